@@ -1,0 +1,1 @@
+"""Make the scenarios of a study."""

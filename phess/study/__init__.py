@@ -1,0 +1,1 @@
+"""Read and validate a study: its settings, network and input tables."""

@@ -1,0 +1,19 @@
+"""A study, read and validated: all that a solve needs."""
+
+from dataclasses import dataclass
+
+from phess.scenarios.scenario_set import ScenarioSet
+from phess.study.network import Network
+from phess.study.settings import Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    source: str  # the study file as the user named it, or "the bundled paper study"
+    settings: Settings
+    network: Network
+    scenarios: ScenarioSet
+    candidates: tuple[int, ...]  # buses where storage may be built
+    input_hashes: dict[str, str]  # SHA-256 of each input, by study key ("network.case")
+    notices: tuple[str, ...] = ()  # warnings and remarks, printed by every command
+    readings: tuple[str, ...] = ()  # what was understood from each file, for `phess check`
