@@ -1,0 +1,249 @@
+"""The keys of the study file, with their defaults and allowed values."""
+
+import math
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    StringConstraints,
+    field_validator,
+    model_validator,
+)
+
+MAX_SCENARIOS = 100_000
+MAX_HOURS = 168
+
+CAPITAL_PRICE_KEYS = ("power_cost_per_kw", "energy_cost_per_kwh", "lifetime_years", "discount_rate")
+DAILY_PRICE_KEYS = ("power_cost_per_mw_day", "energy_cost_per_mwh_day")
+
+
+def _refuse_boolean(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("write a number, not true or false")
+    return value
+
+
+def _refuse_percent(value: float) -> float:
+    if value > 1:
+        example = f": for {value:g}% write {value / 100:g}" if value <= 100 else ""
+        raise ValueError(f"write a fraction of at most 1{example}")
+    return value
+
+
+def _as_list(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _for_each_month(values: tuple[float, ...]) -> tuple[float, ...]:
+    if len(values) not in (1, 12):
+        raise ValueError(f"give one number for the year or 12 for its months, not {len(values)}")
+    return values * (12 // len(values))
+
+
+Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_refuse_boolean)]
+Whole = Annotated[int, BeforeValidator(_refuse_boolean)]
+Positive = Annotated[Number, Field(gt=0)]
+NonNegative = Annotated[Number, Field(ge=0)]
+Fraction = Annotated[NonNegative, AfterValidator(_refuse_percent)]
+PositiveFraction = Annotated[Positive, AfterValidator(_refuse_percent)]
+Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
+Months = Annotated[tuple[Annotated[Whole, Field(ge=1, le=12)], ...], BeforeValidator(_as_list)]
+Monthly = Annotated[
+    tuple[Positive, ...], BeforeValidator(_as_list), AfterValidator(_for_each_month)
+]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+
+class NetworkSettings(Section):
+    case: Name
+
+
+class Plant(Section):
+    kind: Literal["wind", "solar"]
+    bus: Whole
+    mw: NonNegative
+    profile: Name = ""  # the kind, unless given
+    power_factor: PositiveFraction = 1.0
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fill_profile(cls, keys: Any) -> Any:
+        if isinstance(keys, dict) and isinstance(keys.get("kind"), str):
+            kind = keys["kind"].strip().lower()
+            return {"profile": kind, **keys, "kind": kind}
+        return keys
+
+
+class StorageSettings(Section):
+    buses: Annotated[tuple[Whole, ...], BeforeValidator(_as_list)] | None = None  # None: all
+    power_cost_per_kw: NonNegative | None = None
+    energy_cost_per_kwh: NonNegative | None = None
+    lifetime_years: Positive | None = None
+    discount_rate: Fraction | None = None
+    power_cost_per_mw_day: NonNegative | None = None
+    energy_cost_per_mwh_day: NonNegative | None = None
+    charge_efficiency: PositiveFraction = 0.95
+    discharge_efficiency: PositiveFraction = 0.95
+    cycling_cost_per_mwh: NonNegative = 0.01
+    reactive: bool = True
+    max_power_mw: NonNegative | None = None
+    max_energy_mwh: NonNegative | None = None
+    min_hours: NonNegative | None = None
+    max_hours: Positive | None = None
+
+    @property
+    def daily_cost_per_mw(self) -> float:
+        """$/MW-day, from whichever price form was given."""
+        return self._daily_cost(self.power_cost_per_mw_day, self.power_cost_per_kw)
+
+    @property
+    def daily_cost_per_mwh(self) -> float:
+        """$/MWh-day, from whichever price form was given."""
+        return self._daily_cost(self.energy_cost_per_mwh_day, self.energy_cost_per_kwh)
+
+    def _daily_cost(self, daily: float | None, capital: float | None) -> float:
+        if self.buses == ():
+            return 0.0
+        if daily is not None:
+            return daily
+        rate, years = self.discount_rate, self.lifetime_years
+        assert capital is not None and rate is not None and years is not None
+        repaid = -math.expm1(-years * math.log1p(rate))  # 1 − (1+r)^−n, accurate near r = 0
+        return 1000 * capital * (rate / repaid if repaid else 1 / years) / 365
+
+    @field_validator("buses")
+    @classmethod
+    def _each_bus_once(cls, buses: tuple[int, ...] | None) -> tuple[int, ...] | None:
+        seen: set[int] = set()
+        for bus in buses or ():
+            if bus in seen:
+                raise ValueError(f"bus {bus} is listed twice; list it once")
+            seen.add(bus)
+        return buses
+
+    @model_validator(mode="after")
+    def _check_together(self) -> Self:
+        if self.max_hours is not None and (self.min_hours or 0) > self.max_hours:
+            raise ValueError("min_hours is above max_hours; swap or change them")
+        capital = [key for key in CAPITAL_PRICE_KEYS if getattr(self, key) is not None]
+        daily = [key for key in DAILY_PRICE_KEYS if getattr(self, key) is not None]
+        forms = f"give either {', '.join(CAPITAL_PRICE_KEYS)}, or {' and '.join(DAILY_PRICE_KEYS)}"
+        if capital and daily:
+            raise ValueError(f"{capital[0]} and {daily[0]} belong to two price forms; {forms}")
+        if self.buses == ():
+            return self
+        if not capital and not daily:
+            raise ValueError(f"storage has no prices; {forms}; or buses = [] for no storage")
+        form = CAPITAL_PRICE_KEYS if capital else DAILY_PRICE_KEYS
+        if missing := [key for key in form if getattr(self, key) is None]:
+            raise ValueError(f"the prices lack {' and '.join(missing)}; {forms}")
+        if not math.isfinite(self.daily_cost_per_mw + self.daily_cost_per_mwh):
+            raise ValueError("the daily price is too large; check the prices and lifetime_years")
+        self._check_bounded(power_key=form[0], energy_key=form[1])
+        return self
+
+    def _check_bounded(self, power_key: str, energy_key: str) -> None:
+        """A rating is held by its price, by its maximum, or through a duration by the other's."""
+        power_held = self.daily_cost_per_mw > 0 or self.max_power_mw is not None
+        energy_held = self.daily_cost_per_mwh > 0 or self.max_energy_mwh is not None
+        if not (power_held or (energy_held and self.min_hours)):
+            raise ValueError(
+                f"{power_key} is 0 and nothing limits the power rating; "
+                "give a price above 0, or set max_power_mw"
+            )
+        if not (energy_held or (power_held and self.max_hours)):
+            raise ValueError(
+                f"{energy_key} is 0 and nothing limits the energy rating; "
+                "give a price above 0, or set max_energy_mwh"
+            )
+
+
+class OperationSettings(Section):
+    lost_load_cost_per_mwh: Positive = 10_000.0
+    surplus_cost_per_mwh: NonNegative = 200.0
+
+
+class ScenarioSettings(Section):
+    file: Name | None = None
+    count: Annotated[Whole, Field(ge=1)] = 10
+    seed: Annotated[Whole, Field(ge=0)] = 0
+    seasons: dict[Name, Months] = {}  # empty: the whole year
+
+    @field_validator("count")
+    @classmethod
+    def _within_limit(cls, count: int) -> int:
+        if count > MAX_SCENARIOS:
+            raise ValueError(f"the limit is {MAX_SCENARIOS:,} scenarios; ask for fewer")
+        return count
+
+    @field_validator("seasons")
+    @classmethod
+    def _months_once(cls, seasons: dict[str, tuple[int, ...]]) -> dict[str, tuple[int, ...]]:
+        for name, months in seasons.items():
+            if not months or len(set(months)) < len(months):
+                raise ValueError(f"list the months of {name!r} once each, such as [12, 1, 2]")
+        return seasons
+
+
+class SolverSettings(Section):
+    max_iterations: Annotated[Whole, Field(ge=1)] = 200
+    tolerance: Positive | None = None
+    rho: Positive | None = None  # $ per MW² or MWh²
+
+
+class WeibullSettings(Section):
+    """Wind speed by month. The defaults are the paper's Table 2, for Riyadh."""
+
+    shape: Monthly = (1.90, 1.85, 2.00, 1.95, 2.00, 2.00, 2.05, 1.85, 1.90, 1.75, 1.72, 1.83)
+    scale_m_per_s: Monthly = (
+        *(3.55, 3.89, 4.31, 3.93, 3.86, 4.42),
+        *(4.56, 3.87, 3.12, 2.56, 2.85, 3.24),
+    )
+    correlation: Fraction = 0.82  # of the normal scores of consecutive hours
+
+
+class WindCurve(Section):
+    cut_in_m_per_s: NonNegative = 2.0
+    rated_m_per_s: Positive = 5.0
+    cut_out_m_per_s: Positive = 10.0
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if not self.cut_in_m_per_s < self.rated_m_per_s <= self.cut_out_m_per_s:
+            raise ValueError(
+                f"cut_in_m_per_s ({self.cut_in_m_per_s:g}), rated_m_per_s "
+                f"({self.rated_m_per_s:g}) and cut_out_m_per_s ({self.cut_out_m_per_s:g}) "
+                "must rise in that order; set all three"
+            )
+        return self
+
+
+class SolarCurve(Section):
+    knee_w_per_m2: NonNegative = 120.0
+    rated_w_per_m2: Positive = 800.0
+    latitude_deg: Annotated[Number, Field(ge=-90, le=90)] = 24.7  # for sampling; Riyadh
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.knee_w_per_m2 > self.rated_w_per_m2:
+            raise ValueError("knee_w_per_m2 is above rated_w_per_m2; both are in W/m²")
+        return self
+
+
+class Settings(Section):
+    network: NetworkSettings
+    plant: Annotated[tuple[Plant, ...], BeforeValidator(_as_list)] = ()
+    storage: StorageSettings
+    operation: OperationSettings = OperationSettings()
+    scenarios: ScenarioSettings = ScenarioSettings()
+    solver: SolverSettings = SolverSettings()
+    weibull: WeibullSettings = WeibullSettings()
+    wind_curve: WindCurve = WindCurve()
+    solar_curve: SolarCurve = SolarCurve()
