@@ -1,39 +1,188 @@
 """Read a study and everything that it names."""
 
-import csv
-import tomllib
+import hashlib
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 
-import numpy as np
-
+from phess.errors import InputError
+from phess.scenarios.sampling import DEFAULT_LOAD_FILE, sample_scenarios
 from phess.scenarios.scenario_set import ScenarioSet
+from phess.scenarios.table import RESERVED_COLUMNS, read_scenario_table
 from phess.study.matpower import locate_case, read_case
-from phess.study.settings import Settings
+from phess.study.network import Network
+from phess.study.overrides import Place
+from phess.study.readings import (
+    describe_network,
+    describe_plants,
+    describe_scenarios,
+    describe_storage,
+)
 from phess.study.study import Study
-from phess.study.text import read_text
+from phess.study.study_file import StudyFile, read_study_file
+from phess.study.table import column_key, quoted
+from phess.study.text import locate_file, read_bytes
+
+PAPER_STUDY = Path(__file__).resolve().parents[1] / "data" / "paper.toml"
+
+_PAPER_DAILY_PRICES = (3.5, 3.0)
+_PAPER_PRICE_NOTICE = (
+    "The paper's effective prices, 3.5 $/MW-day and 3 $/MWh-day, are about 26 times below its "
+    "capital cost (350 $/kW, 300 $/kWh) annualised over 15 years at 5%."
+)
+
+
+@dataclass(frozen=True)
+class _Findings:
+    hashes: dict[str, str] = field(default_factory=dict)
+    notices: list[str] = field(default_factory=list)
+    readings: list[str] = field(default_factory=list)
 
 
 def load_study(path: str | Path | None = None, overrides: Sequence[str] = ()) -> Study:
-    assert path is not None
-    keys = tomllib.loads(read_text(path))
-    for override in overrides:
-        for section, values in tomllib.loads(override).items():
-            keys.setdefault(section, {}).update(values)
-    settings = Settings.model_validate(keys)
-    folder = Path(path).parent
-    network = read_case(locate_case(settings.network.case, folder))
-    rows = list(csv.DictReader(read_text(folder / str(settings.scenarios.file)).splitlines()))
-    names = tuple(dict.fromkeys(row["scenario"] for row in rows))
+    """Read and validate a study file; with no path, the bundled paper study.
 
-    def column(key: str) -> np.ndarray:
-        return np.array([float(row.get(key, 1)) for row in rows]).reshape(len(names), -1)
-
-    weights = column("probability")[:, 0]
-    profiles = {plant.profile: column(plant.profile) for plant in settings.plant}
-    scenarios = ScenarioSet(
-        names, weights / weights.sum(), column("load"), profiles, ("",) * len(names)
+    Each override is `section.key=value`, as `--set` takes it. Bad input raises InputError.
+    """
+    location = PAPER_STUDY if path is None else locate_file(str(path), Path())
+    source = "the bundled paper study" if path is None else str(path)
+    file = read_study_file(
+        location, source, [overrides] if isinstance(overrides, str) else overrides
     )
-    buses = settings.storage.buses
-    candidates = tuple(bus.number for bus in network.buses) if buses is None else buses
-    return Study(str(path), settings, network, scenarios, candidates, {})
+    settings, storage, findings = file.settings, file.settings.storage, _Findings()
+    prices = (storage.daily_cost_per_mw, storage.daily_cost_per_mwh)
+    if path is None and prices == _PAPER_DAILY_PRICES:
+        findings.notices.append(_PAPER_PRICE_NOTICE)
+
+    network = _read_network(file, location.parent, findings)
+    _check_buses(file, network)
+    _check_profile_names(file)
+    candidates = storage.buses
+    if candidates is None:
+        candidates = tuple(bus.number for bus in network.buses)
+    findings.readings.extend(describe_plants(settings.plant))
+    findings.readings.extend(describe_storage(storage, candidates))
+    if settings.scenarios.file is None:
+        scenarios = _sample(file, findings)
+    else:
+        scenarios = _read_scenarios(file, settings.scenarios.file, location.parent, findings)
+    findings.readings.extend(describe_scenarios(scenarios))
+    return Study(
+        source=source,
+        settings=settings,
+        network=network,
+        scenarios=scenarios,
+        candidates=candidates,
+        input_hashes=findings.hashes,
+        notices=tuple(findings.notices),
+        readings=tuple(findings.readings),
+    )
+
+
+def _read_network(file: StudyFile, folder: Path, findings: _Findings) -> Network:
+    path = _locate_case(file, folder)
+    network = read_case(path)
+    findings.hashes["network.case"] = _sha256(path)
+    findings.notices.extend(network.notices)
+    findings.readings.extend(describe_network(network, path))
+    return network
+
+
+def _locate_case(file: StudyFile, folder: Path) -> Path:
+    case = file.settings.network.case
+    if file.is_overridden("network", "case"):
+        with suppress(InputError):
+            return locate_case(case, Path())
+    try:
+        return locate_case(case, folder)
+    except InputError as error:
+        raise file.error(("network", "case"), str(error)) from None
+
+
+def _check_buses(file: StudyFile, network: Network) -> None:
+    numbers = {bus.number for bus in network.buses}
+    named: list[tuple[Place, int]] = [
+        *((("plant", i, "bus"), plant.bus) for i, plant in enumerate(file.settings.plant)),
+        *((("storage", "buses"), bus) for bus in file.settings.storage.buses or ()),
+    ]
+    for place, bus in named:
+        if bus not in numbers:
+            raise file.error(
+                place,
+                f"{network.name} has no bus {bus} in service. Use a number from the case's bus "
+                f"table, where they run from {min(numbers)} to {max(numbers)}.",
+            )
+
+
+def _check_profile_names(file: StudyFile) -> None:
+    for i, plant in enumerate(file.settings.plant):
+        if column_key(plant.profile) in RESERVED_COLUMNS:
+            raise file.error(
+                ("plant", i, "profile"),
+                f"the column {quoted(plant.profile)} has another meaning in a scenario table. "
+                "Choose another name.",
+            )
+
+
+def _sample(file: StudyFile, findings: _Findings) -> ScenarioSet:
+    settings, options = file.settings, file.settings.scenarios
+    kinds = {"wind": "wind", "solar": "solar"}
+    for i, plant in enumerate(settings.plant):
+        if kinds.setdefault(plant.profile, plant.kind) != plant.kind:
+            raise file.error(
+                ("plant", i, "profile"),
+                f"{quoted(plant.profile)} is sampled as {kinds[plant.profile]}, and this plant is "
+                f"{plant.kind}. Give it another profile, or leave the key out.",
+            )
+    if own := list(kinds)[2:]:
+        findings.notices.append(
+            "There is no scenario table, so these profiles were sampled, each independently of "
+            f"the others: {', '.join(map(quoted, own))}."
+        )
+    if unsampled := list(options.seasons)[options.count :]:
+        findings.notices.append(
+            f"With scenarios.count = {options.count}, no day is drawn from "
+            f"{', '.join(map(quoted, unsampled))}."
+        )
+    findings.hashes["scenarios.load"] = _sha256(DEFAULT_LOAD_FILE)
+    findings.readings.append(
+        f"Scenarios: sampled with seed {options.seed} from "
+        f"{', '.join(options.seasons) or 'the whole year'}, with the bundled daily load"
+    )
+    return sample_scenarios(settings)
+
+
+def _read_scenarios(file: StudyFile, name: str, folder: Path, findings: _Findings) -> ScenarioSet:
+    settings = file.settings
+    from_command = file.is_overridden("scenarios", "file")
+    path = locate_file(name, Path(), folder) if from_command else locate_file(name, folder)
+    try:
+        found = path.exists()
+    except OSError:
+        found = True  # the reader says why it can't be read
+    if not found:
+        raise file.error(
+            ("scenarios", "file"),
+            f"there is no file {str(path)!r}. Give a path with forward slashes, relative to "
+            f"{'the working directory or ' if from_command else ''}the study file.",
+        )
+    table = read_scenario_table(path, list(dict.fromkeys(p.profile for p in settings.plant)))
+    findings.hashes["scenarios.file"] = table.sha256
+    findings.notices.extend(table.notices)
+    findings.readings.append(f"Scenarios: {table.reading}")
+
+    # A table named on the command line is meant to replace the study's own sampling.
+    idle = [
+        f"{section}.{key}"
+        for section in ("scenarios", "weibull", "wind_curve", "solar_curve")
+        for key in sorted(getattr(settings, section).model_fields_set - {"file"})
+        if not from_command or file.is_overridden(section, key)
+    ]
+    if idle:
+        findings.notices.append(f"The scenarios come from {path}; not used: {', '.join(idle)}.")
+    return table.scenarios
+
+
+def _sha256(path: Path) -> str:
+    return hashlib.sha256(read_bytes(path)).hexdigest()

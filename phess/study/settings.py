@@ -128,6 +128,13 @@ class StorageSettings(Section):
             seen.add(bus)
         return buses
 
+    @field_validator("discount_rate")
+    @classmethod
+    def _below_one(cls, rate: float | None) -> float | None:
+        if rate == 1:
+            raise ValueError("write a fraction below 1: for 1% write 0.01")
+        return rate
+
     @model_validator(mode="after")
     def _check_together(self) -> Self:
         if self.max_hours is not None and (self.min_hours or 0) > self.max_hours:
@@ -229,6 +236,7 @@ class SolarCurve(Section):
     knee_w_per_m2: NonNegative = 120.0
     rated_w_per_m2: Positive = 800.0
     latitude_deg: Annotated[Number, Field(ge=-90, le=90)] = 24.7  # for sampling; Riyadh
+    mean_clearness: PositiveFraction = 0.93  # for sampling: the share of clear-sky sun
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:

@@ -1,6 +1,8 @@
 """Read an input file, whichever way it was encoded."""
 
 import codecs
+import os
+import re
 import stat
 from pathlib import Path
 
@@ -16,6 +18,8 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_CODE_PAGES = [f"cp{number}" for number in (*range(1250, 1258), 874, 932, 949, 950)] + ["gbk"]
+_WORD = re.compile(rb"[\x40-\xff]+")
 
 
 def read_bytes(path: Path | str) -> bytes:
@@ -54,6 +58,11 @@ def read_text(path: Path | str) -> str:
     return decode(read_bytes(path), path)[0].replace("\r\n", "\n").replace("\r", "\n")
 
 
+def is_code_page(encoding: str) -> bool:
+    """Whether `decode` had to guess, so that names may be spelt wrongly."""
+    return not encoding.startswith("utf")
+
+
 def decode(data: bytes, path: Path | str) -> tuple[str, str]:
     """The text, with its line endings as they are, and the name of its encoding."""
     encoding = _declared_encoding(data)
@@ -76,6 +85,15 @@ def decode(data: bytes, path: Path | str) -> tuple[str, str]:
     return text, encoding or "utf-8"
 
 
+def locate_file(name: str, *folders: Path) -> Path:
+    """The first of the folders that has `name`; failing that, its path in the last one."""
+    # A study written on Windows may have backslashes.
+    spellings = dict.fromkeys((name, name.replace("\\", "/")))
+    paths = [folder / os.path.expanduser(s) for folder in folders for s in spellings]  # noqa: PTH111
+    # Unlike Path's, these two functions don't raise for an unknown user or an impossible name.
+    return next((path for path in paths if os.path.exists(path)), paths[-1])  # noqa: PTH110
+
+
 def _empty(path: Path | str) -> InputError:
     return InputError(f"{path}: the file is empty. Save or download it again.")
 
@@ -94,4 +112,13 @@ def _declared_encoding(data: bytes) -> str | None:
 
 
 def _code_page(data: bytes) -> str:
-    return "cp1252"
+    """A guess, which changes only names: digits and separators are the same in all of these."""
+    words = [word for word in dict.fromkeys(_WORD.findall(data[:1_000_000])) if not word.isascii()]
+    sample = b" ".join(words[:500])
+    # Western text has an accent here and there; other scripts have runs of high bytes.
+    if not re.search(rb"[\x80-\xff]{3}|(?:[\x81-\x9f].){2}", sample):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
+    return best.encoding if best else "cp1252"

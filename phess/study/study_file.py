@@ -1,0 +1,135 @@
+"""Read the settings from a study file, and explain what is wrong with them."""
+
+import re
+import tomllib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any, get_args
+
+from pydantic import ValidationError
+
+from phess.errors import InputError
+from phess.study.overrides import Place, apply_overrides
+from phess.study.settings import Settings
+from phess.study.table import quoted
+from phess.study.text import read_text
+
+_MOST_PROBLEMS = 3
+_SECTION_KEYS: dict[str, list[str]] = {
+    name: list(next(iter(get_args(field.annotation)), field.annotation).model_fields)  # type: ignore[union-attr]
+    for name, field in Settings.model_fields.items()
+}
+_SYNTAX_REMEDIES = (
+    (r"[“”‘’„]", 'Use straight quotation marks (").'),
+    (r"[\xa0\u200b\u202f\u3000]", "The line has an unusual space; type it again."),
+    (r'".*\\', "Write paths with forward slashes, or in single quotation marks."),
+    (r"=\s*[-+]?[\d.]+\s*%", "Write a fraction, such as 0.05 for 5%."),
+    (r"=\s*[-+]?\d+[, ]\s*\d", "Write numbers as 1234.5, and lists in brackets: [3, 8]."),
+    (r"=\s*[-+$]?[.\d]", "Write a number alone, with no unit, such as 0.5 or 100."),
+    (r"=\s*(True|False|TRUE|FALSE)", "Write true or false in lower case."),
+    (r"^\s*\[plant\]", "Start each plant with [[plant]], in double brackets."),
+    (r"=\s*[^\s\"'\[{]", 'Put text in quotation marks, as in kind = "wind".'),
+    (r"", "A study is TOML: [section] lines, then key = value lines."),
+)
+_TYPE_REMEDIES = {
+    "float": "write a number, such as 1234.5",
+    "finite": "write a finite number, or leave the key out",
+    "int": "write a whole number",
+    "bool": "write true or false",
+    "string": "write a name in quotation marks",
+    "dict": "write a table, such as { winter = [12, 1, 2] }",
+    "model": "this is a section: write its name in brackets, with its keys below",
+}
+
+
+@dataclass(frozen=True)
+class StudyFile:
+    source: str
+    settings: Settings
+    overridden: frozenset[Place]
+
+    def is_overridden(self, *place: str | int) -> bool:
+        return _is_overridden(place, self.overridden)
+
+    def error(self, place: Place, problem: str) -> InputError:
+        return InputError(f"{_where(self.source, place, self.overridden)}: {problem}")
+
+
+def read_study_file(path: Path, source: str, overrides: Sequence[str] = ()) -> StudyFile:
+    keys = _parse(read_text(path), source)
+    overridden = frozenset(apply_overrides(keys, overrides))
+    try:
+        # With these sections empty, the message names the keys that they need.
+        settings = Settings.model_validate({"network": {}, "storage": {}, **keys})
+    except ValidationError as error:
+        # A misspelt key is also a missing one; the spelling is the cause.
+        problems = [p for p in error.errors() if p["type"] == "extra_forbidden"] or error.errors()
+        lines = dict.fromkeys(
+            f"{_where(source, problem['loc'], overridden)}: {_explain(problem)}"
+            for problem in problems[:_MOST_PROBLEMS]
+        )
+        raise InputError("\n".join(lines)) from None
+    return StudyFile(source, settings, overridden)
+
+
+def _parse(text: str, source: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError(f"{source}: brackets are nested too deeply. Remove them.") from None
+    except ValueError as error:
+        cause, _, position = str(error).partition(" (at ")
+        lines = text.rstrip().split("\n")
+        found = re.match(r"line (\d+)", position)
+        number = min(int(found[1]), len(lines)) if found else len(lines)
+        line = lines[number - 1].strip(" \t")
+        remedy = next(remedy for sign, remedy in _SYNTAX_REMEDIES if re.search(sign, line))
+        if cause.startswith("Cannot") and "[plant]" not in line:
+            remedy = "Give each section and key once."
+        raise InputError(f"{source}: line {number}: {cause} in {quoted(line)}.\n{remedy}") from None
+
+
+def _is_overridden(place: Place, overridden: frozenset[Place]) -> bool:
+    return any(place[:depth] in overridden for depth in range(1, len(place) + 1))
+
+
+def _where(source: str, place: Place, overridden: frozenset[Place]) -> str:
+    """Such as "study.toml: plant.2.bus", in the form that --set takes."""
+    steps = [
+        str(step + 1) if isinstance(step, int) else step
+        for depth, step in enumerate(place)
+        if not isinstance(step, int) or depth == 1
+    ]
+    key = ".".join(step if step.isprintable() else repr(step) for step in steps)
+    return f"{source}: {'--set ' if _is_overridden(place, overridden) else ''}{key}"
+
+
+def _explain(problem: Mapping[str, Any]) -> str:
+    kind, value = problem["type"], problem["input"]
+    if kind == "extra_forbidden":
+        return _unknown_key(problem["loc"])
+    if kind == "missing":
+        return "this key is required. Add it."
+    remedy = _TYPE_REMEDIES.get(kind.partition("_")[0]) or (
+        problem["msg"].removeprefix("Value error, ").replace("Input should be", "it must be")
+    )
+    if isinstance(value, dict | list):
+        return f"{remedy}."
+    shown = quoted(value) if isinstance(value, str) else str(value).lower()[:60]
+    return f"{shown} is not allowed; {remedy}."
+
+
+def _unknown_key(place: Place) -> str:
+    key = re.sub(r"[\s-]+", "_", str(place[-1]).strip().lower())
+    known = _SECTION_KEYS[str(place[0])] if len(place) > 1 else list(_SECTION_KEYS)
+    what = "key" if len(place) > 1 else "section"
+    homes = [section for section, keys in _SECTION_KEYS.items() if key in keys]
+    if homes and key not in known:
+        home = "[[plant]]" if homes[0] == "plant" else f"[{homes[0]}]"
+        return f"this key belongs in {home}. Move it there."
+    near = get_close_matches(key, known, n=1) or [name for name in known if key in name]
+    if near:
+        return f"unknown {what}. Did you mean {near[0]!r}?"
+    return f"unknown {what}. Remove it, or use one of: {', '.join(known)}."
