@@ -16,7 +16,11 @@ _PATTERNS = {
     for mark, other in _OTHER_MARK.items()
 }
 # A whole cell in which the mark can't be grouping thousands, as it could in 1.234 or 1,234.
-_PROOF = r"(?<![^\0]) *[+-]?(?![1-9]\d{0,2}MARK\d{3} ?%? *(?![^\0]))[\dGROUP]*MARK\d+[-+eE\d %]*(?![^\0])"
+_PROOF = (
+    r"(?<![^\0]) *[+-]?"
+    r"(?![1-9]\d{0,2}MARK\d{3} ?%? *(?![^\0]))"
+    r"[\dGROUP]*MARK\d+(?:[eE][+-]?\d+)? ?%? *(?![^\0])"
+)
 _PROOFS = {
     mark: re.compile(_PROOF.replace("MARK", re.escape(mark)).replace("GROUP", other))
     for mark, other in _OTHER_MARK.items()
