@@ -9,6 +9,7 @@ import numpy as np
 import scipy.io
 import scipy.sparse
 
+from phess.study.matpower.mat_layout import check_layout
 from phess.study.matpower.tables import (
     COLUMNS,
     DATA_FIELDS,
@@ -49,6 +50,7 @@ def _variables(content: bytes, path: Path) -> dict[str, Any]:
     if content.startswith(b"MATLAB 7.3"):
         raise refusal(path, "", "MAT files of version 7.3 (HDF5) can't be read", _SAVE_AGAIN)
     try:
+        check_layout(content)
         with warnings.catch_warnings(action="ignore"):
             variables = scipy.io.loadmat(io.BytesIO(content))
     except Exception:  # SciPy has no one class for a damaged file

@@ -66,3 +66,13 @@ def test_a_file_cut_short_is_read_whole_or_refused(path, share, ending):
     path.write_bytes(content[: int(share * len(content))] + ending)
     with suppress(InputError):
         assert read_case(path) == expected
+
+
+@pytest.mark.parametrize(("offset", "value"), [(17, 8), (48, 0), (48, 14), (48, 200)])
+def test_damage_that_would_crash_scipy_is_refused(path, offset, value):
+    savemat(path, {"bus": np.ones((2, 2)), "gen": np.ones((2, 2))})
+    content = bytearray(path.read_bytes())
+    content[128 + offset] = value  # the first array's complex flag, or the type of its data
+    path.write_bytes(content)
+    with pytest.raises(InputError, match="damaged"):
+        read_case(path)
