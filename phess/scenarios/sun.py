@@ -6,16 +6,11 @@ from numpy.typing import NDArray
 
 def clear_sky_w_per_m2(latitude_deg: float) -> NDArray[np.float64]:
     """Global horizontal irradiance in the middle of each hour of solar time: 365 days by 24."""
-    season = 2 * np.pi * np.arange(365)[:, None] / 365
-    declination = (  # Spencer's series
-        0.006918
-        - 0.399912 * np.cos(season)
-        + 0.070257 * np.sin(season)
-        - 0.006758 * np.cos(2 * season)
-        + 0.000907 * np.sin(2 * season)
-        - 0.002697 * np.cos(3 * season)
-        + 0.00148 * np.sin(3 * season)
-    )
+    # The Astronomical Almanac's short formulas, for a year that starts as 2021 did.
+    days = np.arange(365)[:, None]
+    anomaly = np.radians(357.65 + 0.9856003 * days)
+    longitude = np.radians(281.28 + 0.9856474 * days + 1.915 * np.sin(anomaly))
+    declination = np.arcsin(np.sin(np.radians(23.437)) * np.sin(longitude))
     latitude = np.radians(latitude_deg)
     hour_angle = np.radians(15 * (np.arange(24) + 0.5 - 12))
     cos_zenith = np.sin(latitude) * np.sin(declination) + (

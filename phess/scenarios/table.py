@@ -13,7 +13,7 @@ from phess.errors import InputError
 from phess.scenarios.scenario_set import ScenarioSet
 from phess.study.settings import MAX_HOURS, MAX_SCENARIOS
 from phess.study.table import Table, column_key, quoted
-from phess.study.table_file import read_table
+from phess.study.table_file import TOTAL_LABEL, read_table
 
 RESERVED_COLUMNS = ("scenario", "hour", "load", "probability", "season")
 
@@ -44,6 +44,12 @@ def read_scenario_table(path: Path | str, profiles: Sequence[str]) -> ScenarioTa
         notices.append(
             f"{table.source}: each scenario has {rows.shape[1]} hours ({first_hour} to "
             f"{first_hour + rows.shape[1] - 1}). Check that a day of 24 was not meant."
+        )
+    marked = [name for name in names if name.startswith("#")]
+    if 0 < len(marked) < len(names):
+        notices.append(
+            f"{table.source}: {quoted(marked[0])} was read as a scenario. A # does not comment "
+            "out a row of numbers; delete the rows that are not meant."
         )
 
     probabilities = _probabilities(table, rows, notices)
@@ -125,6 +131,10 @@ def _arrange(table: Table) -> tuple[list[str], NDArray[np.int64], int]:
         raise InputError(
             f"{table.source}: {len(index):,} scenarios are over the limit of {MAX_SCENARIOS:,}. "
             "Keep fewer."
+        )
+    if len(index) < len(cells) and TOTAL_LABEL.fullmatch(cells[-1]) and cells.count(cells[-1]) == 1:
+        raise table.error(
+            -1, "scenario", f"{quoted(cells[-1])} looks like a row of totals. Remove it."
         )
     scenario = np.fromiter(map(index.__getitem__, cells), np.int64, len(cells))
     hours = _hours(table)

@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 from phess.errors import InputError
 from phess.study.numbers import CELL_BREAK, possible_values, proven_marks
 
-# Text that a spreadsheet might run as a formula is written behind an apostrophe.
-FORMULA_START = re.compile(r"'*[\s=+\-@＝＋－＠]")
 SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|N/D|[A-Z/0¡¿]+[!?])")
+# Text that a spreadsheet might take for a formula or an error is written behind an apostrophe.
+FORMULA_START = re.compile(rf"'*(?:[\s=+\-@＝＋－＠]|{SPREADSHEET_ERROR.pattern})")
 
 _MISSING = {"", "-", "--", "na", "n/a", "nan", "null", "none"}
 _UNIT = re.compile(r"(?<=.)(?:[(\[]([^()\[\]]*)[)\]]|(%))$")
@@ -93,7 +93,7 @@ class Table:
         cells = self._cells(name)
         texts = {cell: plain_text(cell) for cell in dict.fromkeys(cells)}
         for cell, text in texts.items():
-            if SPREADSHEET_ERROR.fullmatch(text) or not (text or allow_missing):
+            if SPREADSHEET_ERROR.fullmatch(cell.strip()) or not (text or allow_missing):
                 raise self._no_value(cells.index(cell), name, text)
         return [texts[cell] for cell in cells]
 
@@ -146,8 +146,11 @@ class Table:
             return "."  # a workbook's numbers have no locale
         if "." not in column and "," not in column:
             return "."
-        if marks := proven_marks(column) or self._marks_in_table:
-            return next(iter(marks)) if len(marks) == 1 else None
+        marks = proven_marks(column) or self._marks_in_table
+        if len(marks) == 1:
+            return next(iter(marks))
+        if marks and self.separator != ",":
+            return None
         if self.separator == ";":
             return None if "." in column else ","
         return None if "," in column else "."

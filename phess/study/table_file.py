@@ -27,7 +27,7 @@ from phess.study.text import read_bytes
 _HEADER_SEARCH_ROWS = 200
 _CHUNK_ROWS = 500  # few enough to stay in the cache, and out of the garbage collector's way
 _FOOTER_ROWS = 30
-_TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt|average|mean)\W*", re.IGNORECASE)
+TOTAL_LABEL = re.compile(r"(grand )?(totals?|sum|summe|gesamt|average|mean)\W*", re.IGNORECASE)
 _UNIT = re.compile(
     r"[(\[]?(|-|%|h|hr|hours?|p\.?u\.?|[km]wh?|mvar?|m/s|km/h|w/m[2²]|name|text|factor|share)[)\]]?",
     re.IGNORECASE,
@@ -45,7 +45,7 @@ class _Header:
 
     @property
     def merit(self) -> tuple[int, int]:
-        return -len(self.missing), sum(map(bool, self.names))
+        return -len(self.missing), sum(any(map(str.isalnum, name)) for name in self.names)
 
 
 def read_table(path: Path | str, required: Sequence[str | tuple[str, ...]]) -> Table:
@@ -210,7 +210,7 @@ class _Body:
             return False
         # Several words and no number; a lone word may be a row that was cut short.
         is_prose = re.search(r"[^\W\d]{2}.* |^[^\W\d]+:", first) is not None
-        return bool(_TOTAL.fullmatch(first)) or (
+        return bool(TOTAL_LABEL.fullmatch(first)) or (
             is_prose and not any(map(possible_values, filled.values()))
         )
 
