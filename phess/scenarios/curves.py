@@ -14,6 +14,7 @@ def wind_output(speed_m_per_s: NDArray[np.float64], curve: WindCurve) -> NDArray
 
 def solar_output(sun_w_per_m2: NDArray[np.float64], curve: SolarCurve) -> NDArray[np.float64]:
     """Quadratic below the knee, then linear up to the rating."""
-    sun = np.maximum(sun_w_per_m2, 0)
-    dimming = np.minimum(sun / curve.knee_w_per_m2, 1) if curve.knee_w_per_m2 else 1
-    return np.minimum(dimming * sun / curve.rated_w_per_m2, 1)
+    knee, rated = curve.knee_w_per_m2, curve.rated_w_per_m2
+    sun = np.clip(sun_w_per_m2, 0, rated)
+    dimming = np.minimum(sun, knee) / knee if knee else 1
+    return dimming * sun / rated

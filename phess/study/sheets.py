@@ -19,7 +19,7 @@ from phess.study.text import MAX_FILE_BYTES, decode, is_code_page
 # On a tie the earlier wins, so that a single column may hold decimal commas.
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t ]*[\r\n]', re.IGNORECASE)
-_END = "\ufdd0"  # a noncharacter, put after the last line to show that no quote was left open
+_END = "\0"  # never in decoded text; put after the last line to show that no quote was left open
 
 
 @dataclass(frozen=True)

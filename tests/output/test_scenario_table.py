@@ -31,7 +31,7 @@ names = (odd_text | st.text("=+-@'\",;#\t\r\n 01.e", max_size=6)).map(str.rstrip
 
 @given(st.lists(names, min_size=1, max_size=4, unique=True), st.integers(0, 2**32))
 @example(["=1+1", "'=1", "007", "7", "1,5", "a\r\nb", "NA", "scenario", "Total", "# x"], 0)
-@example(["#N/A", "#REF!", "\ufeffa"], 0)
+@example(["#N/A", "#REF!", "\ufeffa", "\ufdd0"], 0)
 def test_odd_names_read_back_exactly(tmp_path_factory, names, seed):
     random, count = np.random.default_rng(seed), len(names)
     scenarios = ScenarioSet(
