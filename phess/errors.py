@@ -1,5 +1,7 @@
 """Failures that are reported to the user in a few lines, with an exit code."""
 
+STOPPED_EARLY = 4  # the exit code of a run that ended at a limit or on a signal
+
 
 class PhessError(Exception):
     """A failure that needs no traceback."""

@@ -23,10 +23,10 @@ def write_csv(path: Path | str, header: Iterable[str], rows: Iterable[Iterable[o
     """Write the file whole or not at all. Pass values as they are, not through `csv_text`."""
     with replacing(Path(path)) as file:
         for row in chain([header], rows):
-            file.write((",".join(map(_field, row)) or '""') + "\n")
+            file.write((",".join(map(csv_field, row)) or '""') + "\n")
 
 
-def _field(value: object) -> str:
+def csv_field(value: object) -> str:
     if isinstance(value, float | int):
         return str(value)
     text = csv_text(value)

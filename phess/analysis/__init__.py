@@ -1,0 +1,1 @@
+"""What is asked of a study: a plan, its price, and how it compares."""

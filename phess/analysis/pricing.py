@@ -1,0 +1,96 @@
+"""The cost of a plan: ratings fixed, and every scenario solved again to full accuracy."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from phess.analysis.dispatch import DUST, Dispatch
+from phess.analysis.plan import Plan
+from phess.errors import SolveError
+from phess.solver.engine import Engine
+from phess.solver.options import FINAL
+from phess.solver.program import Floats
+from phess.solver.scenario_solver import RatingRange, ScenarioSolver, State, Task
+
+_SELECTIVE_ROUNDS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Priced:
+    """Arrays are by scenario and on every rank; `states` holds this rank's scenarios."""
+
+    plan: Plan
+    probabilities: Floats
+    investment_cost: float
+    operating_costs: Floats
+    lost_load_mwh: Floats
+    surplus_mwh: Floats
+    curtailed_mwh: Floats
+    states: dict[int, State]
+
+    @property
+    def costs(self) -> Floats:
+        return self.investment_cost + self.operating_costs
+
+    @property
+    def expected_cost(self) -> float:
+        return self.expect(self.costs)
+
+    def expect(self, values: Floats) -> float:
+        return float(self.probabilities @ values)
+
+
+def price_plan(engine: Engine, plan: Plan, starts: Mapping[int, State] | None = None) -> Priced:
+    """`starts` may hold solutions of this rank's scenarios at nearby ratings."""
+    study, solver, team = engine.study, engine.solver, engine.team
+    ratings, starts = plan.ratings(study), starts or {}
+    fixed = RatingRange(ratings, ratings)
+    lacking = any(team.all_gather(any(scenario not in starts for scenario in engine.local)))
+    anchor = team.on_root(lambda: engine.anchor(fixed)) if lacking else None
+    states, figures = {}, np.zeros((4, len(study.scenarios)))
+    with team.together():
+        for scenario in engine.local:
+            state = solve_dispatch(solver, scenario, fixed, starts.get(scenario, anchor))
+            dispatch = Dispatch(solver, scenario, state)
+            system = dispatch.system()
+            states[scenario] = state
+            figures[:, scenario] = (
+                solver.operating_cost(state),
+                system.lost_load_mw.sum(),
+                system.surplus_mw.sum(),
+                dispatch.curtailed_mwh(),
+            )
+    operating, lost, surplus, curtailed = team.sum(figures)
+    probabilities, investment = study.scenarios.probabilities, plan.investment_cost(study)
+    return Priced(plan, probabilities, investment, operating, lost, surplus, curtailed, states)
+
+
+def price_no_storage(engine: Engine) -> Priced | None:
+    """None where some scenario can't be run without storage."""
+    try:
+        return price_plan(engine, Plan())
+    except SolveError:
+        return None
+
+
+def solve_dispatch(
+    solver: ScenarioSolver, scenario: int, fixed: RatingRange, start: State | None
+) -> State:
+    """Where a site both charges and discharges, fix that hour's direction and solve again."""
+    storage = solver.study.settings.storage
+    charge, discharge = (solver.compiled.columns[n].places for n in ("charge", "discharge"))
+    state = solver.solve(Task(scenario, fixed), FINAL, start)
+    idle, decided = np.empty(0, np.intp), np.zeros(charge.shape, dtype=bool)
+    for round_number in range(_SELECTIVE_ROUNDS + 1):
+        x = state.point.x
+        overlap = np.minimum(x[charge], x[discharge]) > DUST * solver.bus_load_pu
+        if not overlap.any():
+            break
+        if round_number == _SELECTIVE_ROUNDS:
+            overlap = ~decided  # the overlap keeps moving to other hours
+        gain = storage.charge_efficiency * x[charge] - x[discharge] / storage.discharge_efficiency
+        idle = np.concatenate([idle, np.where(gain >= 0, discharge, charge)[overlap]])
+        decided |= overlap
+        state = solver.solve(Task(scenario, fixed, idle=idle), FINAL, state)
+    return state

@@ -1,0 +1,24 @@
+"""The command line."""
+
+import gc
+import os
+import sys
+import time
+from collections.abc import Sequence
+
+STARTED = time.monotonic()
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    # Before NumPy loads: the ranks are the parallelism, and threads would fight them for cores.
+    for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
+    # Importing and building models make many lasting objects and almost no garbage.
+    gc.set_threshold(100_000, 10, 10)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+
+    from phess.cli.app import run_app
+
+    sys.exit(run_app(arguments))

@@ -1,0 +1,25 @@
+"""`phess check` and `phess scenarios`, which solve nothing."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from phess.launcher import launched_as
+from phess.output.scenario_table import write_scenario_table
+from phess.study.load import load_study
+
+
+def check_study(path: str | None, overrides: Sequence[str]) -> None:
+    study = load_study(path, overrides)
+    print(f"Study: {study.source}", *study.readings, sep="\n")
+    for notice in study.notices:
+        print(f"Note: {notice}")
+    print("The study is valid.")
+
+
+def export_scenarios(path: str | None, overrides: Sequence[str], out: Path) -> None:
+    study = load_study(path, overrides)
+    for notice in study.notices:
+        print(f"Note: {notice}")
+    if launched_as()[1] == 0:
+        write_scenario_table(study.scenarios, out)
+    print(f"Wrote {len(study.scenarios):,} scenarios of {study.scenarios.hours} hours to {out}")

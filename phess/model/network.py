@@ -1,0 +1,126 @@
+"""The AC network. Flows are linear in the voltage products w, w_cos and w_sin."""
+
+import cmath
+import math
+from collections import defaultdict
+from typing import Any
+
+import pyomo.core as pyo
+
+from phess.model.injections import Injections
+from phess.study.network import Branch, Network
+
+Pair = tuple[int, int]
+
+
+def angle_ranges(network: Network) -> dict[Pair, tuple[float, float]]:
+    """Limits in radians on θ_i − θ_j for each pair i < j that branches join."""
+    ranges: dict[Pair, tuple[float, float]] = {}
+    for branch in network.branches:
+        pair, sign = _oriented(branch)
+        low, high = sorted(
+            math.radians(sign * limit) for limit in (branch.angle_min_deg, branch.angle_max_deg)
+        )
+        known_low, known_high = ranges.get(pair, (low, high))
+        ranges[pair] = max(low, known_low), min(high, known_high)
+    return ranges
+
+
+def add_ac_voltages(model: pyo.ConcreteModel, network: Network) -> None:
+    buses = {bus.number: bus for bus in network.buses}
+    ranges = angle_ranges(network)
+    model.buses = pyo.Set(initialize=list(buses))
+    model.pairs = pyo.Set(initialize=list(ranges), dimen=2)
+    model.vm = pyo.Var(
+        model.buses,
+        model.hours,
+        bounds=lambda _, i, t: (buses[i].vm_min_pu, buses[i].vm_max_pu),
+        initialize=lambda _, i, t: min(max(1, buses[i].vm_min_pu), buses[i].vm_max_pu),
+    )
+    model.va = pyo.Var(
+        model.buses,
+        model.hours,
+        bounds=lambda _, i, t: (0, 0) if buses[i].is_reference else (None, None),
+        initialize=0,
+    )
+    model.w = pyo.Expression(model.buses, model.hours, rule=lambda m, i, t: m.vm[i, t] ** 2)
+    model.w_cos = pyo.Expression(
+        model.pairs,
+        model.hours,
+        rule=lambda m, i, j, t: m.vm[i, t] * m.vm[j, t] * pyo.cos(m.va[i, t] - m.va[j, t]),
+    )
+    model.w_sin = pyo.Expression(
+        model.pairs,
+        model.hours,
+        rule=lambda m, i, j, t: m.vm[i, t] * m.vm[j, t] * pyo.sin(m.va[i, t] - m.va[j, t]),
+    )
+    limited = [pair for pair, limits in ranges.items() if any(map(math.isfinite, limits))]
+    model.angle_limit = pyo.Constraint(
+        pyo.Set(initialize=limited, dimen=2),
+        model.hours,
+        rule=lambda m, i, j, t: (ranges[i, j][0], m.va[i, t] - m.va[j, t], ranges[i, j][1]),
+    )
+
+
+def add_branch_flows(model: pyo.ConcreteModel, network: Network) -> None:
+    """The power that enters each branch at each end, by MATPOWER's π-model."""
+    model.branches = pyo.Set(initialize=[branch.row for branch in network.branches])
+    model.ends = pyo.Set(initialize=["from", "to"])
+    p_flow, q_flow = {}, {}
+    for branch in network.branches:
+        pair, sign = _oriented(branch)
+        series = 1 / complex(branch.r_pu, branch.x_pu)
+        own = series + 0.5j * branch.b_pu
+        ratio = cmath.rect(branch.tap, math.radians(branch.shift_deg))
+        for end, bus, turn, y_own, y_mutual in (
+            ("from", branch.from_bus, sign, own / branch.tap**2, -series / ratio.conjugate()),
+            ("to", branch.to_bus, -sign, own, -series / ratio),
+        ):
+            g, b = y_mutual.real, y_mutual.imag
+            for t in model.hours:
+                w, w_cos, w_sin = model.w[bus, t], model.w_cos[*pair, t], model.w_sin[*pair, t]
+                p_flow[branch.row, end, t] = y_own.real * w + g * w_cos + turn * b * w_sin
+                q_flow[branch.row, end, t] = -y_own.imag * w + -b * w_cos + turn * g * w_sin
+    index = model.branches * model.ends * model.hours
+    model.p_flow = pyo.Expression(index, initialize=p_flow)
+    model.q_flow = pyo.Expression(index, initialize=q_flow)
+
+    rates = {b.row: b.rate_mva / network.base_mva for b in network.branches}
+    model.flow_limit = pyo.Constraint(
+        pyo.Set(initialize=[row for row, rate in rates.items() if math.isfinite(rate)]),
+        model.ends,
+        model.hours,
+        rule=lambda m, row, end, t: (
+            m.p_flow[row, end, t] ** 2 + m.q_flow[row, end, t] ** 2 <= rates[row] ** 2
+        ),
+    )
+
+
+def add_power_balance(model: pyo.ConcreteModel, network: Network, injections: Injections) -> None:
+    base = network.base_mva
+    buses = {bus.number: bus for bus in network.buses}
+    ends_at = defaultdict(list)
+    for branch in network.branches:
+        ends_at[branch.from_bus].append((branch.row, "from"))
+        ends_at[branch.to_bus].append((branch.row, "to"))
+    index = model.buses * model.hours
+    model.p_injection = pyo.Expression(index, rule=lambda _, i, t: sum(injections.active[i, t]))
+    model.q_injection = pyo.Expression(index, rule=lambda _, i, t: sum(injections.reactive[i, t]))
+
+    def balance(injection: Any, flow: Any, shunt: float, i: int, t: int) -> Any:
+        leaving = sum(flow[row, end, t] for row, end in ends_at[i])
+        return injection[i, t] - leaving - shunt / base * model.w[i, t] == 0
+
+    model.p_balance = pyo.Constraint(
+        index, rule=lambda m, i, t: balance(m.p_injection, m.p_flow, buses[i].shunt_mw, i, t)
+    )
+    model.q_balance = pyo.Constraint(
+        index, rule=lambda m, i, t: balance(m.q_injection, m.q_flow, -buses[i].shunt_mvar, i, t)
+    )
+
+
+def _oriented(branch: Branch) -> tuple[Pair, int]:
+    """Parallel branches share one pair of voltage products, whichever way they run."""
+    if branch.from_bus < branch.to_bus:
+        return (branch.from_bus, branch.to_bus), 1
+    return (branch.to_bus, branch.from_bus), -1

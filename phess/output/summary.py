@@ -1,0 +1,103 @@
+"""The closing lines of a command, and the warnings that the report repeats."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+
+from phess.analysis.evaluation import Evaluation
+from phess.analysis.result import Costs, Result
+
+_STOPS = {
+    "iteration_limit": "at the iteration limit. Raise solver.max_iterations",
+    "time_limit": "at the time limit. Go on with --resume",
+    "interrupted": "on a signal. Go on with --resume",
+}
+
+
+def table(heading: Sequence[str], rows: Iterable[Sequence[str]]) -> Iterator[str]:
+    """The first column is set left, and the rest right."""
+    lines = [heading, *rows]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for first, *rest in lines:
+        cells = (cell.rjust(width) for cell, width in zip(rest, widths[1:], strict=True))
+        yield "   ".join([first.ljust(widths[0]), *cells]).rstrip()
+
+
+def amount(value: float, scale: float) -> str:
+    """With the decimals that give `scale` four digits, and one at least."""
+    decimals = max(1, 3 - math.floor(math.log10(scale))) if scale > 0 else 1
+    return f"{value:,.{min(decimals, 6)}f}"
+
+
+def horizon(hours: int) -> str:
+    return {1: "an hour", 24: "a day"}.get(hours, f"per {hours} hours")
+
+
+def describe_plan(costs: Costs) -> Iterator[str]:
+    if not costs.storage:
+        yield "Build no storage."
+        return
+    power, energy = costs.total_power_mw, costs.total_energy_mwh
+    rows = [(str(site.bus), site.power_mw, site.energy_mwh) for site in costs.storage]
+    yield from table(
+        ("Bus", "Power, MW", "Energy, MWh", "Hours"),
+        (
+            (label, amount(p, power), amount(e, power), f"{e / p:.1f}" if p else "")
+            for label, p, e in [*rows, ("Total", power, energy)]
+        ),
+    )
+
+
+def describe_costs(costs: Costs) -> Iterator[str]:
+    rows = [
+        ("Investment", costs.investment_cost),
+        ("Operation", costs.operating_cost),
+        ("Expected cost", costs.expected_cost),
+    ]
+    if costs.no_storage_cost is not None:
+        rows.append(("With no storage", costs.no_storage_cost))
+        rows.append(("Saving", costs.no_storage_cost - costs.expected_cost))
+    lines = list(table(("", f"$ {horizon(costs.hours)}"), ((k, f"{v:,.2f}") for k, v in rows)))
+    if costs.no_storage_cost:
+        lines[-1] += f"   ({rows[-1][1] / abs(costs.no_storage_cost):.2%})"
+    yield from lines
+
+
+def cost_warnings(costs: Costs) -> Iterator[str]:
+    per = horizon(costs.hours)
+    if costs.no_storage_cost is None:
+        yield "A scenario could not be solved without storage, so there is no saving to give."
+    if costs.lost_load_mwh:
+        yield f"Load is lost even with this plan: {costs.lost_load_mwh:,.4g} MWh {per} on average."
+    if costs.surplus_mwh:
+        yield (
+            f"Generators at their minimum spill a surplus of {costs.surplus_mwh:,.4g} MWh {per} "
+            "on average."
+        )
+
+
+def result_warnings(result: Result) -> Iterator[str]:
+    if result.status != "converged":
+        yield f"Not converged: stopped {_STOPS[result.status]}. The cost is that of this plan."
+    yield from cost_warnings(result)
+
+
+def describe_result(result: Result) -> Iterator[str]:
+    yield ""
+    if result.status == "converged":
+        yield f"Converged after {result.iterations} iterations, in {result.seconds:,.1f} s."
+        yield ""
+    yield from describe_plan(result)
+    yield ""
+    yield from describe_costs(result)
+    yield from (f"\nWarning: {warning}" for warning in result_warnings(result))
+
+
+def describe_evaluation(evaluation: Evaluation) -> Iterator[str]:
+    yield ""
+    yield from describe_plan(evaluation)
+    yield ""
+    yield from describe_costs(evaluation)
+    saving = evaluation.saving
+    if saving is not None and saving.low is not None:
+        yield f"\nThe saving's 95% interval is {saving.low:,.2f} to {saving.high:,.2f} $."
+    yield from (f"\nWarning: {warning}" for warning in cost_warnings(evaluation))

@@ -1,0 +1,113 @@
+"""A study's subproblem, compiled once, with the places of its variables and constraints."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from phess.solver.program import Expressions, Floats, Indices, Program
+from phess.study.network import Network, PolynomialCost
+from phess.study.study import Study
+
+
+@dataclass(frozen=True, eq=False)
+class Component:
+    """A Pyomo component's columns or rows, as [key, hour] where it is hourly."""
+
+    keys: list[Any]
+    places: Indices
+
+
+@dataclass(frozen=True, eq=False)
+class Compiled:
+    """Holds arrays only, so one rank can compile it for all."""
+
+    program: Program
+    objective: Expressions  # in cost units, like the next two
+    investment: Expressions
+    operating: Expressions
+    p_injection: Expressions
+    q_injection: Expressions
+    columns: dict[str, Component]
+    rows: dict[str, Component]
+    cost_unit: float  # $
+
+    @property
+    def ratings(self) -> Indices:
+        """Columns as [power or energy, site]."""
+        return np.array([self.columns[name].places for name in ("power_mw", "energy_mwh")])
+
+    @property
+    def totals(self) -> Indices:
+        names = ("total_power_mw", "total_energy_mwh")
+        return np.concatenate([self.columns[name].places for name in names])
+
+
+def compile_study(study: Study, add_voltages: Any = None) -> Compiled:
+    # Imported here because ranks that are sent the result have no need of them.
+    import pyomo.core as pyo
+
+    from phess.model.network import add_ac_voltages
+    from phess.model.subproblem import build_subproblem
+    from phess.solver.compiler import Compiler
+
+    model = build_subproblem(study, add_voltages=add_voltages or add_ac_voltages)
+    unit = typical_price(study.network) * average_bus_load_mw(study)
+    outputs = {
+        "objective": [model.cost.expr / unit],
+        "investment": [model.investment_cost / unit],
+        "operating": [model.operating_cost / unit],
+        "p_injection": model.p_injection.values(),
+        "q_injection": model.q_injection.values(),
+    }
+    data = [*model.load_factor.values(), *model.availability.values()]
+    compiler = Compiler(model, outputs, data)
+
+    def locate(component: Any, places: Indices) -> Component:
+        subsets = list(component.index_set().subsets()) if component.is_indexed() else []
+        if not subsets or subsets[-1] is not model.hours:
+            return Component(list(component), places)
+        hours = len(model.hours)
+        keys = [key[0] if len(key) == 2 else key[:-1] for key in list(component)[::hours]]
+        return Component(keys, places.reshape(-1, hours))
+
+    return Compiled(
+        program=compiler.program,
+        columns={v.name: locate(v, compiler.columns(v)) for v in model.component_objects(pyo.Var)},
+        rows={c.name: locate(c, compiler.rows(c)) for c in model.component_objects(pyo.Constraint)},
+        cost_unit=unit,
+        **compiler.outputs,
+    )
+
+
+def scenario_data(study: Study, scenario: int | None) -> Floats:
+    """The program's parameters for one scenario, or for the mean of them all."""
+    scenarios = study.scenarios
+    series = [scenarios.load, *scenarios.profiles.values()]
+    if scenario is None:
+        return np.concatenate([scenarios.probabilities @ values for values in series])
+    return np.concatenate([values[scenario] for values in series])
+
+
+def average_bus_load_mw(study: Study) -> float:
+    """The scale of power in the study, whatever the case's base."""
+    network, scenarios = study.network, study.scenarios
+    factor = float(scenarios.probabilities @ scenarios.load.mean(axis=1))
+    total = factor * sum(abs(bus.load_mw) for bus in network.buses)
+    return (total or network.base_mva) / len(network.buses)
+
+
+def typical_price(network: Network) -> float:
+    """The scale of $/MWh: the mean marginal cost of the units, weighted by their size."""
+    load = sum(abs(bus.load_mw) for bus in network.buses) or network.base_mva
+    size = cost = 0.0
+    for unit in network.generators:
+        reach = min(max(unit.p_max_mw, 0), load)
+        if isinstance(unit.cost, PolynomialCost):
+            terms = enumerate(unit.cost.coefficients)
+            slope = sum(k * c * (reach / 2) ** (k - 1) for k, c in terms if k)
+        else:
+            slope = math.fsum(unit.cost.slopes) / len(unit.cost.slopes)
+        size, cost = size + reach, cost + reach * abs(slope)
+    return cost / size if cost else 10.0

@@ -1,0 +1,181 @@
+"""Solve one scenario of the compiled model: warm if possible, cold if need be, always checked."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from phess.errors import SolveError
+from phess.solver import ipopt, options
+from phess.solver.compiled import Compiled, average_bus_load_mw, scenario_data
+from phess.solver.derivatives import value_at
+from phess.solver.diagnosis import worst_violations
+from phess.solver.limits import BranchLimits
+from phess.solver.nlp import Layout, Nlp, Penalty, Point
+from phess.solver.options import Accuracy
+from phess.solver.program import Floats, Indices, Mask
+from phess.solver.sparsity import Sparsity
+from phess.study.study import Study
+
+
+@dataclass(frozen=True, eq=False)
+class RatingRange:
+    """Per-unit limits as [power or energy, site]. Equal limits fix the ratings."""
+
+    lower: Floats
+    upper: Floats
+
+    @property
+    def is_fixed(self) -> bool:
+        return bool(np.all(self.lower == self.upper))
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    scenario: int | None  # None is the mean scenario
+    ratings: RatingRange
+    penalty: Penalty | None = None
+    idle: Indices = field(default_factory=lambda: np.empty(0, np.intp))  # columns held at 0
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """A solution, and all that a warm start from it needs."""
+
+    point: Point
+    watched: Mask
+    barrier: float
+
+
+class ScenarioSolver:
+    def __init__(self, study: Study, compiled: Compiled) -> None:
+        self.study, self.compiled = study, compiled
+        self.sparsity = Sparsity(compiled.program)
+        self.limits = BranchLimits(compiled)
+        self.bus_load_pu = average_bus_load_mw(study) / study.network.base_mva
+        self.steps = self.cold_retries = 0
+        program = compiled.program
+        self.cold_point = Point(
+            program.start, np.zeros(program.n_rows), *np.zeros((2, program.n_columns))
+        )
+        self._layouts: dict[bytes, Layout] = {}
+
+    def allowed_ratings(self) -> RatingRange:
+        """What the study's maximums leave open."""
+        lower, upper = self.compiled.program.bounds(scenario_data(self.study, 0))
+        lower, upper = lower[self.compiled.ratings], upper[self.compiled.ratings]
+        storage = self.study.settings.storage
+        useless = upper[0] == 0
+        if storage.min_hours or not storage.reactive:
+            useless |= upper[1] == 0
+        return RatingRange(lower, np.where(useless, 0.0, upper))
+
+    def solve(self, task: Task, accuracy: Accuracy, start: State | None = None) -> State:
+        """Raises SolveError unless Ipopt reports success with every limit met."""
+        everything = np.ones(self.limits.count, dtype=bool)
+        for attempt, (point, watched, chosen) in enumerate(self._attempts(task, accuracy, start)):
+            self.cold_retries += attempt == 1
+            while True:
+                nlp = self.problem(task, everything if watched is None else watched)
+                outcome = ipopt.solve(nlp, nlp.narrow(point), chosen)
+                self.steps += outcome.steps
+                reached = nlp.widen(outcome.point)
+                if not outcome.solved:
+                    break
+                violated, near = self.limits.inspect(reached.x)
+                if watched is None:
+                    return State(reached, near, accuracy.barrier)
+                if not (violated & ~watched).any():
+                    return State(reached, watched | near, accuracy.barrier)
+                watched = watched | near
+        raise self._failure(task, outcome.status, reached.x)
+
+    def operating_cost(self, state: State) -> float:
+        """In $."""
+        compiled = self.compiled
+        cost = value_at(compiled.program, compiled.operating, state.point.x)
+        return float(cost[0]) * compiled.cost_unit
+
+    def problem(self, task: Task, watched: Mask, without: Indices | None = None) -> Nlp:
+        lower, upper = self.bounds(task)
+        free, kept = lower < upper, self.limits.kept_rows(watched)
+        if without is not None:
+            kept[without] = False
+        key = np.packbits(np.concatenate([free, kept])).tobytes()
+        layout = self._layouts.pop(key, None) or Layout(
+            self.sparsity, self.compiled.objective, free, kept
+        )
+        self._layouts[key] = layout
+        if len(self._layouts) > 8:
+            del self._layouts[next(iter(self._layouts))]
+        return Nlp(layout, lower, upper, task.penalty)
+
+    def bounds(self, task: Task) -> tuple[Floats, Floats]:
+        """Columns that a rating of zero forces to zero are held: they have no interior."""
+        compiled = self.compiled
+        lower, upper = compiled.program.bounds(scenario_data(self.study, task.scenario))
+        lower[compiled.ratings], upper[compiled.ratings] = task.ratings.lower, task.ratings.upper
+        if task.ratings.is_fixed:
+            lower[compiled.totals] = upper[compiled.totals] = task.ratings.upper.sum(axis=1)
+        no_power, no_energy = task.ratings.upper == 0
+        for name in ("charge", "discharge", "stored"):
+            upper[compiled.columns[name].places[no_power | no_energy]] = 0
+        if self.study.settings.storage.reactive:
+            for name in ("q_supplied", "q_absorbed"):
+                upper[compiled.columns[name].places[no_power]] = 0
+        upper[task.idle] = 0
+        return lower, upper
+
+    def _attempts(
+        self, task: Task, accuracy: Accuracy, start: State | None
+    ) -> Iterator[tuple[Point, Mask | None, ipopt.Options]]:
+        goal = accuracy.options(self.bus_load_pu)
+        fast = {**options.TUNED, **goal, "max_iter": 150}
+        if accuracy.is_final:
+            fast["mu_strategy"] = "adaptive"
+        if start is not None:
+            point, moved = self._adapt(start, task)
+            if accuracy.is_final:
+                pushes = options.warm(start.barrier, *(PUSH2 if moved else PUSH1))
+            elif moved:
+                pushes = options.warm(start.barrier, *PUSH3)
+            else:
+                pushes = options.warm(accuracy.barrier, 1e-9, 1e-9)
+            yield point, start.watched, {**fast, **pushes}
+        yield self.cold_point, None, {**fast, "max_iter": 300}
+        yield self.cold_point, None, {**options.ROBUST, **goal, "max_iter": 1000}
+
+    def _adapt(self, start: State, task: Task) -> tuple[Point, bool]:
+        """Carry a point to other data, keeping each column's place between its bounds."""
+        point, data = start.point, scenario_data(self.study, task.scenario)
+        old_data = point.x[: len(data)]
+        if np.array_equal(old_data, data):
+            return point, False
+        old_lower, old_upper = self.compiled.program.bounds(old_data)
+        lower, upper = self.compiled.program.bounds(data)
+        changed = np.flatnonzero(((old_lower != lower) | (old_upper != upper)) & (lower < upper))
+        old_width, width = old_upper[changed] - old_lower[changed], upper[changed] - lower[changed]
+        was_held = old_width == 0
+        share = (point.x[changed] - old_lower[changed]) / np.where(was_held, 1, old_width)
+        x, z_lower, z_upper = point.x.copy(), point.z_lower.copy(), point.z_upper.copy()
+        x[changed] = lower[changed] + np.where(was_held, 0.5, share) * width
+        opened = changed[was_held]
+        z_lower[opened] = z_upper[opened] = 2 * start.barrier / width[was_held]
+        return replace(point, x=x, z_lower=z_lower, z_upper=z_upper), True
+
+    def _failure(self, task: Task, status: str, x: Floats) -> SolveError:
+        names = self.study.scenarios.names
+        which = "The mean scenario" if task.scenario is None else f"Scenario {names[task.scenario]}"
+        lines = [f"{which} could not be solved, even from a cold start (Ipopt: {status})."]
+        if violations := worst_violations(self.study, self.compiled, x):
+            lines += ["Furthest from feasible:", *(f"  {line}" for line in violations)]
+        lines.append(
+            "Check the case's voltage, reactive and branch limits against this scenario's load; "
+            "lost load and surplus can't cure every voltage problem."
+        )
+        return SolveError("\n".join(lines))
+
+
+PUSH1 = (1e-4, 1e-5)
+PUSH2 = (1e-2, 1e-1)
+PUSH3 = (0.1, 0.1)
