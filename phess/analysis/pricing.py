@@ -1,7 +1,7 @@
 """The cost of a plan: ratings fixed, and every scenario solved again to full accuracy."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,11 +23,12 @@ class Priced:
     plan: Plan
     probabilities: Floats
     investment_cost: float
+    states: dict[int, State]
     operating_costs: Floats
+    overlap_savings: Floats  # what charging and discharging at once would have saved
     lost_load_mwh: Floats
     surplus_mwh: Floats
     curtailed_mwh: Floats
-    states: dict[int, State]
 
     @property
     def costs(self) -> Floats:
@@ -37,33 +38,46 @@ class Priced:
     def expected_cost(self) -> float:
         return self.expect(self.costs)
 
+    @property
+    def objective(self) -> float:
+        return self.expected_cost
+
+    @property
+    def objective_with_overlap(self) -> float:
+        """As the model that sizes the plan sees it."""
+        return self.objective - self.expect(self.overlap_savings)
+
     def expect(self, values: Floats) -> float:
         return float(self.probabilities @ values)
 
 
-def price_plan(engine: Engine, plan: Plan, starts: Mapping[int, State] | None = None) -> Priced:
+def price_plan(
+    engine: Engine, plan: Plan, starts: Mapping[int, State] | None = None, price_factor: float = 1.0
+) -> Priced:
     """`starts` may hold solutions of this rank's scenarios at nearby ratings."""
     study, solver, team = engine.study, engine.solver, engine.team
     ratings, starts = plan.ratings(study), starts or {}
     fixed = RatingRange(ratings, ratings)
     lacking = any(team.all_gather(any(scenario not in starts for scenario in engine.local)))
-    anchor = team.on_root(lambda: engine.anchor(fixed)) if lacking else None
-    states, figures = {}, np.zeros((4, len(study.scenarios)))
+    anchor = team.on_root(lambda: engine.anchor(Task(None, fixed))) if lacking else None
+    states, figures = {}, np.zeros((5, len(study.scenarios)))
     with team.together():
         for scenario in engine.local:
-            state = solve_dispatch(solver, scenario, fixed, starts.get(scenario, anchor))
+            first = solver.solve(Task(scenario, fixed), FINAL, starts.get(scenario, anchor))
+            state = without_overlap(solver, Task(scenario, fixed), first)
+            cost = solver.operating_cost(state)
             dispatch = Dispatch(solver, scenario, state)
             system = dispatch.system()
             states[scenario] = state
             figures[:, scenario] = (
-                solver.operating_cost(state),
+                cost,
+                cost - solver.operating_cost(first),
                 system.lost_load_mw.sum(),
                 system.surplus_mw.sum(),
                 dispatch.curtailed_mwh(),
             )
-    operating, lost, surplus, curtailed = team.sum(figures)
-    probabilities, investment = study.scenarios.probabilities, plan.investment_cost(study)
-    return Priced(plan, probabilities, investment, operating, lost, surplus, curtailed, states)
+    investment = price_factor * plan.investment_cost(study)
+    return Priced(plan, study.scenarios.probabilities, investment, states, *team.sum(figures))
 
 
 def price_no_storage(engine: Engine) -> Priced | None:
@@ -74,13 +88,10 @@ def price_no_storage(engine: Engine) -> Priced | None:
         return None
 
 
-def solve_dispatch(
-    solver: ScenarioSolver, scenario: int, fixed: RatingRange, start: State | None
-) -> State:
+def without_overlap(solver: ScenarioSolver, task: Task, state: State) -> State:
     """Where a site both charges and discharges, fix that hour's direction and solve again."""
     storage = solver.study.settings.storage
     charge, discharge = (solver.compiled.columns[n].places for n in ("charge", "discharge"))
-    state = solver.solve(Task(scenario, fixed), FINAL, start)
     idle, decided = np.empty(0, np.intp), np.zeros(charge.shape, dtype=bool)
     for round_number in range(_SELECTIVE_ROUNDS + 1):
         x = state.point.x
@@ -92,5 +103,5 @@ def solve_dispatch(
         gain = storage.charge_efficiency * x[charge] - x[discharge] / storage.discharge_efficiency
         idle = np.concatenate([idle, np.where(gain >= 0, discharge, charge)[overlap]])
         decided |= overlap
-        state = solver.solve(Task(scenario, fixed, idle=idle), FINAL, state)
+        state = solver.solve(replace(task, idle=idle), FINAL, state)
     return state

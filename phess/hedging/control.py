@@ -4,15 +4,17 @@ A first-stage vector is every site's power, every site's energy, and the two tot
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
+from phess.hedging.position import Schedule
 from phess.solver.engine import LOOSE
 from phess.solver.first_stage import FirstStage
 from phess.solver.options import Accuracy
 from phess.solver.program import Floats
-from phess.solver.scenario_solver import RatingRange, ScenarioSolver
+from phess.solver.scenario_solver import ScenarioSolver
+from phess.solver.search import Question
 
 DEFAULT_TOLERANCE = 0.01
 RELAXATION = 1.6
@@ -25,25 +27,15 @@ _LEAST_BARRIER = 1e-9
 _IMBALANCE = 4.0
 
 
-@dataclass(frozen=True)
-class Schedule:
-    """The part of hedging's state that all scenarios share, but for x̄."""
-
-    iteration: int = 0  # the next to be solved
-    barrier: float = LOOSE.barrier
-    stiffness: float = 1.0  # a factor on ρ
-    residual: float = 1.0
-
-
 class Control:
-    def __init__(self, solver: ScenarioSolver, limits: RatingRange, price_factor: float) -> None:
+    def __init__(self, solver: ScenarioSolver, question: Question) -> None:
         study = solver.study
-        self.first_stage = FirstStage(solver, price_factor)
-        self.limits = limits
+        self.first_stage = FirstStage(solver, question.price_factor)
+        self.limits = question.ratings
         self.columns = np.concatenate([solver.compiled.ratings.ravel(), solver.compiled.totals])
         self.price_change = np.concatenate([self.first_stage.price_change.ravel(), [0, 0]])
         self.tolerance = study.settings.solver.tolerance or DEFAULT_TOLERANCE
-        self._n_sites = int(np.count_nonzero(limits.upper[0]))
+        self._n_sites = int(np.count_nonzero(self.limits.upper[0]))
         rho = study.settings.solver.rho
         self._given_rho = rho and rho * study.network.base_mva**2 / solver.compiled.cost_unit
 
@@ -53,6 +45,12 @@ class Control:
     def per_site(self, slope: Floats) -> Floats:
         """A slope along each rating, with that along its total added."""
         return self.ratings(slope) + slope[-2:, None]
+
+    def first_schedule(self) -> Schedule:
+        """Cheap storage needs a lower barrier, which would otherwise build more than the load."""
+        nothing = 0 * self.limits.lower
+        barrier = 300 / self.first_stage.bias(nothing, 1.0, self._n_sites)
+        return Schedule(0, min(LOOSE.barrier, max(barrier, 1e-6)), self.tolerance)
 
     def rho(self, mean: Floats, schedule: Schedule) -> Floats:
         """Moving a whole plan's worth of rating from x̄ costs about what building it does."""
@@ -66,41 +64,44 @@ class Control:
         unit = schedule.stiffness * first_stage.scale / totals[:, None]
         return np.concatenate([_SITE_STIFFNESS * unit.ravel(), _TOTAL_STIFFNESS * unit[:, 0]])
 
+    def is_outdated(self, rho: Floats, wanted: Floats, schedule: Schedule) -> bool:
+        """Each change makes the next harder: hedging converges only once ρ stays put."""
+        return bool(np.abs(np.log(wanted / rho)).max() > 0.2 * (1 + schedule.rho_changes / 2))
+
     def accuracy(self, schedule: Schedule) -> Accuracy:
         """A solve's error in the slope stays well under the residual that is being measured."""
-        share = min(0.01, 0.3 * max(schedule.residual, self.tolerance))
+        share = min(0.01, 0.3 * max(schedule.residual, schedule.tolerance))
         return Accuracy(
             schedule.barrier,
-            gradient=share * float(self.first_stage.scale.min()),
+            gradient=min(max(share * float(self.first_stage.scale.min()), 1e-6), 1e-2),
             violation=min(LOOSE.violation, max(1e3 * schedule.barrier, 1e-5)),
         )
 
-    def disagreement(self, own: Floats, mean: Floats, multipliers: Floats) -> float:
+    def disagreement(self, own: Floats, mean: Floats, slope: Floats) -> float:
         """What a scenario's distance from the mean plan is worth, as a share of the investment."""
-        worth = np.maximum(self.first_stage.scale, np.abs(self.per_site(multipliers)))
+        worth = np.maximum(self.first_stage.scale, np.abs(self.per_site(slope)))
         distance = np.abs(self.ratings(own - mean))
         return float((worth * distance).sum()) / self.first_stage.size(self.ratings(mean))
 
-    def slope(self, mean: Floats, centre: Floats, rho: Floats) -> float:
+    def steepness(self, mean: Floats, slope: Floats) -> float:
         """The expected cost's slope along the ratings that are built, as a share of their price."""
-        first_stage, ratings = self.first_stage, self.ratings(mean)
-        slope = self.per_site(rho * (mean - centre))
+        first_stage, ratings, slope = self.first_stage, self.ratings(mean), self.per_site(slope)
         typical = float((np.abs(slope) * ratings).sum()) / first_stage.size(ratings)
         # The weights above overlook a site that has only begun to grow.
         return max(typical, 0.25 * float((slope / first_stage.scale).max()))
 
-    def advance(self, old: Schedule, mean: Floats, primal: float, dual: float) -> Schedule | None:
-        """The next schedule, or None when the plan has converged."""
+    def advance(
+        self, old: Schedule, mean: Floats, primal: float, dual: float
+    ) -> tuple[Schedule, bool]:
+        """The next schedule, and whether the plan has converged."""
         residual = max(primal, dual)
         bias = self.first_stage.bias(self.ratings(mean), old.barrier, self._n_sites)
-        sharp = bias <= self.tolerance / 20 or old.barrier <= _LEAST_BARRIER
-        if sharp and residual <= self.tolerance:
-            return None
-        barrier, stiffness = old.barrier, old.stiffness
-        if not sharp and residual <= max(self.tolerance, math.sqrt(bias)):
-            barrier = max(_BARRIER_STEP * barrier, _LEAST_BARRIER)
+        sharp = bias <= old.tolerance / 20 or old.barrier <= _LEAST_BARRIER
+        new = replace(old, iteration=old.iteration + 1, residual=residual)
+        if not sharp and residual <= max(old.tolerance, math.sqrt(bias)):
+            new = replace(new, barrier=max(_BARRIER_STEP * old.barrier, _LEAST_BARRIER))
         elif primal > _IMBALANCE * dual:
-            stiffness = min(1.5 * stiffness, 1e4)
+            new = replace(new, stiffness=min(1.3 * old.stiffness, 1e4))
         elif dual > _IMBALANCE * primal:
-            stiffness = max(stiffness / 1.5, 0.05)
-        return Schedule(old.iteration + 1, barrier, stiffness, residual)
+            new = replace(new, stiffness=max(old.stiffness / 1.3, 0.05))
+        return new, sharp and residual <= old.tolerance

@@ -72,7 +72,7 @@ class _ExtensiveForm:
         ratings = self.tasks[0].ratings
         watched = np.zeros(self.solver.limits.count, dtype=bool)
         for limits in (ratings, RatingRange(ratings.lower, ratings.lower)):
-            anchor = self.engine.anchor(limits)
+            anchor = self.engine.anchor(Task(None, limits))
             watched |= True if anchor is None else anchor.watched
         return watched
 

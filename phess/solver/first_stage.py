@@ -4,7 +4,7 @@ import numpy as np
 
 from phess.solver.compiled import typical_price
 from phess.solver.program import Floats
-from phess.solver.scenario_solver import ScenarioSolver
+from phess.solver.scenario_solver import RatingRange, ScenarioSolver
 
 # A free rating still needs a scale: this share of what an hour of it could generate.
 _LEAST_PRICE = 0.02
@@ -23,7 +23,9 @@ class FirstStage:
         listed = compiled.investment.linear.toarray()[0][compiled.ratings]
         self.price_change = (price_factor - 1) * listed
         least = _LEAST_PRICE * typical_price(study.network) * base / compiled.cost_unit
-        self.scale = np.maximum(price_factor * listed, least * hours / 24)
+        self.scale = np.maximum(
+            price_factor * listed, np.where(listed > 0, 0.01, 1) * least * hours / 24
+        )
         power = _LEAST_PLAN * solver.bus_load_pu * len(study.network.buses)
         self.least_totals = np.array([power, power * min(_TYPICAL_DURATION_HOURS, hours)])
         # Each barrier term that shrinks with a rating pushes it up by barrier / rating.
@@ -37,9 +39,11 @@ class FirstStage:
         """The share of the investment that the barrier alone would account for."""
         return float(self.barrier_terms.sum()) * n_sites * barrier / self.size(ratings)
 
-    def without_dust(self, ratings: Floats, barrier: float) -> Floats:
+    def without_dust(self, ratings: Floats, limits: RatingRange, barrier: float) -> Floats:
         """Zero the ratings that are of the size the barrier gives to a site nobody wants."""
         value, push = self.scale * np.maximum(ratings, 0), self.barrier_terms * barrier
-        no_power, no_energy = value < 10 * push
-        dust = no_power | (value.sum(axis=0) < 100 * push.sum()) | (no_energy & self.needs_energy)
+        wanted = (ratings > 0.9 * limits.upper) & (limits.upper > 0)
+        no_power, no_energy = (value < 10 * push) & ~wanted
+        small = (value.sum(axis=0) < 100 * push.sum()) & ~wanted.any(axis=0)
+        dust = no_power | small | (no_energy & self.needs_energy)
         return np.where([dust, dust | no_energy], 0.0, ratings)

@@ -8,7 +8,7 @@ import numpy as np
 from phess.errors import SolveError
 from phess.solver import ipopt, options
 from phess.solver.compiled import Compiled, average_bus_load_mw, scenario_data
-from phess.solver.derivatives import value_at
+from phess.solver.derivatives import row_excess, value_at
 from phess.solver.diagnosis import worst_violations
 from phess.solver.limits import BranchLimits
 from phess.solver.nlp import Layout, Nlp, Penalty, Point
@@ -95,6 +95,12 @@ class ScenarioSolver:
         compiled = self.compiled
         cost = value_at(compiled.program, compiled.operating, state.point.x)
         return float(cost[0]) * compiled.cost_unit
+
+    def lagrangian(self, state: State) -> float:
+        """The objective in cost units, corrected for what a loose solve leaves unbalanced."""
+        program, point = self.compiled.program, state.point
+        objective = value_at(program, self.compiled.objective, point.x)[0]
+        return float(objective + point.y @ row_excess(program, point.x))
 
     def problem(self, task: Task, watched: Mask, without: Indices | None = None) -> Nlp:
         lower, upper = self.bounds(task)

@@ -33,6 +33,7 @@ class Answer:
     barrier: float
     largest: Floats  # the largest ratings of any scenario, at which all are feasible
     states: dict[int, State] = field(default_factory=dict)  # of this rank's scenarios
+    estimate: float | None = None  # of the objective at `ratings`, in $
 
 
 class Monitor:

@@ -1,0 +1,122 @@
+"""The two halves of a hedging iteration: solving a scenario, and judging the update."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from phess.hedging.anderson import accelerate
+from phess.hedging.control import RELAXATION, Control
+from phess.hedging.position import Position, Schedule
+from phess.solver.engine import LOOSE, Engine
+from phess.solver.nlp import Penalty
+from phess.solver.program import Floats
+from phess.solver.scenario_solver import Task
+from phess.solver.search import Answer, Monitor, Question, Status, Step
+
+
+class Hedging:
+    def __init__(self, engine: Engine, question: Question, monitor: Monitor) -> None:
+        self.engine, self.monitor = engine, monitor
+        self.control = Control(engine.solver, question)
+        self.answer: Answer | None = None
+        self.position: Position
+        self._row = {scenario: row for row, scenario in enumerate(engine.local)}
+        self._probabilities = engine.study.scenarios.probabilities[engine.local]
+
+    def start_from_mean(self) -> None:
+        """The mean scenario's plan is the first x̄, and its solution every scenario's start."""
+        engine, control = self.engine, self.control
+        schedule, zeros = control.first_schedule(), np.zeros(len(control.columns))
+        task = Task(
+            None, control.limits, Penalty(control.columns, control.price_change, zeros, zeros)
+        )
+        accuracy = replace(control.accuracy(schedule), violation=LOOSE.violation)
+        anchor = engine.team.on_root(lambda: engine.anchor(task, accuracy))
+        centre = zeros if anchor is None else anchor.point.x[control.columns]
+        self.position = Position(
+            schedule,
+            centre,
+            control.rho(centre, schedule),
+            np.zeros((len(engine.local), len(zeros))),
+            {} if anchor is None else dict.fromkeys(engine.local, anchor),
+        )
+
+    def tighten(self, factor: float) -> None:
+        schedule = self.position.schedule
+        tighter = replace(schedule, tolerance=schedule.tolerance * factor)
+        self.position = replace(self.position, schedule=tighter)
+
+    def solve(self, scenario: int) -> tuple[Floats, Floats]:
+        """The scenario's first stage, and the multipliers that it was solved with."""
+        control, position = self.control, self.position
+        multipliers = position.multipliers[self._row[scenario]]
+        linear = multipliers + control.price_change
+        penalty = Penalty(control.columns, linear, position.rho, position.centre)
+        position.states[scenario] = self.engine.solver.solve(
+            Task(scenario, control.limits, penalty),
+            control.accuracy(position.schedule),
+            position.states.get(scenario),
+        )
+        return position.states[scenario].point.x[control.columns], multipliers
+
+    def conclude(self, updated: Position) -> bool:
+        """Take the new x̄ and W, and say whether to stop."""
+        engine, control, old = self.engine, self.control, self.position
+        mean = old.centre + (updated.centre - old.centre) / RELAXATION
+        own = np.array([old.states[s].point.x[control.columns] for s in engine.local])
+        slopes = old.multipliers + old.rho * (own - old.centre)  # of each scenario's saving
+        apart = [control.disagreement(x, mean, slope) for x, slope in zip(own, slopes, strict=True)]
+        primal = float(engine.team.sum(self._probabilities @ np.array(apart)[:, None])[0])
+        dual = control.steepness(mean, old.rho * (mean - old.centre))
+        schedule, converged = control.advance(old.schedule, mean, primal, dual)
+        self.position = self._following(old, updated, schedule, mean)
+
+        ratings = np.clip(control.ratings(mean), control.limits.lower, control.limits.upper)
+        totals = (ratings.sum(axis=1) * engine.study.network.base_mva).tolist()
+        step = Step(old.schedule.iteration, primal, dual, old.schedule.barrier, *totals)
+        status = self._status(step, converged)
+        if status is not None:
+            self.answer = Answer(
+                status,
+                step.iteration,
+                ratings,
+                step.barrier,
+                largest=control.ratings(engine.team.maximum(own.max(axis=0))),
+                states=dict(old.states),
+                estimate=self._estimate(own, mean, slopes),
+            )
+        return status is not None
+
+    def _following(
+        self, old: Position, updated: Position, schedule: Schedule, mean: Floats
+    ) -> Position:
+        wanted = self.control.rho(mean, schedule)
+        if self.control.is_outdated(old.rho, wanted, schedule):
+            schedule = replace(schedule, rho_changes=schedule.rho_changes + 1)
+            return replace(updated, schedule=schedule, rho=wanted, memory=None)
+        if schedule.barrier != old.schedule.barrier:
+            return replace(updated, schedule=schedule, memory=None)
+        team, weights = self.engine.team, np.outer(self._probabilities, old.rho)
+        start, proposed = (p.centre + p.multipliers / old.rho for p in (old, updated))
+        point, memory = accelerate(team, old.memory, start, proposed, weights)
+        centre = team.sum(self._probabilities @ point)
+        return Position(schedule, centre, old.rho, old.rho * (point - centre), old.states, memory)
+
+    def _status(self, step: Step, converged: bool) -> Status | None:
+        def report() -> Status | None:
+            self.monitor.step(step)
+            return self.monitor.reason_to_stop()
+
+        reason = self.engine.team.on_root(report)
+        if converged:
+            return "converged"
+        at_limit = step.iteration >= self.engine.study.settings.solver.max_iterations
+        return reason or ("iteration_limit" if at_limit else None)
+
+    def _estimate(self, own: Floats, mean: Floats, slopes: Floats) -> float:
+        """What the mean plan would cost if each scenario's cost were linear in the ratings."""
+        engine, states = self.engine, self.position.states
+        values = np.array([engine.solver.lagrangian(states[s]) for s in engine.local])
+        values += own @ self.control.price_change + (slopes * (own - mean)).sum(axis=1)
+        total = engine.team.sum(self._probabilities @ values[:, None])
+        return float(total[0]) * engine.compiled.cost_unit
