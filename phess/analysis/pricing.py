@@ -63,7 +63,7 @@ def price_plan(
     states, figures = {}, np.zeros((5, len(study.scenarios)))
     with team.together():
         for scenario in engine.local:
-            first = solver.solve(Task(scenario, fixed), FINAL, starts.get(scenario, anchor))
+            first = best_dispatch(solver, Task(scenario, fixed), starts.get(scenario, anchor))
             state = without_overlap(solver, Task(scenario, fixed), first)
             cost = solver.operating_cost(state)
             dispatch = Dispatch(solver, scenario, state)
@@ -86,6 +86,18 @@ def price_no_storage(engine: Engine) -> Priced | None:
         return price_plan(engine, Plan())
     except SolveError:
         return None
+
+
+def best_dispatch(solver: ScenarioSolver, task: Task, start: State | None) -> State:
+    """A negative price rewards losses, which makes local optima: then try a second start."""
+    state = solver.solve(task, FINAL, start)
+    prices = -state.point.y[solver.compiled.rows["p_balance"].places]
+    if np.median(prices, axis=0).min() > -0.01 / solver.bus_load_pu:
+        return state
+    try:
+        return min(state, solver.solve(task, FINAL, cautious=True), key=solver.operating_cost)
+    except SolveError:
+        return state
 
 
 def without_overlap(solver: ScenarioSolver, task: Task, state: State) -> State:

@@ -17,7 +17,7 @@ from phess.solver.search import Answer, Monitor, Question
 Method = Literal["ph", "ef"]
 
 # The share by which the priced plan may exceed hedging's estimate, per unit of tolerance.
-_COST_TOLERANCE = 0.003
+_COST_TOLERANCE = 0.006
 _REFINEMENTS = 4
 _TIGHTENING = 0.25
 

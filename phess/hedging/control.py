@@ -87,14 +87,16 @@ class Control:
         """The expected cost's slope along the ratings that are built, as a share of their price."""
         first_stage, ratings, slope = self.first_stage, self.ratings(mean), self.per_site(slope)
         typical = float((np.abs(slope) * ratings).sum()) / first_stage.size(ratings)
-        # The weights above overlook a site that has only begun to grow.
-        return max(typical, 0.25 * float((slope / first_stage.scale).max()))
+        # That overlooks a drift in the cheaper total, and a site that has only begun to grow.
+        totals = np.maximum(ratings.sum(axis=1), first_stage.least_totals)
+        drift = np.abs((slope / first_stage.scale * ratings).sum(axis=1)) / totals
+        return max(typical, float(drift.max()), 0.25 * float((slope / first_stage.scale).max()))
 
     def advance(
         self, old: Schedule, mean: Floats, primal: float, dual: float
     ) -> tuple[Schedule, bool]:
         """The next schedule, and whether the plan has converged."""
-        residual = max(primal, dual)
+        residual = max(primal / 2, dual)  # pricing checks what the primal residual costs
         bias = self.first_stage.bias(self.ratings(mean), old.barrier, self._n_sites)
         sharp = bias <= old.tolerance / 20 or old.barrier <= _LEAST_BARRIER
         new = replace(old, iteration=old.iteration + 1, residual=residual)

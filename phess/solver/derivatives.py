@@ -1,6 +1,7 @@
 """Values and derivatives of nonlinear terms. CasADi differentiates each shape once."""
 
 import functools
+import math
 import operator
 from dataclasses import dataclass
 from pathlib import Path
@@ -82,8 +83,15 @@ def row_excess(program: Program, x: Floats) -> Floats:
 
 @functools.lru_cache(maxsize=256)
 def _mapped(function: Any, count: int) -> tuple[Any, Any]:
-    buffer, call = function.map(count).buffer()
+    # A call to a function this small is mostly overhead, so each call does several terms.
+    batch = math.gcd(count, 24)
+    buffer, call = _batched(function, batch).map(count // batch).buffer()
     return buffer, call
+
+
+@functools.cache
+def _batched(function: Any, count: int) -> Any:
+    return function.map(count).expand()
 
 
 def _symbolic(shape: Shape, x: Any, constants: Any) -> Any:

@@ -18,10 +18,13 @@ TUNED: Options = {
     "mumps_scaling": 0,
     "mumps_permuting_scaling": 0,
     "mumps_pivot_order": 2,
-    "mumps_mem_percent": 50,
+    "mumps_mem_percent": 20,
     "constr_mult_init_max": 0.0,
     "acceptable_iter": 0,
 }
+
+# For a start far from the answer.
+ADAPTIVE: Options = {"mu_strategy": "adaptive", "corrector_type": "affine"}
 
 
 @dataclass(frozen=True)

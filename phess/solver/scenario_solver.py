@@ -70,11 +70,17 @@ class ScenarioSolver:
             useless |= upper[1] == 0
         return RatingRange(lower, np.where(useless, 0.0, upper))
 
-    def solve(self, task: Task, accuracy: Accuracy, start: State | None = None) -> State:
-        """Raises SolveError unless Ipopt reports success with every limit met."""
+    def solve(
+        self, task: Task, accuracy: Accuracy, start: State | None = None, cautious: bool = False
+    ) -> State:
+        """Raises SolveError unless Ipopt reports success with every limit met.
+
+        `cautious` skips the fast attempts, and starts cold with Ipopt's own settings.
+        """
         everything = np.ones(self.limits.count, dtype=bool)
-        for attempt, (point, watched, chosen) in enumerate(self._attempts(task, accuracy, start)):
-            self.cold_retries += attempt == 1
+        attempts = list(self._attempts(task, accuracy, start))
+        for attempt, (point, watched, chosen) in enumerate(attempts[-1:] if cautious else attempts):
+            self.cold_retries += attempt > 0
             while True:
                 nlp = self.problem(task, everything if watched is None else watched)
                 outcome = ipopt.solve(nlp, nlp.narrow(point), chosen)
@@ -137,18 +143,17 @@ class ScenarioSolver:
     ) -> Iterator[tuple[Point, Mask | None, ipopt.Options]]:
         goal = accuracy.options(self.bus_load_pu)
         fast = {**options.TUNED, **goal, "max_iter": 150}
-        if accuracy.is_final:
-            fast["mu_strategy"] = "adaptive"
+        far = {**fast, **options.ADAPTIVE} if accuracy.is_final else fast
         if start is not None:
             point, moved = self._adapt(start, task)
-            if accuracy.is_final:
-                pushes = options.warm(start.barrier, *(PUSH2 if moved else PUSH1))
-            elif moved:
-                pushes = options.warm(start.barrier, *PUSH3)
+            if moved:
+                pushes = options.warm(start.barrier, 1e-2 if accuracy.is_final else 0.1, 0.1)
+            elif accuracy.is_final:  # fixing the ratings has moved the limits a little
+                pushes = options.warm(max(start.barrier, 1e-6), 1e-4, 1e-5)
             else:
                 pushes = options.warm(accuracy.barrier, 1e-9, 1e-9)
-            yield point, start.watched, {**fast, **pushes}
-        yield self.cold_point, None, {**fast, "max_iter": 300}
+            yield point, start.watched, {**(far if moved else fast), **pushes}
+        yield self.cold_point, None, {**far, "max_iter": 300}
         yield self.cold_point, None, {**options.ROBUST, **goal, "max_iter": 1000}
 
     def _adapt(self, start: State, task: Task) -> tuple[Point, bool]:
@@ -180,8 +185,3 @@ class ScenarioSolver:
             "lost load and surplus can't cure every voltage problem."
         )
         return SolveError("\n".join(lines))
-
-
-PUSH1 = (1e-4, 1e-5)
-PUSH2 = (1e-2, 1e-1)
-PUSH3 = (0.1, 0.1)

@@ -1,0 +1,74 @@
+"""Time a whole process, and add up the peak memory of everything that it starts."""
+
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from shutil import which
+from typing import Any
+
+import psutil
+
+REFERENCE_STUDIES = Path(__file__).resolve().parents[2] / "shared" / "studies"
+
+
+@dataclass(frozen=True)
+class Measurement:
+    seconds: float
+    megabytes: float  # the sum of each process's peak resident set
+    result: dict[str, Any]
+
+
+def launcher(ranks: int | None) -> list[str]:
+    beside = Path(sys.executable).with_name("mpiexec")
+    mpiexec = str(beside) if beside.exists() else which("mpiexec") or "mpiexec"
+    return [mpiexec, "-n", str(ranks)] if ranks else []
+
+
+def measure(command: Sequence[str], result: Path | None = None) -> Measurement:
+    peaks: dict[int, int] = {}
+    with tempfile.TemporaryFile("w+") as log:
+        start = time.perf_counter()
+        process = psutil.Popen(command, stdout=log, stderr=log, stdin=subprocess.DEVNULL)
+        while process.poll() is None:
+            with suppress(psutil.Error):
+                for member in (process, *process.children(recursive=True)):
+                    peaks[member.pid] = max(peaks.get(member.pid, 0), member.memory_info().rss)
+            with suppress(psutil.TimeoutExpired):
+                process.wait(0.2)
+        seconds = time.perf_counter() - start
+        if process.returncode:
+            log.seek(0)
+            raise SystemExit(f"{' '.join(command)} failed:\n{log.read()[-2000:]}")
+    content = json.loads(result.read_text()) if result else {}
+    return Measurement(seconds, sum(peaks.values()) / 1e6, content)
+
+
+def phess(
+    arguments: Sequence[str], ranks: int | None = None, writes: str = "result.json"
+) -> Measurement:
+    with tempfile.TemporaryDirectory() as out:
+        command = [*launcher(ranks), sys.executable, "-m", "phess", *arguments, "--out", out]
+        return measure(command, Path(out, writes))
+
+
+def interleaved(runs: dict[str, Callable[[], Measurement]], repeats: int) -> dict[str, Measurement]:
+    """The median of each run. Taking turns spreads a machine's slow spells over all of them."""
+    rounds = [{name: run() for name, run in runs.items()} for _ in range(repeats)]
+    return {
+        name: sorted((one[name] for one in rounds), key=lambda m: m.seconds)[(repeats - 1) // 2]
+        for name in runs
+    }
+
+
+def days(count: int, sampled: bool) -> tuple[str, list[str]]:
+    """A label and the arguments for a study of so many days: the reference one if it is here."""
+    reference = REFERENCE_STUDIES / f"days_{count}.toml"
+    if reference.exists() and not sampled:
+        return reference.stem, [str(reference)]
+    return f"{count} sampled days", ["--set", f"scenarios.count={count}"]
