@@ -1,4 +1,4 @@
-"""Time a whole process, and add up the peak memory of everything that it starts."""
+"""Time a whole process, and find the peak memory of everything that it starts."""
 
 import json
 import subprocess
@@ -20,7 +20,8 @@ REFERENCE_STUDIES = Path(__file__).resolve().parents[2] / "shared" / "studies"
 @dataclass(frozen=True)
 class Measurement:
     seconds: float
-    megabytes: float  # the sum of each process's peak resident set
+    megabytes: float  # the peak over all processes, with shared pages counted once (PSS)
+    resident_megabytes: float  # the same, with them counted in every process (RSS)
     result: dict[str, Any]
 
 
@@ -31,14 +32,15 @@ def launcher(ranks: int | None) -> list[str]:
 
 
 def measure(command: Sequence[str], result: Path | None = None) -> Measurement:
-    peaks: dict[int, int] = {}
+    proportional = resident = 0
     with tempfile.TemporaryFile("w+") as log:
         start = time.perf_counter()
         process = psutil.Popen(command, stdout=log, stderr=log, stdin=subprocess.DEVNULL)
         while process.poll() is None:
             with suppress(psutil.Error):
-                for member in (process, *process.children(recursive=True)):
-                    peaks[member.pid] = max(peaks.get(member.pid, 0), member.memory_info().rss)
+                uses = [p.memory_full_info() for p in (process, *process.children(recursive=True))]
+                proportional = max(proportional, sum(getattr(u, "pss", u.rss) for u in uses))
+                resident = max(resident, sum(u.rss for u in uses))
             with suppress(psutil.TimeoutExpired):
                 process.wait(0.2)
         seconds = time.perf_counter() - start
@@ -46,7 +48,7 @@ def measure(command: Sequence[str], result: Path | None = None) -> Measurement:
             log.seek(0)
             raise SystemExit(f"{' '.join(command)} failed:\n{log.read()[-2000:]}")
     content = json.loads(result.read_text()) if result else {}
-    return Measurement(seconds, sum(peaks.values()) / 1e6, content)
+    return Measurement(seconds, proportional / 1e6, resident / 1e6, content)
 
 
 def phess(

@@ -12,7 +12,17 @@ def compare(label: str, study: list[str], repeats: int, ranks: list[int]) -> Non
     runs = {"extensive form": partial(phess, [*run, "--method", "ef"])}
     runs |= {f"hedging, {count} ranks": partial(phess, run, count) for count in ranks}
     measured = interleaved(runs, repeats)
-    heading = (label, "seconds", "× EF", "MB", "× EF", "iterations", "cost, $", "over EF")
+    heading = (
+        label,
+        "seconds",
+        "× EF",
+        "MB",
+        "× EF",
+        "RSS × EF",
+        "iterations",
+        "cost, $",
+        "over EF",
+    )
     rows = (_row(name, one, measured["extensive form"]) for name, one in measured.items())
     print(*table(heading, rows), "", sep="\n", flush=True)
 
@@ -25,6 +35,7 @@ def _row(name: str, one: Measurement, baseline: Measurement) -> list[str]:
         f"{one.seconds / baseline.seconds:.3f}",
         f"{one.megabytes:,.0f}",
         f"{one.megabytes / baseline.megabytes:.3f}",
+        f"{one.resident_megabytes / baseline.resident_megabytes:.3f}",
         str(one.result["iterations"]),
         f"{cost:,.1f}",
         f"{cost / baseline.result['expected_cost'] - 1:+.4%}",

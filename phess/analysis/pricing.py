@@ -52,7 +52,11 @@ class Priced:
 
 
 def price_plan(
-    engine: Engine, plan: Plan, starts: Mapping[int, State] | None = None, price_factor: float = 1.0
+    engine: Engine,
+    plan: Plan,
+    starts: Mapping[int, State] | None = None,
+    price_factor: float = 1.0,
+    keep_states: bool = True,
 ) -> Priced:
     """`starts` may hold solutions of this rank's scenarios at nearby ratings."""
     study, solver, team = engine.study, engine.solver, engine.team
@@ -68,7 +72,8 @@ def price_plan(
             cost = solver.operating_cost(state)
             dispatch = Dispatch(solver, scenario, state)
             system = dispatch.system()
-            states[scenario] = state
+            if keep_states:
+                states[scenario] = state
             figures[:, scenario] = (
                 cost,
                 cost - solver.operating_cost(first),
@@ -83,7 +88,7 @@ def price_plan(
 def price_no_storage(engine: Engine) -> Priced | None:
     """None where some scenario can't be run without storage."""
     try:
-        return price_plan(engine, Plan())
+        return price_plan(engine, Plan(), keep_states=False)
     except SolveError:
         return None
 

@@ -81,7 +81,7 @@ def row_excess(program: Program, x: Floats) -> Floats:
     return value - np.clip(value, program.row_lower, program.row_upper)
 
 
-@functools.lru_cache(maxsize=256)
+@functools.lru_cache(maxsize=64)
 def _mapped(function: Any, count: int) -> tuple[Any, Any]:
     # A call to a function this small is mostly overhead, so each call does several terms.
     batch = math.gcd(count, 24)

@@ -104,7 +104,8 @@ class Nlp:
         """The same point over all the program's columns and rows."""
         program = self.layout.sparsity.program
         x, y = self.whole_x.copy(), np.zeros(program.n_rows)
-        z_lower, z_upper = np.zeros(len(x)), np.zeros(len(x))
+        # These only ever start another solve, so single precision will do.
+        z_lower, z_upper = np.zeros((2, len(x)), dtype=np.float32)
         columns = self.layout.columns
         x[columns], z_lower[columns], z_upper[columns] = point.x, point.z_lower, point.z_upper
         y[self.layout.row_numbers] = point.y

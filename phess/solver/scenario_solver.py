@@ -17,6 +17,8 @@ from phess.solver.program import Floats, Indices, Mask
 from phess.solver.sparsity import Sparsity
 from phess.study.study import Study
 
+_LAYOUTS_KEPT = 2  # each takes 10 times the memory of a solution, and a third of a step to make
+
 
 @dataclass(frozen=True, eq=False)
 class RatingRange:
@@ -118,7 +120,7 @@ class ScenarioSolver:
             self.sparsity, self.compiled.objective, free, kept
         )
         self._layouts[key] = layout
-        if len(self._layouts) > 8:
+        if len(self._layouts) > _LAYOUTS_KEPT:
             del self._layouts[next(iter(self._layouts))]
         return Nlp(layout, lower, upper, task.penalty)
 
