@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from phess.study.settings import SolarCurve, WindCurve
+from phess.study.scenario_settings import SolarCurve, WindCurve
 
 
 def wind_output(speed_m_per_s: NDArray[np.float64], curve: WindCurve) -> NDArray[np.float64]:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from phess.errors import InputError
 from phess.scenarios.scenario_set import ScenarioSet
-from phess.study.settings import MAX_HOURS, MAX_SCENARIOS
+from phess.study.scenario_settings import MAX_HOURS, MAX_SCENARIOS
 from phess.study.table import Table, column_key, quoted
 from phess.study.table_file import TOTAL_LABEL, read_table
 

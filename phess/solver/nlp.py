@@ -1,8 +1,10 @@
 """A program with some columns held and some rows left out, as a solver evaluates it."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from phess.solver.derivatives import evaluate, functions_of, term_values
 from phess.solver.program import Expressions, Floats, Indices, Mask, TermGroup
@@ -15,8 +17,8 @@ class Point:
 
     x: Floats
     y: Floats
-    z_lower: Floats
-    z_upper: Floats
+    z_lower: NDArray[np.floating[Any]]
+    z_upper: NDArray[np.floating[Any]]
 
 
 @dataclass(frozen=True, eq=False)

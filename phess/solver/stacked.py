@@ -1,8 +1,10 @@
 """Weighted problems joined on a few shared columns: the extensive form."""
 
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from phess.solver.nlp import Nlp, Point
 from phess.solver.program import Floats, Indices
@@ -85,7 +87,7 @@ class Stacked:
             whole[columns] = part
         return whole
 
-    def _add(self, parts: Iterable[Floats]) -> Floats:
+    def _add(self, parts: Iterable[NDArray[np.floating[Any]]]) -> Floats:
         whole = np.zeros(self._size)
         for columns, weight, part in zip(self._columns, self.weights, parts, strict=True):
             whole[columns] += weight * part

@@ -4,61 +4,26 @@ import math
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
-    AfterValidator,
-    BaseModel,
     BeforeValidator,
-    ConfigDict,
     Field,
-    StringConstraints,
     field_validator,
     model_validator,
 )
 
-MAX_SCENARIOS = 100_000
-MAX_HOURS = 168
+from phess.study.fields import (
+    Fraction,
+    Name,
+    NonNegative,
+    Positive,
+    PositiveFraction,
+    Section,
+    Whole,
+    as_list,
+)
+from phess.study.scenario_settings import ScenarioSettings, SolarCurve, WeibullSettings, WindCurve
 
 CAPITAL_PRICE_KEYS = ("power_cost_per_kw", "energy_cost_per_kwh", "lifetime_years", "discount_rate")
 DAILY_PRICE_KEYS = ("power_cost_per_mw_day", "energy_cost_per_mwh_day")
-
-
-def _refuse_boolean(value: Any) -> Any:
-    if isinstance(value, bool):
-        raise ValueError("write a number, not true or false")
-    return value
-
-
-def _refuse_percent(value: float) -> float:
-    if value > 1:
-        example = f": for {value:g}% write {value / 100:g}" if value <= 100 else ""
-        raise ValueError(f"write a fraction of at most 1{example}")
-    return value
-
-
-def _as_list(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
-
-
-def _for_each_month(values: tuple[float, ...]) -> tuple[float, ...]:
-    if len(values) not in (1, 12):
-        raise ValueError(f"give one number for the year or 12 for its months, not {len(values)}")
-    return values * (12 // len(values))
-
-
-Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_refuse_boolean)]
-Whole = Annotated[int, BeforeValidator(_refuse_boolean)]
-Positive = Annotated[Number, Field(gt=0)]
-NonNegative = Annotated[Number, Field(ge=0)]
-Fraction = Annotated[NonNegative, AfterValidator(_refuse_percent)]
-PositiveFraction = Annotated[Positive, AfterValidator(_refuse_percent)]
-Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
-Months = Annotated[tuple[Annotated[Whole, Field(ge=1, le=12)], ...], BeforeValidator(_as_list)]
-Monthly = Annotated[
-    tuple[Positive, ...], BeforeValidator(_as_list), AfterValidator(_for_each_month)
-]
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid")
 
 
 class NetworkSettings(Section):
@@ -82,7 +47,7 @@ class Plant(Section):
 
 
 class StorageSettings(Section):
-    buses: Annotated[tuple[Whole, ...], BeforeValidator(_as_list)] | None = None  # None: all
+    buses: Annotated[tuple[Whole, ...], BeforeValidator(as_list)] | None = None  # None: all
     power_cost_per_kw: NonNegative | None = None
     energy_cost_per_kwh: NonNegative | None = None
     lifetime_years: Positive | None = None
@@ -177,77 +142,15 @@ class OperationSettings(Section):
     surplus_cost_per_mwh: NonNegative = 200.0
 
 
-class ScenarioSettings(Section):
-    file: Name | None = None
-    count: Annotated[Whole, Field(ge=1)] = 10
-    seed: Annotated[Whole, Field(ge=0)] = 0
-    seasons: dict[Name, Months] = {}  # empty: the whole year
-
-    @field_validator("count")
-    @classmethod
-    def _within_limit(cls, count: int) -> int:
-        if count > MAX_SCENARIOS:
-            raise ValueError(f"the limit is {MAX_SCENARIOS:,} scenarios; ask for fewer")
-        return count
-
-    @field_validator("seasons")
-    @classmethod
-    def _months_once(cls, seasons: dict[str, tuple[int, ...]]) -> dict[str, tuple[int, ...]]:
-        for name, months in seasons.items():
-            if not months or len(set(months)) < len(months):
-                raise ValueError(f"list the months of {name!r} once each, such as [12, 1, 2]")
-        return seasons
-
-
 class SolverSettings(Section):
     max_iterations: Annotated[Whole, Field(ge=1)] = 200
     tolerance: Positive | None = None
     rho: Positive | None = None  # $ per MW² or MWh²
 
 
-class WeibullSettings(Section):
-    """Wind speed by month. The defaults are the paper's Table 2, for Riyadh."""
-
-    shape: Monthly = (1.90, 1.85, 2.00, 1.95, 2.00, 2.00, 2.05, 1.85, 1.90, 1.75, 1.72, 1.83)
-    scale_m_per_s: Monthly = (
-        *(3.55, 3.89, 4.31, 3.93, 3.86, 4.42),
-        *(4.56, 3.87, 3.12, 2.56, 2.85, 3.24),
-    )
-    correlation: Fraction = 0.82  # of the normal scores of consecutive hours
-
-
-class WindCurve(Section):
-    cut_in_m_per_s: NonNegative = 2.0
-    rated_m_per_s: Positive = 5.0
-    cut_out_m_per_s: Positive = 10.0
-
-    @model_validator(mode="after")
-    def _in_order(self) -> Self:
-        if not self.cut_in_m_per_s < self.rated_m_per_s <= self.cut_out_m_per_s:
-            raise ValueError(
-                f"cut_in_m_per_s ({self.cut_in_m_per_s:g}), rated_m_per_s "
-                f"({self.rated_m_per_s:g}) and cut_out_m_per_s ({self.cut_out_m_per_s:g}) "
-                "must rise in that order; set all three"
-            )
-        return self
-
-
-class SolarCurve(Section):
-    knee_w_per_m2: NonNegative = 120.0
-    rated_w_per_m2: Positive = 800.0
-    latitude_deg: Annotated[Number, Field(ge=-90, le=90)] = 24.7  # for sampling; Riyadh
-    mean_clearness: PositiveFraction = 0.93  # for sampling: the share of clear-sky sun
-
-    @model_validator(mode="after")
-    def _in_order(self) -> Self:
-        if self.knee_w_per_m2 > self.rated_w_per_m2:
-            raise ValueError("knee_w_per_m2 is above rated_w_per_m2; both are in W/m²")
-        return self
-
-
 class Settings(Section):
     network: NetworkSettings
-    plant: Annotated[tuple[Plant, ...], BeforeValidator(_as_list)] = ()
+    plant: Annotated[tuple[Plant, ...], BeforeValidator(as_list)] = ()
     storage: StorageSettings
     operation: OperationSettings = OperationSettings()
     scenarios: ScenarioSettings = ScenarioSettings()

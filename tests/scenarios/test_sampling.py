@@ -10,7 +10,7 @@ from phess.scenarios.curves import solar_output, wind_output
 from phess.scenarios.sampling import sample_profiles
 from phess.scenarios.sun import clear_sky_w_per_m2
 from phess.study.load import load_study
-from phess.study.settings import SolarCurve, WindCurve
+from phess.study.scenario_settings import SolarCurve, WindCurve
 
 # With this curve, output × 100 is the wind speed.
 SPEEDS = ["wind_curve={cut_in_m_per_s=0, rated_m_per_s=100, cut_out_m_per_s=100}"]
