@@ -16,6 +16,7 @@ class ScenarioSet:
     profiles: dict[str, NDArray[np.float64]]  # shares of a plant's rating, 0 to 1
     seasons: tuple[str, ...]  # "" where unknown
     first_hour: int = 1  # how results number the hours: from 0 or from 1, as the input did
+    days_of_year: tuple[int, ...] = ()  # 1 to 366, for days from history
 
     def __len__(self) -> int:
         return len(self.names)

@@ -20,7 +20,7 @@ from phess.study.readings import (
     describe_storage,
 )
 from phess.study.study import Study
-from phess.study.study_file import StudyFile, read_study_file
+from phess.study.study_file import StudyFile, dotted, read_study_file
 from phess.study.table import column_key, quoted
 from phess.study.text import locate_file, read_bytes
 
@@ -77,6 +77,8 @@ def load_study(path: str | Path | None = None, overrides: Sequence[str] = ()) ->
         input_hashes=findings.hashes,
         notices=tuple(findings.notices),
         readings=tuple(findings.readings),
+        folder=location.parent,
+        overridden=frozenset(map(dotted, file.overridden)),
     )
 
 

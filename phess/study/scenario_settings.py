@@ -85,3 +85,6 @@ class SolarCurve(Section):
         if self.knee_w_per_m2 > self.rated_w_per_m2:
             raise ValueError("knee_w_per_m2 is above rated_w_per_m2; both are in W/m²")
         return self
+
+
+HistorySettings = dict[Name, Name]

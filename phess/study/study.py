@@ -1,6 +1,7 @@
 """A study, read and validated: all that a solve needs."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 from phess.scenarios.scenario_set import ScenarioSet
 from phess.study.network import Network
@@ -17,3 +18,6 @@ class Study:
     input_hashes: dict[str, str]  # SHA-256 of each input, by study key ("network.case")
     notices: tuple[str, ...] = ()  # warnings and remarks, printed by every command
     readings: tuple[str, ...] = ()  # what was understood from each file, for `phess check`
+    folder: Path = Path()  # of the study file, which its paths are relative to
+    overridden: frozenset[str] = frozenset()  # keys from --set, whose paths start from the cwd
+    history_days: ScenarioSet | None = None  # every whole day of [history], in date order

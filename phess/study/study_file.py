@@ -11,6 +11,7 @@ from typing import Any, get_args
 from pydantic import ValidationError
 
 from phess.errors import InputError
+from phess.study.fields import Section
 from phess.study.overrides import Place, apply_overrides
 from phess.study.settings import Settings
 from phess.study.table import quoted
@@ -18,7 +19,15 @@ from phess.study.text import read_text
 
 _MOST_PROBLEMS = 3
 _SECTION_KEYS: dict[str, list[str]] = {
-    name: list(next(iter(get_args(field.annotation)), field.annotation).model_fields)  # type: ignore[union-attr]
+    # The keys are those of the section's model, or of each item of a list or table of them.
+    name: next(
+        (
+            list(kind.model_fields)
+            for kind in (field.annotation, *get_args(field.annotation))
+            if isinstance(kind, type) and issubclass(kind, Section)
+        ),
+        [],
+    )
     for name, field in Settings.model_fields.items()
 }
 _SYNTAX_REMEDIES = (
@@ -95,15 +104,18 @@ def _is_overridden(place: Place, overridden: frozenset[Place]) -> bool:
     return any(place[:depth] in overridden for depth in range(1, len(place) + 1))
 
 
-def _where(source: str, place: Place, overridden: frozenset[Place]) -> str:
-    """Such as "study.toml: plant.2.bus", in the form that --set takes."""
+def dotted(place: Place) -> str:
+    """Such as "plant.2.bus", in the form that --set takes."""
     steps = [
         str(step + 1) if isinstance(step, int) else step
         for depth, step in enumerate(place)
         if not isinstance(step, int) or depth == 1
     ]
-    key = ".".join(step if step.isprintable() else repr(step) for step in steps)
-    return f"{source}: {'--set ' if _is_overridden(place, overridden) else ''}{key}"
+    return ".".join(step if step.isprintable() else repr(step) for step in steps)
+
+
+def _where(source: str, place: Place, overridden: frozenset[Place]) -> str:
+    return f"{source}: {'--set ' if _is_overridden(place, overridden) else ''}{dotted(place)}"
 
 
 def _explain(problem: Mapping[str, Any]) -> str:
