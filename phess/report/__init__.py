@@ -6,6 +6,12 @@ from phess.output.atomic import replacing
 
 
 def write_report(folder: Path) -> Path:
-    with replacing(folder / "report.html") as file:
-        file.write("<!doctype html><title>Storage plan</title>")
-    return folder / "report.html"
+    """Raises InputError for a folder with no results, or with a damaged file."""
+    # Imported here because only the root rank writes the page.
+    from phess.report.page import render
+    from phess.report.sources import read_sources
+
+    page, path = render(read_sources(folder)), folder / "report.html"
+    with replacing(path) as file:
+        file.write(page)
+    return path

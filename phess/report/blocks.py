@@ -1,0 +1,95 @@
+"""The parts of a page. The template escapes every plain string in them."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+from markupsafe import Markup
+
+ROWS_SHOWN = 25
+ROWS_KEPT = 2000
+
+
+@dataclass(frozen=True)
+class Text:
+    text: str
+    style: str = ""  # "aside" or "caution"
+
+
+@dataclass(frozen=True)
+class Cell:
+    text: str
+    detail: str = ""  # in small print beneath
+    bar: float | None = None  # −1 to 1
+    is_muted: bool = False
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    heading: Sequence[str]
+    rows: Sequence[Sequence[str | Cell]]
+    note: str = ""
+    style: str = ""  # "total": the last row is a sum; "words": set left; "folded": shown on a click
+
+
+@dataclass(frozen=True)
+class Panel:
+    title: str
+    svg: Markup
+    legend: Sequence[tuple[str, str]] = ()  # CSS classes and label
+
+
+@dataclass(frozen=True)
+class Figure:
+    title: str
+    panels: Sequence[Panel]
+    note: str = ""
+
+    @property
+    def legend(self) -> list[tuple[str, str]]:
+        return list(dict.fromkeys(entry for panel in self.panels for entry in panel.legend))
+
+
+Block = Text | Table | Figure
+
+
+@dataclass(frozen=True)
+class Answer:
+    question: str
+    text: str
+
+
+@dataclass(frozen=True)
+class Section:
+    anchor: str
+    title: str
+    blocks: Sequence[Block]
+    answer: Answer | None = None  # its line on the first page
+
+
+@dataclass(frozen=True)
+class Tile:
+    label: str
+    value: str
+    detail: str
+
+
+@dataclass(frozen=True)
+class Decision:
+    headline: str
+    context: str
+    tiles: Sequence[Tile] = ()
+    answers: list[Answer] = field(default_factory=list)
+
+
+def long_table(
+    title: str, heading: Sequence[str], rows: Iterable[Sequence[str | Cell]], n: int, file: str
+) -> Iterator[Table]:
+    """The first of `n` rows in the open, and the rest folded away so that the page prints short."""
+    kept = [row for _, row in zip(range(ROWS_KEPT), rows, strict=False)]
+    if n <= ROWS_SHOWN + 10:
+        yield Table(title, heading, kept)
+        return
+    yield Table(title, heading, kept[:ROWS_SHOWN], f"The first {ROWS_SHOWN}; {file} has all {n:,}.")
+    rest = kept[ROWS_SHOWN:]
+    yield Table(f"Show the next {len(rest):,}", heading, rest, style="folded")

@@ -1,0 +1,62 @@
+"""Figures as a reader would say them."""
+
+import math
+from collections.abc import Sequence
+
+NOT_KNOWN = "–"
+
+
+def decimals_for(scale: float | None, digits: int = 3) -> int:
+    """The decimals that give `scale` so many digits."""
+    return min(max(digits - 1 - math.floor(math.log10(abs(scale))), 0), 8) if scale else 0
+
+
+def fixed(value: float | None, decimals: int) -> str:
+    if value is None:
+        return NOT_KNOWN
+    return f"{value:z,.{decimals}f}".replace("-", "−")
+
+
+def number(value: float | None, scale: float | None = None, digits: int = 3) -> str:
+    """A column shares one `scale`, so that its decimal points line up."""
+    return fixed(value, decimals_for(value if scale is None else scale, digits))
+
+
+def trimmed(value: float) -> str:
+    """For prices and factors, which people type without trailing zeros."""
+    text = number(value)
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def dollars(value: float | None, scale: float | None = None) -> str:
+    """Without the sign $, and with cents only where the sums are small."""
+    size = abs(scale or value or 0)
+    return fixed(value, 2 if 0 < size < 100 else 0)
+
+
+def money(value: float) -> str:
+    text = f"{number(value / 1e6)} million" if abs(value) >= 1e6 else dollars(value)
+    return f"−${text[1:]}" if text.startswith("−") else f"${text}"
+
+
+def percent(share: float, digits: int = 2) -> str:
+    return fixed(100 * share, min(decimals_for(100 * share, digits), 4)) + "%"
+
+
+def at_most(share: float) -> str:
+    """Rounded up, so that a proven bound is never overstated."""
+    step = 10.0 ** -(min(decimals_for(100 * share, 2), 4) + 2) if share > 0 else 1e-6
+    return percent(max(math.ceil(share / step - 1e-9), 1) * step)
+
+
+def ratings(power_mw: float | None, energy_mwh: float | None) -> str:
+    return f"{number(power_mw)} MW and {number(energy_mwh)} MWh"
+
+
+def count(n: int, one: str, many: str = "") -> str:
+    return f"{n:,} {one if n == 1 else many or one + 's'}"
+
+
+def listed(items: Sequence[str], most: int = 6) -> str:
+    items = [*items[: most - 1], f"{len(items) - most + 1:,} more"] if len(items) > most else items
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
