@@ -23,7 +23,7 @@ def number(value: float | None, scale: float | None = None, digits: int = 3) -> 
 
 
 def trimmed(value: float) -> str:
-    """For prices and factors, which people type without trailing zeros."""
+    """For factors, which people type without trailing zeros."""
     text = number(value)
     return text.rstrip("0").rstrip(".") if "." in text else text
 
@@ -37,6 +37,11 @@ def dollars(value: float | None, scale: float | None = None) -> str:
 def money(value: float) -> str:
     text = f"{number(value / 1e6)} million" if abs(value) >= 1e6 else dollars(value)
     return f"−${text[1:]}" if text.startswith("−") else f"${text}"
+
+
+def daily_price(per_mw: float, per_mwh: float) -> str:
+    power, energy = (fixed(price, max(decimals_for(price, 2), 2)) for price in (per_mw, per_mwh))
+    return f"${power} per MW and ${energy} per MWh a day"
 
 
 def percent(share: float, digits: int = 2) -> str:

@@ -5,7 +5,16 @@ from dataclasses import replace
 
 from phess.output.summary import horizon
 from phess.report.blocks import Answer, Block, Cell, Figure, Section, Table, Text, long_table
-from phess.report.phrases import count, dollars, listed, money, number, ratings, trimmed
+from phess.report.phrases import (
+    count,
+    daily_price,
+    dollars,
+    listed,
+    money,
+    number,
+    ratings,
+    trimmed,
+)
 from phess.report.plot import HALF, THIRD, Plot, linear, logarithmic
 from phess.report.records import Comparison, Costs, Evaluation, Sweep, Totals
 from phess.report.sections.plan import cost_table, saving_curve, site_tables
@@ -188,7 +197,7 @@ def sweep(sources: Sources) -> Section | None:
 
 def _price(found: Sweep, factor: float) -> str:
     power, energy = (factor * (v or 0) for v in (found.daily_cost_per_mw, found.daily_cost_per_mwh))
-    return f"${trimmed(power)} per MW and ${trimmed(energy)} per MWh a day"
+    return daily_price(power, energy)
 
 
 def _break_even(found: Sweep) -> str:

@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import Any
 
 from phess.report.blocks import Block, Figure, Panel, Section, Table, Text, long_table
-from phess.report.phrases import count, listed, number, trimmed
+from phess.report.phrases import count, daily_price, listed, number
 from phess.report.plot import HALF, THIRD, Plot, linear, logarithmic
 from phess.report.sections.plan import plants_of
 from phess.report.sources import Iteration, Sources, flatten
@@ -112,10 +112,7 @@ def _summary(sources: Sources) -> Iterator[tuple[str, str]]:
         )
         candidates = count(facts.n_candidates, "bus", "buses")
         if facts.n_candidates:
-            daily = (
-                f"${trimmed(facts.daily_cost_per_mw)} per MW and "
-                f"${trimmed(facts.daily_cost_per_mwh)} per MWh a day"
-            )
+            daily = daily_price(facts.daily_cost_per_mw, facts.daily_cost_per_mwh)
     capital = ("power_cost_per_kw", "energy_cost_per_kwh", "lifetime_years", "discount_rate")
     prices = (
         said(

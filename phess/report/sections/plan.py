@@ -116,7 +116,8 @@ def cost_table(costs: Costs) -> Table:
         sums = [ours] if without is None or theirs is None else [ours, theirs, theirs - ours]
         rows.append([label, *(dollars(value, costs.expected_cost / 100) for value in sums)])
     heading = ("", "With the plan", "With no storage", "Saving")[: len(rows[0])]
-    return Table(f"Expected cost, in $ {horizon(costs.hours)}", heading, rows, style="total")
+    note = "Each figure is rounded by itself, so sums may differ in the last digit."
+    return Table(f"Expected cost, in $ {horizon(costs.hours)}", heading, rows, note, "total")
 
 
 def saving_curve(costs: Costs) -> Figure:
