@@ -5,17 +5,21 @@ from pathlib import Path
 from phess.study.matpower.assemble import assemble_network
 from phess.study.matpower.locate import locate_case
 from phess.study.matpower.m_file import read_m_file
-from phess.study.matpower.tables import refusal
+from phess.study.matpower.tables import CaseFile, refusal
 from phess.study.network import Network
 from phess.study.text import read_bytes, read_text
 
-__all__ = ["locate_case", "read_case"]
+__all__ = ["locate_case", "read_case", "read_case_file"]
 
 _OTHER_FORMATS = (".raw", ".rawx", ".epc", ".pwb", ".aux", ".dgs", ".json", ".csv", ".xlsx")
 
 
 def read_case(path: Path) -> Network:
     """The in-service network of a case file. Raises InputError for what it can't read rightly."""
+    return assemble_network(read_case_file(path))
+
+
+def read_case_file(path: Path) -> CaseFile:
     suffix = path.suffix.lower()
     if suffix in _OTHER_FORMATS:
         raise refusal(
@@ -27,5 +31,5 @@ def read_case(path: Path) -> Network:
     if suffix == ".mat":
         from phess.study.matpower.mat_file import read_mat_file  # SciPy is slow to import
 
-        return assemble_network(read_mat_file(read_bytes(path), path))
-    return assemble_network(read_m_file(read_text(path), path))
+        return read_mat_file(read_bytes(path), path)
+    return read_m_file(read_text(path), path)

@@ -1,0 +1,1 @@
+"""Adequacy by sequential Monte Carlo: inputs → years → screening → dispatch → indices."""

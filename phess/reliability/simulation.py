@@ -1,0 +1,103 @@
+"""Simulate the years, spread over the ranks.
+
+Years go in blocks. A block's random numbers and solves depend on that block alone, and blocks are
+added up in order, so every rank count gives the same figures to the last digit.
+"""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from phess.analysis.plan import Plan
+from phess.parallel import Team
+from phess.reliability.estimates import precision_reached
+from phess.reliability.grid import Grid
+from phess.reliability.indices import Tally
+from phess.reliability.network_operation import EveryHourOperator, ScreeningOperator
+from phess.reliability.operation import SingleBusOperator
+from phess.reliability.outages import NO_OUTAGES, OutageSampler
+from phess.reliability.sharing import Fleet
+from phess.reliability.system import System
+from phess.reliability.weather import BRANCH_STREAM, UNIT_STREAM, Weather, random_stream
+from phess.reliability.year import Year
+from phess.study.settings import StorageSettings
+
+_BLOCK_YEARS = 20
+_ROUND_SECONDS = 1.0  # ranks meet about this often, or after every block if that takes longer
+_MOST_BLOCKS_A_ROUND = 32  # on each rank
+
+
+def fleet_of(plan: Plan, system: System, storage: StorageSettings) -> Fleet:
+    sites = [site for site in plan.sites if site.power_mw > 0 and site.energy_mwh > 0]
+    return Fleet(
+        system.locate([site.bus for site in sites]),
+        np.array([site.power_mw for site in sites], dtype=np.float64),
+        np.array([site.energy_mwh for site in sites], dtype=np.float64),
+        storage.charge_efficiency,
+        storage.discharge_efficiency,
+    )
+
+
+class Simulation:
+    """`plans` starts with no storage. Without `screen`, every hour gets a linear program."""
+
+    def __init__(
+        self, system: System, weather: Weather, plans: Sequence[Plan], screen: bool = True
+    ) -> None:
+        self.system, self.weather, self.screen = system, weather, screen
+        self.fleets = [fleet_of(plan, system, weather.settings.storage) for plan in plans]
+        self.grid = Grid(system) if system.has_network else None
+        self.units = OutageSampler(system.unit_rates)
+        self.branches = OutageSampler(system.branch_rates)
+
+    def run(self, team: Team, report: Callable[[Tally], None] = lambda tally: None) -> Tally:
+        settings = self.weather.settings.reliability
+        total, blocks_each = Tally(self.system, len(self.fleets)), 1
+        while total.years < settings.years:
+            firsts = range(total.years, settings.years, _BLOCK_YEARS)[: blocks_each * team.size]
+            started = time.monotonic()
+            with team.together():
+                mine = {
+                    first: self.simulate(range(first, min(first + _BLOCK_YEARS, settings.years)))
+                    for first in firsts[team.rank :: team.size]
+                }
+            tallies = {first: tally for part in team.gather(mine) for first, tally in part.items()}
+            is_precise = False
+            for first in sorted(tallies):
+                total.merge(tallies[first])
+                if is_precise := _is_precise(total, settings.precision):
+                    break
+            if time.monotonic() - started < _ROUND_SECONDS:
+                blocks_each = min(2 * blocks_each, _MOST_BLOCKS_A_ROUND)
+            total, blocks_each, is_precise = team.broadcast((total, blocks_each, is_precise))
+            if is_precise:
+                break
+            report(total)
+        return total
+
+    def simulate(self, years: range) -> Tally:
+        tally, operator = Tally(self.system, len(self.fleets)), self._new_operator()
+        for year in self.draw(years):
+            tally.add(self.system, year.load, operator.operate(year))
+        return tally
+
+    def draw(self, years: range) -> Iterator[Year]:
+        """Units have a stream of their own, so they fail alike with and without the network."""
+        seed, hours = self.weather.settings.scenarios.seed, self.weather.hours
+        for number, (load, profiles) in zip(years, self.weather.draw(years), strict=True):
+            units = self.units.draw(random_stream(seed, number, UNIT_STREAM), hours)
+            branches = NO_OUTAGES
+            if self.system.has_network:
+                branches = self.branches.draw(random_stream(seed, number, BRANCH_STREAM), hours)
+            yield Year(self.system, load, profiles, units, branches)
+
+    def _new_operator(self) -> SingleBusOperator:
+        if self.grid is None:
+            return SingleBusOperator(self.system, self.fleets)
+        return (ScreeningOperator if self.screen else EveryHourOperator)(self.grid, self.fleets)
+
+
+def _is_precise(tally: Tally, wanted: float | None) -> bool:
+    reached = None if wanted is None else precision_reached(tally)
+    return wanted is not None and reached is not None and reached <= wanted

@@ -1,0 +1,88 @@
+"""One simulated year: its load, weather and outages, which every plan shares."""
+
+from bisect import bisect_right
+from functools import cached_property
+
+import numpy as np
+
+from phess.reliability.outages import Outages
+from phess.reliability.system import Floats, Integers, System
+
+Down = tuple[int, ...]  # the branches that are out, in order
+
+DAY_HOURS = 24
+
+
+class Year:
+    def __init__(
+        self,
+        system: System,
+        load: Floats,
+        profiles: dict[str, Floats],
+        units: Outages,
+        branches: Outages,
+    ) -> None:
+        self.system, self.load, self.profiles = system, load, profiles
+        self.units, self.branches = units, branches
+        self.hours = len(load)
+        self._day, self._day_supply_mw = -1, np.zeros(0)
+
+    @cached_property
+    def margin_mw(self) -> Floats:
+        """All that is available less all the load, in each hour."""
+        system, units = self.system, self.units
+        lost = system.unit_mw[units.elements]
+        steps = np.bincount(
+            np.concatenate([units.starts, units.ends]), np.concatenate([-lost, lost]), self.hours
+        )
+        margin = self.load * (system.embedded_mw.sum() - system.load_mw.sum())
+        margin += steps[: self.hours].cumsum() + system.unit_mw.sum()
+        for name, rating_mw in system.plant_mw.items():
+            margin += rating_mw.sum() * self.profiles[name]
+        return margin
+
+    @cached_property
+    def topologies(self) -> tuple[list[int], list[Down]]:
+        """The first hour of each stretch in which no branch changes, and the branches out."""
+        out = self.branches
+        changes = np.unique(np.concatenate([[0], out.starts, out.ends[out.ends < self.hours]]))
+        return changes.tolist(), [
+            tuple(sorted(out.elements[(out.starts <= hour) & (hour < out.ends)].tolist()))
+            for hour in changes
+        ]
+
+    def down_at(self, hour: int) -> Down:
+        changes, downs = self.topologies
+        return downs[bisect_right(changes, hour) - 1]
+
+    def supply_at(self, hour: int) -> Floats:
+        day, within = divmod(hour, DAY_HOURS)
+        if day != self._day:
+            hours = np.arange(day * DAY_HOURS, min((day + 1) * DAY_HOURS, self.hours))
+            self._day, self._day_supply_mw = day, self.worst(hours, hours + 1)[0]
+        return self._day_supply_mw[within]
+
+    def worst(self, starts: Integers, ends: Integers) -> tuple[Floats, Floats]:
+        """For spans of hours in order: a floor on supply and the highest load, as [span, bus].
+
+        Both are exact for a span of one hour.
+        """
+        system, units = self.system, self.units
+        buses = len(system.load_mw)
+        first = np.searchsorted(ends, units.starts, side="right")
+        after = np.searchsorted(starts, units.ends)
+        touches = first < after
+        down = units.elements[touches]
+        cells = np.stack([first[touches], after[touches]]) * buses + system.unit_buses[down]
+        changes = np.outer([-1, 1], system.unit_mw[down])
+        steps = np.bincount(cells.ravel(), changes.ravel(), (len(starts) + 1) * buses)
+        supply = np.maximum(system.installed_mw + steps.reshape(-1, buses)[:-1].cumsum(axis=0), 0)
+
+        lengths = ends - starts
+        offsets = lengths.cumsum() - lengths
+        hours = np.repeat(starts - offsets, lengths) + np.arange(lengths.sum())
+        for name, rating_mw in system.plant_mw.items():
+            supply += np.outer(np.minimum.reduceat(self.profiles[name][hours], offsets), rating_mw)
+        load = self.load[hours]
+        supply += np.outer(np.minimum.reduceat(load, offsets), system.embedded_mw)
+        return supply, np.outer(np.maximum.reduceat(load, offsets), system.load_mw)
