@@ -53,7 +53,7 @@ def scenario_creator(name: str, study: Study | None = None) -> Any:
     scenario = _scenario_number(name, study)
     model = build_subproblem(study, scenario)
     model._mpisppy_probability = float(study.scenarios.probabilities[scenario])
-    first_stage = [model.power_mw, model.energy_mwh]
+    first_stage = [model.power_mw, model.energy_mwh, *model.threshold.values()]
     model._mpisppy_node_list = [
         ScenarioNode("ROOT", 1.0, 1, model.investment_cost, first_stage, model)
     ]

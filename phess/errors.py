@@ -1,5 +1,8 @@
 """Failures that are reported to the user in a few lines, with an exit code."""
 
+from typing import Literal
+
+Stop = Literal["time_limit", "interrupted"]
 STOPPED_EARLY = 4  # the exit code of a run that ended at a limit or on a signal
 
 
@@ -19,3 +22,20 @@ class SolveError(PhessError):
     """A solve that failed even from a cold start."""
 
     exit_code = 3
+
+
+class Abandoned(PhessError):
+    """A time limit or a signal left no time to finish."""
+
+    exit_code = STOPPED_EARLY
+
+    def __init__(self, status: Stop) -> None:
+        super().__init__(status)
+        self.status = status
+
+    def __str__(self) -> str:
+        cause = "at the time limit" if self.status == "time_limit" else "on a signal"
+        return (
+            f"Stopped {cause}, with no time to price a plan.\n"
+            "Go on from the last checkpoint with --resume."
+        )

@@ -71,6 +71,14 @@ def _patient(comm: Any) -> Any:
     return Patient(comm)
 
 
+def owner_of(item: int, ranks: int) -> int:
+    """Items are dealt in turn, starting one rank on in each round to mix any pattern.
+
+    Checkpoints are laid out by this rule, so a change to it is a change of their format.
+    """
+    return (item + item // ranks) % ranks
+
+
 class Team:
     """Ranks that work together. All of them must call each method, in the same order."""
 
@@ -87,8 +95,7 @@ class Team:
         return Team(mpi.COMM_WORLD if mpi else None)
 
     def owner(self, item: int) -> int:
-        """Items are dealt in turn, starting one rank on in each round to mix any pattern."""
-        return (item + item // self.size) % self.size
+        return owner_of(item, self.size)
 
     def share(self, count: int) -> list[int]:
         return [item for item in range(count) if self.owner(item) == self.rank]

@@ -9,6 +9,16 @@ from phess.analysis.result import Costs, costs_of
 from phess.solver.program import Floats
 from phess.study.study import Study
 
+_WORST_DAYS = 5
+
+
+@dataclass(frozen=True)
+class Day:
+    name: str
+    cost: float
+    no_storage_cost: float
+    saving: float
+
 
 @dataclass(frozen=True)
 class Interval:
@@ -22,6 +32,7 @@ class Interval:
 @dataclass(frozen=True, kw_only=True)
 class Evaluation(Costs):
     saving: Interval | None  # None where a scenario is infeasible without storage
+    worst_days: tuple[Day, ...]  # those that save least
 
 
 def with_sites_of(study: Study, plan: Plan) -> Study:
@@ -30,10 +41,21 @@ def with_sites_of(study: Study, plan: Plan) -> Study:
 
 
 def evaluate(study: Study, priced: Priced, no_storage: Priced | None) -> Evaluation:
-    saving = None
-    if no_storage is not None:
-        saving = mean_interval(no_storage.costs - priced.costs, priced.probabilities)
-    return Evaluation(**vars(costs_of(study, priced, no_storage)), saving=saving)
+    costs = costs_of(study, priced, no_storage)
+    if no_storage is None:
+        return Evaluation(**vars(costs), saving=None, worst_days=())
+    savings = no_storage.costs - priced.costs
+    worst = tuple(
+        Day(
+            study.scenarios.names[s],
+            float(priced.costs[s]),
+            float(no_storage.costs[s]),
+            float(savings[s]),
+        )
+        for s in savings.argsort(kind="stable")[:_WORST_DAYS]
+    )
+    saving = mean_interval(savings, priced.probabilities)
+    return Evaluation(**vars(costs), saving=saving, worst_days=worst)
 
 
 def mean_interval(values: Floats, probabilities: Floats) -> Interval:

@@ -26,6 +26,8 @@ class Plan:
         power, energy = np.maximum(ratings, 0) * study.network.base_mva
         # The solver meets the limits only to its tolerance; a plan meets them exactly.
         power = np.minimum(power, _or_infinite(storage.max_power_mw))
+        least = storage.min_power_mw or 0
+        power = np.where(np.isclose(power, least, rtol=1e-6, atol=0), least, power)
         energy = np.maximum(energy, (storage.min_hours or 0) * power)
         energy = np.minimum(energy, _or_infinite(storage.max_energy_mwh))
         if storage.max_hours is not None:

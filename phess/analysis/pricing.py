@@ -5,25 +5,29 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from phess.analysis.dispatch import DUST, Dispatch
+from phess.analysis.dispatch import DUST, Dispatch, SystemHours
 from phess.analysis.plan import Plan
+from phess.analysis.risk import risk_weights, tail_weights
 from phess.errors import SolveError
 from phess.solver.engine import Engine
 from phess.solver.options import FINAL
 from phess.solver.program import Floats
 from phess.solver.scenario_solver import RatingRange, ScenarioSolver, State, Task
+from phess.study.settings import RiskSettings
 
 _SELECTIVE_ROUNDS = 3
 
 
 @dataclass(frozen=True, eq=False)
 class Priced:
-    """Arrays are by scenario and on every rank; `states` holds this rank's scenarios."""
+    """Arrays are by scenario and on every rank; the dictionaries hold this rank's scenarios."""
 
     plan: Plan
     probabilities: Floats
+    risk: RiskSettings
     investment_cost: float
     states: dict[int, State]
+    hours: dict[int, SystemHours]
     operating_costs: Floats
     overlap_savings: Floats  # what charging and discharging at once would have saved
     lost_load_mwh: Floats
@@ -39,16 +43,26 @@ class Priced:
         return self.expect(self.costs)
 
     @property
+    def cvar(self) -> float:
+        """The mean operating cost of the dearest scenarios."""
+        costs = self.operating_costs
+        return self.expect(tail_weights(costs, self.probabilities, self.risk.cvar_alpha) * costs)
+
+    @property
     def objective(self) -> float:
-        return self.expected_cost
+        return self._objective(self.operating_costs)
 
     @property
     def objective_with_overlap(self) -> float:
         """As the model that sizes the plan sees it."""
-        return self.objective - self.expect(self.overlap_savings)
+        return self._objective(self.operating_costs - self.overlap_savings)
 
     def expect(self, values: Floats) -> float:
         return float(self.probabilities @ values)
+
+    def _objective(self, costs: Floats) -> float:
+        weights = risk_weights(costs, self.probabilities, self.risk)
+        return self.investment_cost + self.expect(weights * costs)
 
 
 def price_plan(
@@ -64,14 +78,14 @@ def price_plan(
     fixed = RatingRange(ratings, ratings)
     lacking = any(team.all_gather(any(scenario not in starts for scenario in engine.local)))
     anchor = team.on_root(lambda: engine.anchor(Task(None, fixed))) if lacking else None
-    states, figures = {}, np.zeros((5, len(study.scenarios)))
+    states, hours, figures = {}, {}, np.zeros((5, len(study.scenarios)))
     with team.together():
         for scenario in engine.local:
             first = best_dispatch(solver, Task(scenario, fixed), starts.get(scenario, anchor))
             state = without_overlap(solver, Task(scenario, fixed), first)
             cost = solver.operating_cost(state)
             dispatch = Dispatch(solver, scenario, state)
-            system = dispatch.system()
+            system = hours[scenario] = dispatch.system()
             if keep_states:
                 states[scenario] = state
             figures[:, scenario] = (
@@ -82,13 +96,21 @@ def price_plan(
                 dispatch.curtailed_mwh(),
             )
     investment = price_factor * plan.investment_cost(study)
-    return Priced(plan, study.scenarios.probabilities, investment, states, *team.sum(figures))
+    return Priced(
+        plan,
+        study.scenarios.probabilities,
+        study.settings.risk,
+        investment,
+        states,
+        hours,
+        *team.sum(figures),
+    )
 
 
-def price_no_storage(engine: Engine) -> Priced | None:
+def price_no_storage(engine: Engine, keep_states: bool = False) -> Priced | None:
     """None where some scenario can't be run without storage."""
     try:
-        return price_plan(engine, Plan(), keep_states=False)
+        return price_plan(engine, Plan(), keep_states=keep_states)
     except SolveError:
         return None
 

@@ -1,16 +1,31 @@
 """The figures of a run, as result.json and `phess.solve` give them."""
 
 import platform
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from importlib import metadata
 from typing import Any
 
+import numpy as np
+
 from phess import __version__
+from phess.analysis.bound import LOOSE_GAP
 from phess.analysis.plan import Site
 from phess.analysis.plan_file import FORMAT_VERSION
 from phess.analysis.pricing import Priced
 from phess.analysis.sizing import Sizing
+from phess.study.identity import study_record
 from phess.study.study import Study
+
+_STOPS = {
+    "iteration_limit": "at the iteration limit. Raise solver.max_iterations, and add --resume",
+    "time_limit": "at the time limit. Go on with --resume",
+    "interrupted": "on a signal. Go on with --resume",
+}
+_LOOSE = (
+    "The gap includes the cone relaxation's own, which is large where voltage or branch limits "
+    "bind, so it may far overstate the plan's error."
+)
 
 
 @dataclass(frozen=True)
@@ -40,6 +55,7 @@ class Costs:
     curtailed_mwh: float
     scenarios: tuple[ScenarioCost, ...]
     notices: tuple[str, ...]
+    warnings: tuple[str, ...]
     study: dict[str, Any]
     versions: dict[str, str]
 
@@ -51,17 +67,35 @@ class Result(Costs):
     ranks: int
     iterations: int
     seconds: float
-    lower_bound: float | None = None
-    gap: float | None = None
+    objective: float  # what is minimised: the expected cost, unless the study weighs risk
+    cvar: float | None
+    unrestricted_objective: float | None  # without max_sites and min_power_mw, where they bind
+    lower_bound: float | None
+    gap: float | None
+    bound_note: str | None
 
 
 def summarise(study: Study, sizing: Sizing, ranks: int, seconds: float) -> Result:
+    priced, bound = sizing.priced, sizing.bound
+    costs = costs_of(study, priced, sizing.no_storage)
+    if sizing.status != "converged":
+        stop = f"Not converged: stopped {_STOPS[sizing.status]}. The cost is that of this plan."
+        costs = replace(costs, warnings=(stop, *costs.warnings))
+    gap = None
+    if bound.value is not None:
+        gap = max(priced.objective - bound.value, 0) / (abs(priced.objective) or 1)
     return Result(
-        **vars(costs_of(study, sizing.priced, sizing.no_storage)),
-        status=sizing.answer.status,
+        **vars(costs),
+        objective=priced.objective,
+        cvar=priced.cvar if study.settings.risk.cvar_weight else None,
+        unrestricted_objective=sizing.unrestricted_objective,
+        lower_bound=bound.value,
+        gap=gap,
+        bound_note=_LOOSE if gap and gap > LOOSE_GAP else bound.note,
+        status=sizing.status,
         method=sizing.method,
         ranks=ranks,
-        iterations=sizing.answer.iterations,
+        iterations=sizing.iterations,
         seconds=seconds,
     )
 
@@ -85,17 +119,24 @@ def costs_of(study: Study, priced: Priced, no_storage: Priced | None) -> Costs:
         curtailed_mwh=priced.expect(priced.curtailed_mwh),
         scenarios=tuple(map(ScenarioCost, *columns)),
         notices=study.notices,
+        warnings=tuple(_warnings(priced, no_storage)),
         study=study_record(study),
         versions=versions(),
     )
 
 
-def study_record(study: Study) -> dict[str, Any]:
-    return {
-        "source": study.source,
-        "settings": study.settings.model_dump(mode="json", exclude_none=True),
-        "input_hashes": study.input_hashes,
-    }
+def _warnings(priced: Priced, no_storage: Priced | None) -> Iterator[str]:
+    if no_storage is None:
+        yield "A scenario could not be solved without storage, so there is no saving to give."
+    for energy, text in (
+        (priced.lost_load_mwh, "Load is lost even with this plan"),
+        (priced.surplus_mwh, "Generators at their minimum spill a surplus"),
+    ):
+        if energy.any():
+            yield (
+                f"{text}, in {np.count_nonzero(energy):,} of {len(energy):,} scenarios: "
+                f"{priced.expect(energy):,.4g} MWh a scenario on average."
+            )
 
 
 def versions() -> dict[str, str]:

@@ -12,7 +12,10 @@ from typing import Annotated
 import typer
 
 from phess import __version__
-from phess.errors import PhessError
+from phess.cli.flags import RESULTS, Out, Overrides, StudyFile
+from phess.cli.stopping import StopClock, exit_on_signals
+from phess.cli.submit import submit
+from phess.errors import Abandoned, PhessError
 from phess.launcher import launched_as
 
 app = typer.Typer(
@@ -27,22 +30,6 @@ app = typer.Typer(
 class Method(StrEnum):
     ph = "ph"
     ef = "ef"
-
-
-StudyFile = Annotated[
-    str | None,
-    typer.Argument(
-        metavar="[STUDY]",
-        help="A study file. Default: the bundled paper study.",
-        show_default=False,
-    ),
-]
-Overrides = Annotated[
-    list[str] | None,
-    typer.Option("--set", metavar="SECTION.KEY=VALUE", help="Override a key. Repeatable."),
-]
-Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
-RESULTS = Path("results")
 
 
 def _show_version(asked: bool) -> None:
@@ -71,13 +58,21 @@ def run(
     method: Annotated[
         Method, typer.Option(help="Progressive hedging, or the extensive form.")
     ] = Method.ph,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Go on from the checkpoint in DIR, if there is one.")
+    ] = False,
+    time_limit: Annotated[
+        float | None, typer.Option(metavar="SECONDS", min=0, help="Save and stop by then.")
+    ] = None,
     overrides: Overrides = None,
 ) -> None:
     """Size and site storage."""
+    clock = StopClock(time_limit)  # first, since a signal may come during the imports
+
     from phess.cli.run import run_study
     from phess.cli.session import Request
 
-    raise typer.Exit(run_study(Request(study, overrides or [], out), method.value))
+    raise typer.Exit(run_study(Request(study, overrides or [], out), method.value, resume, clock))
 
 
 @app.command()
@@ -114,9 +109,64 @@ def evaluate(
     raise typer.Exit(evaluate_plan(Request(study, overrides or [], out), plan))
 
 
+@app.command()
+def compare(study: StudyFile = None, out: Out = RESULTS, overrides: Overrides = None) -> None:
+    """Compare the stochastic plan with each scenario's own, the mean day's, and no storage."""
+    from phess.cli.compare import compare_plans
+    from phess.cli.session import Request
+
+    raise typer.Exit(compare_plans(Request(study, overrides or [], out)))
+
+
+@app.command()
+def sweep(
+    study: StudyFile = None,
+    price_factors: Annotated[
+        str, typer.Option(metavar="F,F,…", help="Factors on the study's storage prices.")
+    ] = "0.5,1,2,4,8",
+    out: Out = RESULTS,
+    overrides: Overrides = None,
+) -> None:
+    """Find the plan at several storage prices, and the price above which nothing is built."""
+    from phess.cli.session import Request
+    from phess.cli.sweep import sweep_prices
+
+    raise typer.Exit(sweep_prices(Request(study, overrides or [], out), price_factors))
+
+
+@app.command()
+def reliability(
+    study: StudyFile = None,
+    plan: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="result.json", help="Repeatable. Default: solve for two plans."),
+    ] = None,
+    out: Out = RESULTS,
+    overrides: Overrides = None,
+) -> None:
+    """Simulate years of outages, with no storage and with each plan."""
+    from phess.cli.reliability import simulate_reliability
+    from phess.cli.session import Request
+
+    raise typer.Exit(simulate_reliability(Request(study, overrides or [], out), plan or []))
+
+
+@app.command()
+def report(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
+    """Write report.html again from what DIR holds."""
+    from phess.report import write_report
+
+    if launched_as()[1] == 0:
+        print(f"Wrote {write_report(folder)}")
+
+
+app.command()(submit)
+
+
 def run_app(arguments: Sequence[str] | None) -> int:
     """Returns the exit code. Only the first rank speaks, so that each message appears once."""
     _, rank = launched_as()
+    exit_on_signals()
     with ExitStack() as stack:
         if rank:
             stack.enter_context(redirect_stdout(io.StringIO()))
@@ -128,7 +178,11 @@ def run_app(arguments: Sequence[str] | None) -> int:
             code = int(ending.code or 0)
         except PhessError as error:
             sys.stdout.flush()
-            print(f"Error: {error}", file=sys.stderr, flush=True)
+            print(
+                error if isinstance(error, Abandoned) else f"Error: {error}",
+                file=sys.stderr,
+                flush=True,
+            )
             code = error.exit_code
     if rank and code == 2:
         time.sleep(1)  # a launcher may end the first rank, unheard, once another has failed

@@ -25,13 +25,9 @@ def evaluate_plan(request: Request, plan_file: Path) -> int:
             priced = price_plan(engine, plan)
             return evaluate(study, priced, price_no_storage(engine) if plan.sites else priced)
 
-        def publish() -> None:
-            folder.stage_json("evaluation.json", asdict(evaluation))
-            folder.publish()
-
         session.say([f"Pricing {plan_file}, and no storage, on every scenario"])
         evaluation = world.run_on_first(len(study.scenarios), work)
         session.say(describe_evaluation(evaluation))
-        world.on_root(publish)
-        session.say([f"\nThe results are in {folder.path}"])
+        world.on_root(lambda: folder.stage_json("evaluation.json", asdict(evaluation)))
+        session.publish()
     return 0

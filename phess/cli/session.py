@@ -28,6 +28,17 @@ class Session:
         for line in lines if self.world.is_root else ():
             print(line, flush=True)
 
+    def publish(self, outdated: Iterable[str] = ()) -> None:
+        """Put the staged files in place, and bring the report up to date. Call on every rank."""
+
+        def work() -> None:
+            from phess.report import write_report
+
+            self.folder.publish(outdated)
+            print(f"\nThe results are in {self.folder.path}; open {write_report(self.folder.path)}")
+
+        self.world.on_root(work)
+
 
 @contextmanager
 def open_session(request: Request) -> Iterator[Session]:

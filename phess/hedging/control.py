@@ -1,6 +1,7 @@
 """What hedging would otherwise ask the user to tune: ρ, the barrier, and when to stop.
 
-A first-stage vector is every site's power, every site's energy, and the two totals.
+A first-stage vector is every site's power, every site's energy, the two totals and, with risk,
+the CVaR threshold.
 """
 
 import math
@@ -22,6 +23,7 @@ RELAXATION = 1.6
 # ρ in units of price / total rating, for a site and for a total.
 _SITE_STIFFNESS = 2.0
 _TOTAL_STIFFNESS = 3.0
+_COST_SPREAD = 0.03  # a guess at how far scenarios' costs differ, as a share of them
 _BARRIER_STEP = 0.3
 _LEAST_BARRIER = 1e-9
 _IMBALANCE = 4.0
@@ -32,19 +34,24 @@ class Control:
         study = solver.study
         self.first_stage = FirstStage(solver, question.price_factor)
         self.limits = question.ratings
-        self.columns = np.concatenate([solver.compiled.ratings.ravel(), solver.compiled.totals])
-        self.price_change = np.concatenate([self.first_stage.price_change.ravel(), [0, 0]])
+        self.columns = solver.compiled.first_stage
+        count = self.limits.lower.size
+        self._totals, self._threshold = slice(count, count + 2), slice(count + 2, None)
+        self.price_change = np.zeros(len(self.columns))
+        self.price_change[:count] = self.first_stage.price_change.ravel()
+        self._risk = study.settings.risk
+        self._cost_spread = _COST_SPREAD * len(study.network.buses) * study.scenarios.hours
         self.tolerance = study.settings.solver.tolerance or DEFAULT_TOLERANCE
         self._n_sites = int(np.count_nonzero(self.limits.upper[0]))
         rho = study.settings.solver.rho
         self._given_rho = rho and rho * study.network.base_mva**2 / solver.compiled.cost_unit
 
     def ratings(self, vector: Floats) -> Floats:
-        return vector[:-2].reshape(2, -1)
+        return vector[: self._totals.start].reshape(2, -1)
 
     def per_site(self, slope: Floats) -> Floats:
         """A slope along each rating, with that along its total added."""
-        return self.ratings(slope) + slope[-2:, None]
+        return self.ratings(slope) + slope[self._totals, None]
 
     def first_schedule(self) -> Schedule:
         """Cheap storage needs a lower barrier, which would otherwise build more than the load."""
@@ -54,15 +61,19 @@ class Control:
 
     def rho(self, mean: Floats, schedule: Schedule) -> Floats:
         """Moving a whole plan's worth of rating from x̄ costs about what building it does."""
+        tail_weight = self._risk.cvar_weight / math.sqrt(1 - self._risk.cvar_alpha)
+        threshold = np.full(len(mean[self._threshold]), tail_weight / self._cost_spread)
         if self._given_rho:
-            sites = np.full(len(mean) - 2, self._given_rho)
-            return np.concatenate([sites, [1e-9 * self._given_rho] * 2])
+            sites = np.full(self._totals.start, self._given_rho)
+            return np.concatenate([sites, [1e-9 * self._given_rho] * 2, threshold])
         first_stage = self.first_stage
-        totals = np.maximum(mean[-2:], first_stage.least_totals)
+        totals = np.maximum(mean[self._totals], first_stage.least_totals)
         # A plan of almost pure power or energy must not freeze the other rating.
         totals = np.maximum(totals, 0.1 * totals[::-1])
         unit = schedule.stiffness * first_stage.scale / totals[:, None]
-        return np.concatenate([_SITE_STIFFNESS * unit.ravel(), _TOTAL_STIFFNESS * unit[:, 0]])
+        return np.concatenate(
+            [_SITE_STIFFNESS * unit.ravel(), _TOTAL_STIFFNESS * unit[:, 0], threshold]
+        )
 
     def is_outdated(self, rho: Floats, wanted: Floats, schedule: Schedule) -> bool:
         """Each change makes the next harder: hedging converges only once ρ stays put."""
@@ -81,16 +92,23 @@ class Control:
         """What a scenario's distance from the mean plan is worth, as a share of the investment."""
         worth = np.maximum(self.first_stage.scale, np.abs(self.per_site(slope)))
         distance = np.abs(self.ratings(own - mean))
-        return float((worth * distance).sum()) / self.first_stage.size(self.ratings(mean))
+        share = float((worth * distance).sum()) / self.first_stage.size(self.ratings(mean))
+        return share + float(np.abs(own - mean)[self._threshold].sum()) / self._cost_spread
 
     def steepness(self, mean: Floats, slope: Floats) -> float:
         """The expected cost's slope along the ratings that are built, as a share of their price."""
+        tail = np.abs(slope[self._threshold]).sum() / (self._risk.cvar_weight or 1)
         first_stage, ratings, slope = self.first_stage, self.ratings(mean), self.per_site(slope)
         typical = float((np.abs(slope) * ratings).sum()) / first_stage.size(ratings)
         # That overlooks a drift in the cheaper total, and a site that has only begun to grow.
         totals = np.maximum(ratings.sum(axis=1), first_stage.least_totals)
         drift = np.abs((slope / first_stage.scale * ratings).sum(axis=1)) / totals
-        return max(typical, float(drift.max()), 0.25 * float((slope / first_stage.scale).max()))
+        return max(
+            typical,
+            float(tail),
+            float(drift.max()),
+            0.25 * float((slope / first_stage.scale).max()),
+        )
 
     def advance(
         self, old: Schedule, mean: Floats, primal: float, dual: float

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from phess.hedging.anderson import accelerate
+from phess.hedging.checkpoint import Checkpoints
 from phess.hedging.control import RELAXATION, Control
 from phess.hedging.position import Position, Schedule
 from phess.solver.engine import LOOSE, Engine
@@ -15,13 +16,41 @@ from phess.solver.search import Answer, Monitor, Question, Status, Step
 
 
 class Hedging:
-    def __init__(self, engine: Engine, question: Question, monitor: Monitor) -> None:
-        self.engine, self.monitor = engine, monitor
+    def __init__(
+        self, engine: Engine, question: Question, monitor: Monitor, checkpoints: Checkpoints | None
+    ) -> None:
+        self.engine, self.monitor, self.checkpoints = engine, monitor, checkpoints
+        self.question = question
         self.control = Control(engine.solver, question)
         self.answer: Answer | None = None
         self.position: Position
         self._row = {scenario: row for row, scenario in enumerate(engine.local)}
         self._probabilities = engine.study.scenarios.probabilities[engine.local]
+
+    def resume(self) -> bool:
+        """Take up the checkpoint, if there is one. A finished search gets its answer back."""
+        if self.checkpoints is None:
+            return False
+        loaded = self.checkpoints.load()
+        if self.engine.team.is_root:
+            for note in self.checkpoints.notes:
+                self.monitor.say(note)
+            self.monitor.recall(self.checkpoints.history)
+        if loaded is not None:
+            self.position, answer = loaded
+            if answer.status == "converged" or self._is_at_limit(answer.iterations):
+                self.answer = answer
+        return loaded is not None
+
+    def start_from(self, position: Position, earlier: Question) -> None:
+        """From where hedging ended at another storage price."""
+        first = self.control.first_schedule()
+        schedule = replace(first, barrier=first.barrier / 10)
+        multipliers = position.multipliers.copy()
+        ratings_and_totals = slice(self.control.limits.lower.size + 2)
+        multipliers[:, ratings_and_totals] *= self.question.price_factor / earlier.price_factor
+        rho = self.control.rho(position.centre, schedule)
+        self.position = Position(schedule, position.centre, rho, multipliers, dict(position.states))
 
     def start_from_mean(self) -> None:
         """The mean scenario's plan is the first x̄, and its solution every scenario's start."""
@@ -44,7 +73,7 @@ class Hedging:
     def tighten(self, factor: float) -> None:
         schedule = self.position.schedule
         tighter = replace(schedule, tolerance=schedule.tolerance * factor)
-        self.position = replace(self.position, schedule=tighter)
+        self.position, self.answer = replace(self.position, schedule=tighter), None
 
     def solve(self, scenario: int) -> tuple[Floats, Floats]:
         """The scenario's first stage, and the multipliers that it was solved with."""
@@ -75,16 +104,18 @@ class Hedging:
         totals = (ratings.sum(axis=1) * engine.study.network.base_mva).tolist()
         step = Step(old.schedule.iteration, primal, dual, old.schedule.barrier, *totals)
         status = self._status(step, converged)
-        if status is not None:
-            self.answer = Answer(
-                status,
-                step.iteration,
-                ratings,
-                step.barrier,
-                largest=control.ratings(engine.team.maximum(own.max(axis=0))),
-                states=dict(old.states),
-                estimate=self._estimate(own, mean, slopes),
-            )
+        answer = Answer(
+            status or "iteration_limit",
+            step.iteration,
+            ratings,
+            step.barrier,
+            largest=control.ratings(engine.team.maximum(own.max(axis=0))),
+            states=dict(old.states),
+            estimate=self._estimate(own, mean, slopes) if converged else None,
+        )
+        if self.checkpoints is not None:
+            self.checkpoints.save(self.position, answer, always=status is not None)
+        self.answer = answer if status else None
         return status is not None
 
     def _following(
@@ -103,15 +134,18 @@ class Hedging:
         return Position(schedule, centre, old.rho, old.rho * (point - centre), old.states, memory)
 
     def _status(self, step: Step, converged: bool) -> Status | None:
-        def report() -> Status | None:
-            self.monitor.step(step)
-            return self.monitor.reason_to_stop()
-
-        reason = self.engine.team.on_root(report)
+        monitor = self.monitor
+        seconds, reason = self.engine.team.on_root(
+            lambda: (monitor.step(step), monitor.reason_to_stop())
+        )
+        if self.checkpoints is not None:
+            self.checkpoints.history.append((step, seconds))
         if converged:
             return "converged"
-        at_limit = step.iteration >= self.engine.study.settings.solver.max_iterations
-        return reason or ("iteration_limit" if at_limit else None)
+        return reason or ("iteration_limit" if self._is_at_limit(step.iteration) else None)
+
+    def _is_at_limit(self, iteration: int) -> bool:
+        return iteration >= self.engine.study.settings.solver.max_iterations
 
     def _estimate(self, own: Floats, mean: Floats, slopes: Floats) -> float:
         """What the mean plan would cost if each scenario's cost were linear in the ratings."""

@@ -37,12 +37,15 @@ def hourly_cost(model: pyo.ConcreteModel, cost: Cost | None, output: Any, base_m
     # The epigraph variable is in units that keep the steepest segment's slope at 1.
     unit = base_mva * (max(map(abs, cost.slopes)) or 1)
     level = model.piecewise_cost.add()
-    for slope, intercept in zip(cost.slopes, cost.intercepts, strict=True):
-        model.cost_segment.add(level >= slope * base_mva / unit * output + intercept / unit)
-    level.value = max(
-        (slope * base_mva * output.value + intercept) / unit
-        for slope, intercept in zip(cost.slopes, cost.intercepts, strict=True)
-    )
+    lines = [
+        (s * base_mva / unit, c / unit) for s, c in zip(cost.slopes, cost.intercepts, strict=True)
+    ]
+    for slope, intercept in lines:
+        model.cost_segment.add(level >= slope * output + intercept)
+    level.value = max(slope * output.value + intercept for slope, intercept in lines)
+    if None not in output.bounds:  # never binding; the proof of the lower bound wants a range
+        reach = output.ub - output.lb + 1
+        level.bounds = (level.value - reach, level.value + reach)
     return unit * level
 
 

@@ -8,6 +8,7 @@ from phess.model.generators import add_dc_lines, add_generators, add_ramps, add_
 from phess.model.injections import Injections
 from phess.model.loads import add_loads, add_plants
 from phess.model.network import add_ac_voltages, add_branch_flows, add_power_balance
+from phess.model.risk import add_risk
 from phess.model.storage import add_ratings, add_storage
 from phess.study.network import Network
 from phess.study.study import Study
@@ -38,7 +39,8 @@ def build_subproblem(
     add_power_balance(model, network, injections)
 
     model.operating_cost = pyo.Expression(expr=pyo.quicksum(injections.costs))
-    model.cost = pyo.Objective(expr=model.investment_cost + model.operating_cost)
+    add_risk(model, study)
+    model.cost = pyo.Objective(expr=model.investment_cost + model.risk_adjusted_cost)
     return model
 
 

@@ -1,16 +1,10 @@
-"""The closing lines of a command, and the warnings that the report repeats."""
+"""The closing lines of `phess run` and `phess evaluate`."""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
 
 from phess.analysis.evaluation import Evaluation
 from phess.analysis.result import Costs, Result
-
-_STOPS = {
-    "iteration_limit": "at the iteration limit. Raise solver.max_iterations",
-    "time_limit": "at the time limit. Go on with --resume",
-    "interrupted": "on a signal. Go on with --resume",
-}
 
 
 def table(heading: Sequence[str], rows: Iterable[Sequence[str]]) -> Iterator[str]:
@@ -62,23 +56,16 @@ def describe_costs(costs: Costs) -> Iterator[str]:
     yield from lines
 
 
-def cost_warnings(costs: Costs) -> Iterator[str]:
-    per = horizon(costs.hours)
-    if costs.no_storage_cost is None:
-        yield "A scenario could not be solved without storage, so there is no saving to give."
-    if costs.lost_load_mwh:
-        yield f"Load is lost even with this plan: {costs.lost_load_mwh:,.4g} MWh {per} on average."
-    if costs.surplus_mwh:
-        yield (
-            f"Generators at their minimum spill a surplus of {costs.surplus_mwh:,.4g} MWh {per} "
-            "on average."
-        )
-
-
-def result_warnings(result: Result) -> Iterator[str]:
-    if result.status != "converged":
-        yield f"Not converged: stopped {_STOPS[result.status]}. The cost is that of this plan."
-    yield from cost_warnings(result)
+def describe_certainty(result: Result) -> Iterator[str]:
+    if result.cvar is not None:
+        yield f"CVaR of operation: {result.cvar:,.2f} $. Objective: {result.objective:,.2f} $."
+    if result.unrestricted_objective is not None:
+        extra = result.objective - result.unrestricted_objective
+        yield f"The site limits cost {extra:,.2f} $ over the unrestricted plan."
+    if result.gap is not None:
+        yield f"Proven: no plan is below {result.lower_bound:,.2f} $, a gap of {result.gap:.3%}."
+    if result.bound_note:
+        yield result.bound_note
 
 
 def describe_result(result: Result) -> Iterator[str]:
@@ -89,7 +76,9 @@ def describe_result(result: Result) -> Iterator[str]:
     yield from describe_plan(result)
     yield ""
     yield from describe_costs(result)
-    yield from (f"\nWarning: {warning}" for warning in result_warnings(result))
+    if lines := list(describe_certainty(result)):
+        yield from ("", *lines)
+    yield from (f"\nWarning: {warning}" for warning in result.warnings)
 
 
 def describe_evaluation(evaluation: Evaluation) -> Iterator[str]:
@@ -100,4 +89,7 @@ def describe_evaluation(evaluation: Evaluation) -> Iterator[str]:
     saving = evaluation.saving
     if saving is not None and saving.low is not None:
         yield f"\nThe saving's 95% interval is {saving.low:,.2f} to {saving.high:,.2f} $."
-    yield from (f"\nWarning: {warning}" for warning in cost_warnings(evaluation))
+    if len(evaluation.worst_days) > 1:
+        rows = ((d.name, f"{d.cost:,.2f}", f"{d.saving:,.2f}") for d in evaluation.worst_days)
+        yield from ("", *table(("Days that save least", "Cost, $", "Saving, $"), rows))
+    yield from (f"\nWarning: {warning}" for warning in evaluation.warnings)

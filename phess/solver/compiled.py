@@ -1,13 +1,12 @@
 """A study's subproblem, compiled once, with the places of its variables and constraints."""
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from phess.model.scales import cost_unit
 from phess.solver.program import Expressions, Floats, Indices, Program
-from phess.study.network import Network, PolynomialCost
 from phess.study.study import Study
 
 
@@ -29,6 +28,8 @@ class Compiled:
     operating: Expressions
     p_injection: Expressions
     q_injection: Expressions
+    p_flow: Expressions  # for each row of flow_limit, in the relaxation only
+    q_flow: Expressions
     columns: dict[str, Component]
     rows: dict[str, Component]
     cost_unit: float  # $
@@ -43,23 +44,33 @@ class Compiled:
         names = ("total_power_mw", "total_energy_mwh")
         return np.concatenate([self.columns[name].places for name in names])
 
+    @property
+    def first_stage(self) -> Indices:
+        """Every site's power, every site's energy, the two totals, and any CVaR threshold."""
+        return np.concatenate([self.ratings.ravel(), self.totals, self.columns["threshold"].places])
 
-def compile_study(study: Study, add_voltages: Any = None) -> Compiled:
+
+def compile_study(study: Study, relaxed: bool = False) -> Compiled:
+    """With `relaxed`, the power flow is the second-order cone."""
     # Imported here because ranks that are sent the result have no need of them.
     import pyomo.core as pyo
 
+    from phess.model.cone import add_cone_voltages
     from phess.model.network import add_ac_voltages
     from phess.model.subproblem import build_subproblem
     from phess.solver.compiler import Compiler
 
-    model = build_subproblem(study, add_voltages=add_voltages or add_ac_voltages)
-    unit = typical_price(study.network) * average_bus_load_mw(study)
+    model = build_subproblem(study, add_voltages=add_cone_voltages if relaxed else add_ac_voltages)
+    unit = cost_unit(study)
+    limited = list(model.flow_limit) if relaxed else []
     outputs = {
         "objective": [model.cost.expr / unit],
         "investment": [model.investment_cost / unit],
         "operating": [model.operating_cost / unit],
         "p_injection": model.p_injection.values(),
         "q_injection": model.q_injection.values(),
+        "p_flow": [model.p_flow[key] for key in limited],
+        "q_flow": [model.q_flow[key] for key in limited],
     }
     data = [*model.load_factor.values(), *model.availability.values()]
     compiler = Compiler(model, outputs, data)
@@ -88,26 +99,3 @@ def scenario_data(study: Study, scenario: int | None) -> Floats:
     if scenario is None:
         return np.concatenate([scenarios.probabilities @ values for values in series])
     return np.concatenate([values[scenario] for values in series])
-
-
-def average_bus_load_mw(study: Study) -> float:
-    """The scale of power in the study, whatever the case's base."""
-    network, scenarios = study.network, study.scenarios
-    factor = float(scenarios.probabilities @ scenarios.load.mean(axis=1))
-    total = factor * sum(abs(bus.load_mw) for bus in network.buses)
-    return (total or network.base_mva) / len(network.buses)
-
-
-def typical_price(network: Network) -> float:
-    """The scale of $/MWh: the mean marginal cost of the units, weighted by their size."""
-    load = sum(abs(bus.load_mw) for bus in network.buses) or network.base_mva
-    size = cost = 0.0
-    for unit in network.generators:
-        reach = min(max(unit.p_max_mw, 0), load)
-        if isinstance(unit.cost, PolynomialCost):
-            terms = enumerate(unit.cost.coefficients)
-            slope = sum(k * c * (reach / 2) ** (k - 1) for k, c in terms if k)
-        else:
-            slope = math.fsum(unit.cost.slopes) / len(unit.cost.slopes)
-        size, cost = size + reach, cost + reach * abs(slope)
-    return cost / size if cost else 10.0

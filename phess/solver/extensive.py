@@ -1,7 +1,6 @@
 """The extensive form: all scenarios in one problem, for one Ipopt."""
 
 import itertools
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -18,26 +17,23 @@ from phess.solver.stacked import Stacked
 _NEARLY_FEASIBLE = 1e-2
 
 
-def solve_extensive(
-    engine: Engine, question: Question, monitor: Monitor, scenarios: Sequence[int] | None = None
-) -> Answer:
+def solve_extensive(engine: Engine, question: Question, monitor: Monitor) -> Answer:
     """Runs on the calling rank alone."""
-    return _ExtensiveForm(engine, question, monitor, scenarios).solve()
+    return _ExtensiveForm(engine, question, monitor).solve()
 
 
 class _ExtensiveForm:
-    def __init__(
-        self, engine: Engine, question: Question, monitor: Monitor, scenarios: Sequence[int] | None
-    ) -> None:
+    def __init__(self, engine: Engine, question: Question, monitor: Monitor) -> None:
         self.engine, self.solver, self.monitor = engine, engine.solver, monitor
         compiled, everything = engine.compiled, engine.study.scenarios
-        self.scenarios = list(range(len(everything)) if scenarios is None else scenarios)
-        weights = everything.probabilities[self.scenarios]
+        weights = everything.probabilities
         self.weights = weights / weights.mean()  # so each block keeps the scale it has alone
         change = FirstStage(self.solver, question.price_factor).price_change.ravel()
         penalty = Penalty(compiled.ratings.ravel(), change, 0 * change, 0 * change)
-        self.tasks = [Task(scenario, question.ratings, penalty) for scenario in self.scenarios]
-        self.shared = np.concatenate([compiled.ratings.ravel(), compiled.totals])
+        self.tasks = [
+            Task(scenario, question.ratings, penalty) for scenario in range(len(everything))
+        ]
+        self.shared = compiled.first_stage
         self.shared_rows = np.concatenate([compiled.rows[n].places for n in ("duration", "totals")])
         self.steps = itertools.count()
         self.iterations = 0
@@ -55,7 +51,7 @@ class _ExtensiveForm:
                 outcome, points = self._run(points, watched, chosen)
                 missed = self._missed_limits(points, watched)
                 if self.stopped or (outcome.solved and missed is None):
-                    return self._answer(points, watched)
+                    return self._answer(points)
                 if missed is None or not (outcome.solved or outcome.status == ipopt.STOPPED):
                     break
                 watched = watched | missed
@@ -69,6 +65,8 @@ class _ExtensiveForm:
 
     def _likely_limits(self) -> Mask:
         """The branch limits that come near on the mean day, with storage or without."""
+        if len(self.tasks) == 1:  # finding them would cost more than it saves
+            return np.ones(self.solver.limits.count, dtype=bool)
         ratings = self.tasks[0].ratings
         watched = np.zeros(self.solver.limits.count, dtype=bool)
         for limits in (ratings, RatingRange(ratings.lower, ratings.lower)):
@@ -105,11 +103,11 @@ class _ExtensiveForm:
         outcome = ipopt.solve(problem, problem.narrow(points), chosen, watch)
         return outcome, problem.widen(outcome.point)
 
-    def _answer(self, points: list[Point], watched: Mask) -> Answer:
+    def _answer(self, points: list[Point]) -> Answer:
         ratings = points[0].x[self.engine.compiled.ratings]
         states = {
-            scenario: State(point, watched, options.FINAL.barrier)
-            for scenario, point in zip(self.scenarios, points, strict=True)
+            scenario: State(point, self.solver.limits.inspect(point.x)[1], options.FINAL.barrier)
+            for scenario, point in enumerate(points)
         }
         status = self.stopped or "converged"
         kept = {} if self.stopped else states

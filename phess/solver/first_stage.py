@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from phess.solver.compiled import typical_price
+from phess.model.scales import typical_price
 from phess.solver.program import Floats
 from phess.solver.scenario_solver import RatingRange, ScenarioSolver
 

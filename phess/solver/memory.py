@@ -1,4 +1,4 @@
-"""Warn before a solve that won't fit in this machine's memory."""
+"""What a solve will need of memory and disk, to be checked before it starts."""
 
 import os
 from collections.abc import Iterator
@@ -10,10 +10,14 @@ _PER_RANK = 130e6
 _PER_ELEMENT_HOUR = {"model": 25e3, "extensive": 5.5e3, "hedging": 250}
 
 
-def estimated_bytes(study: Study, method: str, ranks: int) -> float:
-    network, count = study.network, len(study.scenarios)
+def _size(study: Study) -> int:
+    network = study.network
     elements = len(network.buses) + len(network.branches) + len(network.generators)
-    size = (elements + len(study.candidates)) * study.scenarios.hours
+    return (elements + len(study.candidates)) * study.scenarios.hours
+
+
+def estimated_bytes(study: Study, method: str, ranks: int) -> float:
+    size, count = _size(study), len(study.scenarios)
     each = _PER_ELEMENT_HOUR["extensive" if method == "ef" else "hedging"]
     models = min(ranks, count) * _PER_ELEMENT_HOUR["model"]
     return ranks * _PER_RANK + size * (models + count * each)
@@ -31,3 +35,11 @@ def memory_warnings(study: Study, method: str, ranks: int) -> Iterator[str]:
             f"This solve needs about {needed / 1e9:,.0f} GB in all, and this machine has "
             f"{available / 1e9:,.0f} GB. Use {remedy} or fewer scenarios."
         )
+
+
+def estimated_disk_bytes(study: Study, method: str) -> float:
+    """The hourly tables, and three checkpoints: two are kept while a third is written."""
+    count, rows = len(study.scenarios), len(study.network.buses) * study.scenarios.hours
+    tables = 100 * rows if study.settings.output.hourly else 0
+    checkpoints = 3 * 50 * _size(study) if method == "ph" else 0
+    return 5e5 + count * (tables + checkpoints)

@@ -87,7 +87,9 @@ class Nlp:
         self.whole_x = lower.copy()  # held columns have equal bounds
         nothing = np.empty(0)
         self._penalty = penalty or Penalty(np.empty(0, np.intp), nothing, nothing, nothing)
-        diagonal = layout.column_place[self._penalty.columns]
+        is_free = (lower < upper)[self._penalty.columns]
+        self._curvature = self._penalty.rho[is_free]
+        diagonal = layout.column_place[self._penalty.columns[is_free]]
         self.jacobian_entries = layout.jacobian.rows, layout.jacobian.columns
         self.hessian_entries = (
             np.concatenate([layout.hessian.rows, diagonal]),
@@ -153,7 +155,7 @@ class Nlp:
         layout = self.layout
         weights = layout.term_weights @ y + objective_weight * layout.cost_terms
         values = layout.hessian_gather @ (self._differentiate()[1] * weights[layout.hessian_term])
-        return np.concatenate([values, objective_weight * self._penalty.rho])
+        return np.concatenate([values, objective_weight * self._curvature])
 
     def _differentiate(self) -> tuple[Floats, Floats]:
         if self._derivatives is None:

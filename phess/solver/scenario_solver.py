@@ -1,13 +1,14 @@
 """Solve one scenario of the compiled model: warm if possible, cold if need be, always checked."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from phess.errors import SolveError
+from phess.model.scales import average_bus_load_mw
 from phess.solver import ipopt, options
-from phess.solver.compiled import Compiled, average_bus_load_mw, scenario_data
+from phess.solver.compiled import Compiled, scenario_data
 from phess.solver.derivatives import row_excess, value_at
 from phess.solver.diagnosis import worst_violations
 from phess.solver.limits import BranchLimits
@@ -56,6 +57,7 @@ class ScenarioSolver:
         self.limits = BranchLimits(compiled)
         self.bus_load_pu = average_bus_load_mw(study) / study.network.base_mva
         self.steps = self.cold_retries = 0
+        self.check_time: Callable[[], None] = lambda: None  # raises to abandon the work
         program = compiled.program
         self.cold_point = Point(
             program.start, np.zeros(program.n_rows), *np.zeros((2, program.n_columns))
@@ -84,6 +86,7 @@ class ScenarioSolver:
         for attempt, (point, watched, chosen) in enumerate(attempts[-1:] if cautious else attempts):
             self.cold_retries += attempt > 0
             while True:
+                self.check_time()
                 nlp = self.problem(task, everything if watched is None else watched)
                 outcome = ipopt.solve(nlp, nlp.narrow(point), chosen)
                 self.steps += outcome.steps
@@ -115,10 +118,11 @@ class ScenarioSolver:
         free, kept = lower < upper, self.limits.kept_rows(watched)
         if without is not None:
             kept[without] = False
+        # With the ratings fixed, the cheapest dispatch is the best at any attitude to risk.
+        objective = self.compiled.operating if task.ratings.is_fixed else self.compiled.objective
+        kept[self.compiled.rows["tail_cost"].places] = not task.ratings.is_fixed
         key = np.packbits(np.concatenate([free, kept])).tobytes()
-        layout = self._layouts.pop(key, None) or Layout(
-            self.sparsity, self.compiled.objective, free, kept
-        )
+        layout = self._layouts.pop(key, None) or Layout(self.sparsity, objective, free, kept)
         self._layouts[key] = layout
         if len(self._layouts) > _LAYOUTS_KEPT:
             del self._layouts[next(iter(self._layouts))]
@@ -131,6 +135,8 @@ class ScenarioSolver:
         lower[compiled.ratings], upper[compiled.ratings] = task.ratings.lower, task.ratings.upper
         if task.ratings.is_fixed:
             lower[compiled.totals] = upper[compiled.totals] = task.ratings.upper.sum(axis=1)
+            for name in ("threshold", "tail"):
+                lower[compiled.columns[name].places] = upper[compiled.columns[name].places] = 0
         no_power, no_energy = task.ratings.upper == 0
         for name in ("charge", "discharge", "stored"):
             upper[compiled.columns[name].places[no_power | no_energy]] = 0
@@ -152,6 +158,8 @@ class ScenarioSolver:
                 pushes = options.warm(start.barrier, 1e-2 if accuracy.is_final else 0.1, 0.1)
             elif accuracy.is_final:  # fixing the ratings has moved the limits a little
                 pushes = options.warm(max(start.barrier, 1e-6), 1e-4, 1e-5)
+            elif accuracy.barrier > start.barrier:  # a new question, begun from the last answer
+                pushes = options.warm(accuracy.barrier, 1e-2, 1e-2)
             else:
                 pushes = options.warm(accuracy.barrier, 1e-9, 1e-9)
             yield point, start.watched, {**(far if moved else fast), **pushes}

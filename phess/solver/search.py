@@ -1,8 +1,10 @@
 """What hedging and the extensive form have in common: their question, progress and answer."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
+from phess.errors import Stop
 from phess.solver.program import Floats
 from phess.solver.scenario_solver import RatingRange, State
 
@@ -33,7 +35,7 @@ class Answer:
     barrier: float
     largest: Floats  # the largest ratings of any scenario, at which all are feasible
     states: dict[int, State] = field(default_factory=dict)  # of this rank's scenarios
-    estimate: float | None = None  # of the objective at `ratings`, in $
+    estimate: float | None = None  # of the objective at `ratings`, in $, once converged
 
 
 class Monitor:
@@ -42,8 +44,12 @@ class Monitor:
     def say(self, text: str) -> None:
         """A stage begins."""
 
-    def step(self, step: Step) -> None:
-        """An iteration has ended."""
+    def recall(self, steps: Sequence[tuple[Step, float]]) -> None:
+        """The search resumes after these iterations, each with its seconds."""
 
-    def reason_to_stop(self) -> Status | None:
+    def step(self, step: Step) -> float:
+        """An iteration has ended. Returns the seconds since the command began."""
+        return 0.0
+
+    def reason_to_stop(self) -> Stop | None:
         return None

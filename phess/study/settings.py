@@ -20,7 +20,14 @@ from phess.study.fields import (
     Whole,
     as_list,
 )
-from phess.study.scenario_settings import ScenarioSettings, SolarCurve, WeibullSettings, WindCurve
+from phess.study.reliability_settings import ReliabilitySettings
+from phess.study.scenario_settings import (
+    HistorySettings,
+    ScenarioSettings,
+    SolarCurve,
+    WeibullSettings,
+    WindCurve,
+)
 
 CAPITAL_PRICE_KEYS = ("power_cost_per_kw", "energy_cost_per_kwh", "lifetime_years", "discount_rate")
 DAILY_PRICE_KEYS = ("power_cost_per_mw_day", "energy_cost_per_mwh_day")
@@ -62,6 +69,8 @@ class StorageSettings(Section):
     max_energy_mwh: NonNegative | None = None
     min_hours: NonNegative | None = None
     max_hours: Positive | None = None
+    max_sites: Annotated[Whole, Field(ge=0)] | None = None
+    min_power_mw: NonNegative | None = None
 
     @property
     def daily_cost_per_mw(self) -> float:
@@ -104,6 +113,7 @@ class StorageSettings(Section):
     def _check_together(self) -> Self:
         if self.max_hours is not None and (self.min_hours or 0) > self.max_hours:
             raise ValueError("min_hours is above max_hours; swap or change them")
+        self._check_smallest_site()
         capital = [key for key in CAPITAL_PRICE_KEYS if getattr(self, key) is not None]
         daily = [key for key in DAILY_PRICE_KEYS if getattr(self, key) is not None]
         forms = f"give either {', '.join(CAPITAL_PRICE_KEYS)}, or {' and '.join(DAILY_PRICE_KEYS)}"
@@ -120,6 +130,13 @@ class StorageSettings(Section):
             raise ValueError("the daily price is too large; check the prices and lifetime_years")
         self._check_bounded(power_key=form[0], energy_key=form[1])
         return self
+
+    def _check_smallest_site(self) -> None:
+        power = self.min_power_mw or 0
+        if self.max_power_mw is not None and power > self.max_power_mw:
+            raise ValueError("min_power_mw is above max_power_mw; swap or change them")
+        if self.max_energy_mwh is not None and power * (self.min_hours or 0) > self.max_energy_mwh:
+            raise ValueError("min_power_mw × min_hours is above max_energy_mwh; change one of them")
 
     def _check_bounded(self, power_key: str, energy_key: str) -> None:
         """A rating is held by its price, by its maximum, or through a duration by the other's."""
@@ -144,8 +161,25 @@ class OperationSettings(Section):
 
 class SolverSettings(Section):
     max_iterations: Annotated[Whole, Field(ge=1)] = 200
+    bound: bool = True
     tolerance: Positive | None = None
     rho: Positive | None = None  # $ per MW² or MWh²
+
+
+class RiskSettings(Section):
+    cvar_weight: Fraction = 0.0
+    cvar_alpha: Fraction = 0.9
+
+    @field_validator("cvar_alpha")
+    @classmethod
+    def _leaves_a_tail(cls, alpha: float) -> float:
+        if alpha == 1:
+            raise ValueError("write a fraction below 1, such as 0.9 for the worst tenth of days")
+        return alpha
+
+
+class OutputSettings(Section):
+    hourly: bool = True
 
 
 class Settings(Section):
@@ -154,7 +188,11 @@ class Settings(Section):
     storage: StorageSettings
     operation: OperationSettings = OperationSettings()
     scenarios: ScenarioSettings = ScenarioSettings()
+    history: HistorySettings = Field(default_factory=HistorySettings)
     solver: SolverSettings = SolverSettings()
+    risk: RiskSettings = RiskSettings()
+    reliability: ReliabilitySettings = ReliabilitySettings()
+    output: OutputSettings = OutputSettings()
     weibull: WeibullSettings = WeibullSettings()
     wind_curve: WindCurve = WindCurve()
     solar_curve: SolarCurve = SolarCurve()

@@ -1,0 +1,183 @@
+"""Checkpoints: one folder each, with a part from every rank and a manifest that is written last.
+
+docs/clusters.md describes the format.
+"""
+
+import hashlib
+import json
+import shutil
+import time
+import zipfile
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from phess.errors import InputError, PhessError
+from phess.hedging import checkpoint_part
+from phess.hedging.position import Position, Schedule
+from phess.output.atomic import writing
+from phess.solver.engine import Engine
+from phess.solver.search import Answer, Step
+from phess.study.identity import differences, study_record
+
+FORMAT_VERSION = 1
+_MANIFEST = "manifest.json"
+_TIME_SHARE = 0.04
+_UNREADABLE = (OSError, ValueError, KeyError, TypeError, IndexError, EOFError, RuntimeError)
+
+
+class _DamagedError(PhessError):
+    pass
+
+
+class Checkpoints:
+    """Every rank calls each method. They all need to see the folder."""
+
+    def __init__(self, engine: Engine, folder: Path, resume: bool) -> None:
+        self.engine, self.folder, self.resume = engine, folder, resume
+        self.history: list[tuple[Step, float]] = []  # each iteration, and the seconds until then
+        self.site_ratings: dict[tuple[int, ...], list[list[float]]] = {}
+        self.notes: list[str] = []
+        self.seconds = 0.0  # spent saving
+        self._started = time.monotonic()
+        self._latest: Path | None = None
+        self._manifest: dict[str, Any] = {}
+
+    def save(self, position: Position, answer: Answer, *, always: bool) -> None:
+        """Skipped, unless `always`, while saving has had more than its share of the time."""
+        team, began = self.engine.team, time.monotonic()
+
+        def new_folder() -> Path | None:
+            if not always and self.seconds > _TIME_SHARE * (began - self._started):
+                return None
+            number = max((int(path.name) for path in self._existing()), default=0) + 1
+            with writing(self.folder):
+                (path := self.folder / f"{number:06d}").mkdir(parents=True)
+            return path
+
+        path = team.on_root(new_folder)
+        if path is None:
+            return
+        part = path / f"rank-{team.rank}.npz"
+        with team.together(), writing(part):
+            checkpoint_part.write(part, position, self.engine.local)
+        self._manifest = self._describe(position, answer)
+        team.on_root(lambda: self._complete(path))
+        self._latest = path
+        self.seconds += time.monotonic() - began
+
+    def save_sites(self, sites: tuple[int, ...], ratings: list[list[float]]) -> None:
+        """Add to the latest checkpoint a set of sites that has been solved."""
+        self.site_ratings[sites] = ratings
+        if (path := self._latest) is not None:
+            self.engine.team.on_root(lambda: self._write_manifest(path))
+
+    def load(self) -> tuple[Position, Answer] | None:
+        """The newest whole checkpoint, if asked to resume."""
+        if not self.resume:
+            return None
+        team = self.engine.team
+        for path in team.on_root(self._existing):
+            try:
+                manifest = team.on_root(lambda path=path: self._read_manifest(path))  # type: ignore[misc]
+                with team.together():
+                    loaded = self._read(path, manifest)
+            except _DamagedError:
+                self.notes.append(
+                    f"The checkpoint {path} is damaged or unfinished; passing over it."
+                )
+                continue
+            self._latest, self._manifest = path, manifest
+            self.history = [(Step(*row[:-1]), row[-1]) for row in manifest["history"]]
+            self.site_ratings = {tuple(sites): ratings for sites, ratings in manifest["sites"]}
+            self.notes.append(f"Resuming after iteration {loaded[1].iterations}, from {path}.")
+            return loaded
+        self.notes.append(f"There is no checkpoint to resume in {self.folder}; starting afresh.")
+        return None
+
+    def _existing(self) -> list[Path]:
+        """Newest first."""
+        paths = (path for path in self.folder.glob("*") if path.name.isdecimal())
+        return sorted(paths, key=lambda path: -int(path.name))
+
+    def _describe(self, position: Position, answer: Answer) -> dict[str, Any]:
+        engine = self.engine
+        return {
+            "study": study_record(engine.study),
+            "shape": self._shape(),
+            "ranks": engine.team.size,
+            "schedule": asdict(position.schedule),
+            "centre": position.centre.tolist(),
+            "rho": position.rho.tolist(),
+            "leapt": None if position.memory is None else position.memory.leapt,
+            "ratings": answer.ratings.tolist(),
+            "largest": answer.largest.tolist(),
+            "estimate": answer.estimate,
+            "history": [[*asdict(step).values(), seconds] for step, seconds in self.history],
+        }
+
+    def _shape(self) -> list[int]:
+        program = self.engine.compiled.program
+        return [len(self.engine.study.scenarios), program.n_columns, program.n_rows]
+
+    def _complete(self, path: Path) -> None:
+        self._write_manifest(path)
+        for old in self._existing():
+            if old not in (path, self._latest):
+                (old / _MANIFEST).unlink(missing_ok=True)
+                shutil.rmtree(old, ignore_errors=True)
+
+    def _write_manifest(self, path: Path) -> None:
+        content = {**self._manifest, "sites": [list(item) for item in self.site_ratings.items()]}
+        whole = {"format_version": FORMAT_VERSION, "sha256": _digest(content), "content": content}
+        with writing(path / _MANIFEST):
+            (path / "manifest.partial").write_text(json.dumps(whole), encoding="utf-8")
+            (path / "manifest.partial").replace(path / _MANIFEST)
+
+    def _read_manifest(self, path: Path) -> dict[str, Any]:
+        try:
+            whole = json.loads((path / _MANIFEST).read_text(encoding="utf-8"))
+            is_newer = whole["format_version"] > FORMAT_VERSION
+            manifest: dict[str, Any] = {} if is_newer else whole["content"]
+            if not is_newer and whole["sha256"] != _digest(manifest):
+                raise _DamagedError
+        except _UNREADABLE:
+            raise _DamagedError from None
+        if is_newer:
+            raise InputError(
+                f"{path} was written by a newer phess.\nUpgrade, or leave out --resume."
+            )
+        changed = list(differences(manifest["study"], self.engine.study))
+        if changed or manifest["shape"] != self._shape():
+            raise InputError(
+                f"{path} is a checkpoint of another study. What changed: "
+                f"{'; '.join(changed[:8]) or 'the size of the model'}.\n"
+                "Undo the change, or leave out --resume to start afresh, or choose another --out."
+            )
+        return manifest
+
+    def _read(self, path: Path, manifest: dict[str, Any]) -> tuple[Position, Answer]:
+        last = Step(*manifest["history"][-1][:-1])
+        shared = Position(
+            Schedule(**manifest["schedule"]),
+            np.array(manifest["centre"]),
+            np.array(manifest["rho"]),
+            np.empty(0),
+            {},
+        )
+        parts = [path / f"rank-{rank}.npz" for rank in range(manifest["ranks"])]
+        try:
+            position = checkpoint_part.read(parts, shared, self.engine.local, manifest["leapt"])
+        except (*_UNREADABLE, zipfile.BadZipFile):
+            raise _DamagedError from None
+        ratings, largest = np.array(manifest["ratings"]), np.array(manifest["largest"])
+        answer = Answer("iteration_limit", last.iteration, ratings, last.barrier, largest)
+        if manifest["estimate"] is not None:
+            answer = replace(answer, status="converged", estimate=manifest["estimate"])
+        return position, replace(answer, states=dict(position.states))
+
+
+def _digest(content: dict[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
