@@ -34,7 +34,7 @@ def sample_scenarios(settings: Settings) -> ScenarioSet:
     """`count` days, taken from the seasons in turn, each with the default daily load."""
     count, seed = settings.scenarios.count, settings.scenarios.seed
     seasons = list((settings.scenarios.seasons or {"": tuple(range(1, 13))}).items())[:count]
-    draws = _generator(seed, "day").random(count)
+    draws = seeded_generator(seed, "day").random(count)
     days = np.empty(count, dtype=np.int64)
     probabilities = np.empty(count)
     for turn, (_, months) in enumerate(seasons):
@@ -76,7 +76,7 @@ def sample_profiles(
     day = day.reshape(len(day), -1)
     samplers = {"wind": _sample_wind, "solar": _sample_solar}
     return {
-        name: samplers[kind](settings, day, _generator(seed, f"{kind} {stream} {name}"))
+        name: samplers[kind](settings, day, seeded_generator(seed, f"{kind} {stream} {name}"))
         for name, kind in {plant.profile: plant.kind for plant in settings.plant}.items()
     }
 
@@ -116,6 +116,6 @@ def _correlated_uniforms(
     return tails.reshape(shape) / 2
 
 
-def _generator(seed: int, purpose: str) -> np.random.Generator:
+def seeded_generator(seed: int, purpose: str) -> np.random.Generator:
     digest = hashlib.sha256(f"{seed} {purpose}".encode(errors="backslashreplace")).digest()
     return np.random.Generator(np.random.PCG64(int.from_bytes(digest)))

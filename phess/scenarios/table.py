@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from phess.errors import InputError
 from phess.scenarios.scenario_set import ScenarioSet
 from phess.study.scenario_settings import MAX_HOURS, MAX_SCENARIOS
-from phess.study.table import Table, column_key, quoted
+from phess.study.table import Table, TableKeys, column_key, quoted
 from phess.study.table_file import TOTAL_LABEL, read_table
 
 RESERVED_COLUMNS = ("scenario", "hour", "load", "probability", "season")
@@ -34,9 +34,11 @@ class ScenarioTable:
     notices: tuple[str, ...]
 
 
-def read_scenario_table(path: Path | str, profiles: Sequence[str]) -> ScenarioTable:
+def read_scenario_table(
+    path: Path | str, profiles: Sequence[str], keys: TableKeys | None = None
+) -> ScenarioTable:
     """The scenarios, in the order in which they first appear, with the named profiles."""
-    table = read_table(path, ["scenario", "hour", "load", *profiles])
+    table = read_table(path, ["scenario", "hour", "load", *profiles], keys)
     used = [name for name in (*RESERVED_COLUMNS, *profiles) if table.has(name)]
     notices = [*table.notices, *_unused_columns(table, used)]
     names, rows, first_hour = _arrange(table)

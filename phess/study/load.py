@@ -3,25 +3,26 @@
 import hashlib
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
 from pathlib import Path
 
 from phess.errors import InputError
 from phess.scenarios.sampling import DEFAULT_LOAD_FILE, sample_scenarios
 from phess.scenarios.scenario_set import ScenarioSet
 from phess.scenarios.table import RESERVED_COLUMNS, read_scenario_table
+from phess.study.findings import Findings
 from phess.study.matpower import locate_case, read_case
 from phess.study.network import Network
 from phess.study.overrides import Place
 from phess.study.readings import (
     describe_network,
     describe_plants,
+    describe_risk,
     describe_scenarios,
     describe_storage,
 )
 from phess.study.study import Study
 from phess.study.study_file import StudyFile, dotted, read_study_file
-from phess.study.table import column_key, quoted
+from phess.study.table import TableKeys, column_key, quoted
 from phess.study.text import locate_file, read_bytes
 
 PAPER_STUDY = Path(__file__).resolve().parents[1] / "data" / "paper.toml"
@@ -31,13 +32,6 @@ _PAPER_PRICE_NOTICE = (
     "The paper's effective prices, 3.5 $/MW-day and 3 $/MWh-day, are about 26 times below its "
     "capital cost (350 $/kW, 300 $/kWh) annualised over 15 years at 5%."
 )
-
-
-@dataclass(frozen=True)
-class _Findings:
-    hashes: dict[str, str] = field(default_factory=dict)
-    notices: list[str] = field(default_factory=list)
-    readings: list[str] = field(default_factory=list)
 
 
 def load_study(path: str | Path | None = None, overrides: Sequence[str] = ()) -> Study:
@@ -50,7 +44,7 @@ def load_study(path: str | Path | None = None, overrides: Sequence[str] = ()) ->
     file = read_study_file(
         location, source, [overrides] if isinstance(overrides, str) else overrides
     )
-    settings, storage, findings = file.settings, file.settings.storage, _Findings()
+    settings, storage, findings = file.settings, file.settings.storage, Findings()
     prices = (storage.daily_cost_per_mw, storage.daily_cost_per_mwh)
     if path is None and prices == _PAPER_DAILY_PRICES:
         findings.notices.append(_PAPER_PRICE_NOTICE)
@@ -63,10 +57,18 @@ def load_study(path: str | Path | None = None, overrides: Sequence[str] = ()) ->
         candidates = tuple(bus.number for bus in network.buses)
     findings.readings.extend(describe_plants(settings.plant))
     findings.readings.extend(describe_storage(storage, candidates))
-    if settings.scenarios.file is None:
-        scenarios = _sample(file, findings)
-    else:
+    findings.readings.extend(describe_risk(settings.risk))
+    history_days = None
+    if settings.scenarios.file is not None:
         scenarios = _read_scenarios(file, settings.scenarios.file, location.parent, findings)
+    elif settings.history:
+        from phess.study.from_history import scenarios_from_history
+
+        _check_profile_kinds(file)
+        history_days, scenarios = scenarios_from_history(file, location.parent, network, findings)
+    else:
+        _check_profile_kinds(file)
+        scenarios = _sample(file, findings)
     findings.readings.extend(describe_scenarios(scenarios))
     return Study(
         source=source,
@@ -79,10 +81,11 @@ def load_study(path: str | Path | None = None, overrides: Sequence[str] = ()) ->
         readings=tuple(findings.readings),
         folder=location.parent,
         overridden=frozenset(map(dotted, file.overridden)),
+        history_days=history_days,
     )
 
 
-def _read_network(file: StudyFile, folder: Path, findings: _Findings) -> Network:
+def _read_network(file: StudyFile, folder: Path, findings: Findings) -> Network:
     path = _locate_case(file, folder)
     network = read_case(path)
     findings.hashes["network.case"] = _sha256(path)
@@ -127,17 +130,25 @@ def _check_profile_names(file: StudyFile) -> None:
             )
 
 
-def _sample(file: StudyFile, findings: _Findings) -> ScenarioSet:
-    settings, options = file.settings, file.settings.scenarios
+def _check_profile_kinds(file: StudyFile) -> None:
+    """Weather goes through one curve, so a profile can't serve both kinds of plant."""
     kinds = {"wind": "wind", "solar": "solar"}
-    for i, plant in enumerate(settings.plant):
+    for i, plant in enumerate(file.settings.plant):
         if kinds.setdefault(plant.profile, plant.kind) != plant.kind:
+            made = "read" if plant.profile in file.settings.history else "sampled"
             raise file.error(
                 ("plant", i, "profile"),
-                f"{quoted(plant.profile)} is sampled as {kinds[plant.profile]}, and this plant is "
+                f"{quoted(plant.profile)} is {made} as {kinds[plant.profile]}, and this plant is "
                 f"{plant.kind}. Give it another profile, or leave the key out.",
             )
-    if own := list(kinds)[2:]:
+
+
+def _sample(file: StudyFile, findings: Findings) -> ScenarioSet:
+    settings, options = file.settings, file.settings.scenarios
+    if options.select != "random" and "select" in options.model_fields_set:
+        findings.notices.append("There is no [history], so scenarios.select is not used.")
+    profiles = dict.fromkeys(plant.profile for plant in settings.plant)
+    if own := [name for name in profiles if name not in ("wind", "solar")]:
         findings.notices.append(
             "There is no scenario table, so these profiles were sampled, each independently of "
             f"the others: {', '.join(map(quoted, own))}."
@@ -155,21 +166,15 @@ def _sample(file: StudyFile, findings: _Findings) -> ScenarioSet:
     return sample_scenarios(settings)
 
 
-def _read_scenarios(file: StudyFile, name: str, folder: Path, findings: _Findings) -> ScenarioSet:
+def _read_scenarios(file: StudyFile, name: str, folder: Path, findings: Findings) -> ScenarioSet:
     settings = file.settings
     from_command = file.is_overridden("scenarios", "file")
-    path = locate_file(name, Path(), folder) if from_command else locate_file(name, folder)
-    try:
-        found = path.exists()
-    except OSError:
-        found = True  # the reader says why it can't be read
-    if not found:
-        raise file.error(
-            ("scenarios", "file"),
-            f"there is no file {str(path)!r}. Give a path with forward slashes, relative to "
-            f"{'the working directory or ' if from_command else ''}the study file.",
-        )
-    table = read_scenario_table(path, list(dict.fromkeys(p.profile for p in settings.plant)))
+    path = file.locate(("scenarios", "file"), name, folder)
+    table = read_scenario_table(
+        path,
+        list(dict.fromkeys(plant.profile for plant in settings.plant)),
+        TableKeys("scenarios", settings.scenarios.sheet, settings.scenarios.decimal),
+    )
     findings.hashes["scenarios.file"] = table.sha256
     findings.notices.extend(table.notices)
     findings.readings.append(f"Scenarios: {table.reading}")
@@ -178,9 +183,12 @@ def _read_scenarios(file: StudyFile, name: str, folder: Path, findings: _Finding
     idle = [
         f"{section}.{key}"
         for section in ("scenarios", "weibull", "wind_curve", "solar_curve")
-        for key in sorted(getattr(settings, section).model_fields_set - {"file"})
+        for key in sorted(
+            getattr(settings, section).model_fields_set - {"file", "sheet", "decimal"}
+        )
         if not from_command or file.is_overridden(section, key)
     ]
+    idle += [f"history.{profile}" for profile in settings.history]
     if idle:
         findings.notices.append(f"The scenarios come from {path}; not used: {', '.join(idle)}.")
     return table.scenarios

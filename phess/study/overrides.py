@@ -11,7 +11,7 @@ from phess.study.table import quoted
 
 Place = tuple[str | int, ...]  # the way to a key; plants count from 0, as pydantic has them
 
-_TEXT_KEYS = ("case", "file", "kind", "profile")
+_TEXT_KEYS = ("case", "file", "kind", "profile", "sheet", "column", "time_column", "time_zone")
 _LIST_KEYS = ("buses", "shape", "scale_m_per_s")
 
 
@@ -58,6 +58,8 @@ def _apply(keys: dict[str, Any], override: str) -> Place:
         if depth == len(parts):
             parent[step] = _value(part, text)
         else:
+            if place[0] == "history" and depth == 2 and isinstance(parent.get(step), str):
+                parent[step] = {"file": parent[step]}  # a path is short for this
             parent = parent[step] if isinstance(step, int) else parent.setdefault(step, {})
             if place == ["plant"] and isinstance(parent, dict) and parent:
                 parent = keys["plant"] = [parent]  # a single [plant] table

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from phess.scenarios.scenario_set import ScenarioSet
 from phess.study.network import Network
-from phess.study.settings import Plant, StorageSettings
+from phess.study.settings import Plant, RiskSettings, StorageSettings
 
 _MOST_BUSES_LISTED = 12
 
@@ -54,6 +54,18 @@ def describe_storage(storage: StorageSettings, candidates: Sequence[int]) -> Ite
     )
     if limits:
         yield "  at each site: " + ", ".join(f"{key} {value:g}" for key, value in limits.items())
+    if storage.min_power_mw:
+        yield f"  a site has at least {storage.min_power_mw:g} MW, or nothing"
+    if storage.max_sites is not None:
+        yield f"  at most {storage.max_sites:,} site(s)"
+
+
+def describe_risk(risk: RiskSettings) -> Iterator[str]:
+    if risk.cvar_weight:
+        yield (
+            f"Risk: a weight of {risk.cvar_weight:g} on the mean cost of the worst "
+            f"{100 * (1 - risk.cvar_alpha):g}% of outcomes (CVaR)"
+        )
 
 
 def describe_scenarios(scenarios: ScenarioSet) -> Iterator[str]:

@@ -1,13 +1,16 @@
 """The keys that say where scenarios come from."""
 
-from typing import Annotated, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
+    BeforeValidator,
     Field,
     field_validator,
     model_validator,
 )
 
+from phess.history.units import UNITS, find_unit
+from phess.history.zones import parse_zone
 from phess.study.fields import (
     Fraction,
     Monthly,
@@ -27,6 +30,9 @@ MAX_HOURS = 168
 
 class ScenarioSettings(Section):
     file: Name | None = None
+    sheet: Name | None = None
+    decimal: Literal[".", ","] | None = None
+    select: Literal["cluster", "random", "all"] = "cluster"
     count: Annotated[Whole, Field(ge=1)] = 10
     seed: Annotated[Whole, Field(ge=0)] = 0
     seasons: dict[Name, Months] = {}  # empty: the whole year
@@ -87,4 +93,44 @@ class SolarCurve(Section):
         return self
 
 
-HistorySettings = dict[Name, Name]
+class HistorySource(Section):
+    """One profile's file. A key that is left out is settled by the file."""
+
+    file: Name
+    sheet: Name | None = None
+    decimal: Literal[".", ","] | None = None
+    column: Name | None = None
+    unit: Name | None = None
+    capacity: Positive | None = None  # in the column's unit
+    time_column: Name | None = None
+    day_first: bool | None = None
+    stamp: Literal["start", "end"] | None = None
+    time_zone: Annotated[Name, BeforeValidator(str)] | None = None  # of the file's clock
+    utc_offset: Annotated[Number, Field(ge=-12, le=14)] | None = None  # the site's standard time
+    hub_height_m: Annotated[Number, Field(ge=1, le=1000)] | None = None
+    measured_height_m: Annotated[Number, Field(ge=1, le=1000)] | None = None
+    shear_exponent: Fraction | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_path(cls, keys: Any) -> Any:
+        if not isinstance(keys, str | dict | HistorySource):
+            raise ValueError('write a path in quotation marks, or { file = "site.csv" }')
+        return {"file": keys} if isinstance(keys, str) else keys
+
+    @field_validator("unit")
+    @classmethod
+    def _known_unit(cls, unit: str | None) -> str | None:
+        if unit is not None and find_unit(unit) is None:
+            raise ValueError(f"use one of {', '.join(known.name for known in UNITS)}")
+        return unit
+
+    @field_validator("time_zone")
+    @classmethod
+    def _known_zone(cls, zone: str | None) -> str | None:
+        if zone is not None and parse_zone(zone) is None:
+            raise ValueError('write a zone such as "UTC", "UTC+3" or "Europe/Berlin"')
+        return zone
+
+
+HistorySettings = dict[Name, HistorySource]  # by profile; "load" is the load

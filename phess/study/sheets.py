@@ -31,6 +31,7 @@ class Sheet:
     separator: str  # "" in a workbook
     rows: Callable[[], Iterator[list[str]]]
     notices: tuple[str, ...] = ()
+    title: str = ""  # of a workbook's sheet
 
 
 def open_sheets(data: bytes, path: Path) -> list[Sheet]:
@@ -106,7 +107,13 @@ def _workbook_sheets(data: bytes, path: Path) -> list[Sheet]:
     if not visible:
         raise InputError(f"{path}: the workbook has no visible sheet of cells. Unhide the table.")
     return [
-        Sheet(f"{path}, sheet {sheet.title!r}", "xlsx", "", partial(_sheet_rows, sheet, path))
+        Sheet(
+            f"{path}, sheet {sheet.title!r}",
+            "xlsx",
+            "",
+            partial(_sheet_rows, sheet, path),
+            title=sheet.title,
+        )
         for sheet in visible
     ]
 

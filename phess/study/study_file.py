@@ -15,7 +15,7 @@ from phess.study.fields import Section
 from phess.study.overrides import Place, apply_overrides
 from phess.study.settings import Settings
 from phess.study.table import quoted
-from phess.study.text import read_text
+from phess.study.text import locate_file, read_text
 
 _MOST_PROBLEMS = 3
 _SECTION_KEYS: dict[str, list[str]] = {
@@ -64,6 +64,22 @@ class StudyFile:
 
     def error(self, place: Place, problem: str) -> InputError:
         return InputError(f"{_where(self.source, place, self.overridden)}: {problem}")
+
+    def locate(self, place: Place, name: str, folder: Path) -> Path:
+        """The file that a key names: beside the study, or from --set in the working directory."""
+        from_command = self.is_overridden(*place)
+        path = locate_file(name, Path(), folder) if from_command else locate_file(name, folder)
+        try:
+            found = path.exists()
+        except OSError:
+            found = True  # the reader says why it can't be read
+        if not found:
+            raise self.error(
+                place,
+                f"there is no file {str(path)!r}. Give a path with forward slashes, relative to "
+                f"{'the working directory or ' if from_command else ''}the study file.",
+            )
+        return path
 
 
 def read_study_file(path: Path, source: str, overrides: Sequence[str] = ()) -> StudyFile:

@@ -16,7 +16,7 @@ SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|N/D|[A-Z/0¡¿]+[!?])")
 # Text that a spreadsheet might take for a formula or an error is written behind an apostrophe.
 FORMULA_START = re.compile(rf"'*(?:[\s=+\-@＝＋－＠]|{SPREADSHEET_ERROR.pattern})")
 
-_MISSING = {"", "-", "--", "na", "n/a", "nan", "null", "none"}
+_MISSING = {"", "-", "--", "na", "n/a", "nan", "n/e", "null", "none"}
 _UNIT = re.compile(r"(?<=.)(?:[(\[]([^()\[\]]*)[)\]]|(%))$")
 
 
@@ -50,6 +50,15 @@ def quoted(text: str) -> str:
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
+@dataclass(frozen=True)
+class TableKeys:
+    """The study keys that settle what a file leaves in doubt."""
+
+    section: str = ""  # such as "history.wind"; "" where the study has no such keys
+    sheet: str | None = None
+    decimal: str | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class Table:
     """The rows below a header. Methods take a row's index from 0; messages give the file's row."""
@@ -64,6 +73,7 @@ class Table:
     row_numbers: NDArray[np.int64]  # as a spreadsheet shows them
     separator: str  # "" in a workbook
     notices: tuple[str, ...]
+    keys: TableKeys = TableKeys()
 
     def __len__(self) -> int:
         return len(self.row_numbers)
@@ -90,7 +100,7 @@ class Table:
 
     def texts(self, name: str, allow_missing: bool = False) -> list[str]:
         """The column as text. Refuses #N/A and the like, and empty cells unless allowed."""
-        cells = self._cells(name)
+        cells = self.cells(name)
         texts = {cell: plain_text(cell) for cell in dict.fromkeys(cells)}
         for cell, text in texts.items():
             if SPREADSHEET_ERROR.fullmatch(cell.strip()) or not (text or allow_missing):
@@ -105,7 +115,9 @@ class Table:
         `decimal` ("." or ",") settles cells such as 1,234, which the table otherwise has to.
         """
         column = self.columns[self.position(name)]
-        mark = decimal or self._decimal_mark(column)
+        if not self.separator and "," not in column:
+            decimal = "."  # a workbook's numbers have no locale
+        mark = decimal or self.keys.decimal or self._decimal_mark(column)
         if "_" not in column and not any(other in column for other in ".," if other != mark):
             try:
                 cells = column.replace(",", ".").split(CELL_BREAK)
@@ -125,15 +137,16 @@ class Table:
         """Refuse the first row that is not valid; `problem` follows the cell's text."""
         if not valid.all():
             row = int(valid.argmin())
-            raise self.error(row, name, f"{quoted(self._cells(name)[row].strip())} {problem}")
+            raise self.error(row, name, f"{quoted(self.cells(name)[row].strip())} {problem}")
 
     def error(self, row: int, name: str, problem: str) -> InputError:
         place = f"row {self.row_numbers[row]}, column {quoted(self.headers[self.position(name)])}"
         if name != "scenario" and len(matching_columns(self.headers, "scenario")) == 1:
-            place = f"scenario {quoted(plain_text(self._cells('scenario')[row]))}, {place}"
+            place = f"scenario {quoted(plain_text(self.cells('scenario')[row]))}, {place}"
         return InputError(f"{self.source}: {place}: {problem}")
 
-    def _cells(self, name: str) -> list[str]:
+    def cells(self, name: str) -> list[str]:
+        """The column as it stands in the file."""
         return self.columns[self.position(name)].split(CELL_BREAK)
 
     @cached_property
@@ -142,8 +155,6 @@ class Table:
 
     def _decimal_mark(self, column: str) -> str | None:
         """What the column proves, else the table, else its separator; None if still in doubt."""
-        if not self.separator and "," not in column:
-            return "."  # a workbook's numbers have no locale
         if "." not in column and "," not in column:
             return "."
         marks = proven_marks(column) or self._marks_in_table
@@ -165,12 +176,13 @@ class Table:
             return next(iter(values.values()))
         if values:
             low, high = sorted(values.values(), key=abs)
-            raise self.error(
-                row,
-                name,
-                f"{quoted(cell)} could be {low:g} or {high:g}. Save the table with one decimal "
-                "mark, no thousands separators, and other than three decimals.",
+            remedy = (
+                f'Name the decimal mark: set {self.keys.section}.decimal to "." or ",".'
+                if self.keys.section
+                else "Save the table with one decimal mark, no thousands separators, and other "
+                "than three decimals."
             )
+            raise self.error(row, name, f"{quoted(cell)} could be {low:g} or {high:g}. {remedy}")
         if cell.lower() not in _MISSING and not SPREADSHEET_ERROR.fullmatch(cell):
             raise self.error(row, name, f"{quoted(cell)} is not a number. Write a number alone.")
         if not allow_missing:

@@ -17,6 +17,7 @@ from phess.study.sheets import Sheet, open_sheets
 from phess.study.table import (
     SPREADSHEET_ERROR,
     Table,
+    TableKeys,
     column_key,
     matching_columns,
     plain_text,
@@ -44,33 +45,49 @@ class _Header:
     missing: tuple[str, ...]
 
     @property
-    def merit(self) -> tuple[int, int]:
-        return -len(self.missing), sum(any(map(str.isalnum, name)) for name in self.names)
+    def merit(self) -> tuple[int, bool, int]:
+        # Spaces cut any sentence into names, so they count only where nothing else will do.
+        is_firm = not self.missing and self.sheet.separator != " "
+        return -len(self.missing), is_firm, sum(any(map(str.isalnum, name)) for name in self.names)
 
 
-def read_table(path: Path | str, required: Sequence[str | tuple[str, ...]]) -> Table:
+class MissingColumnError(InputError):
+    """No row of the file has all the columns that were asked for."""
+
+
+def read_table(
+    path: Path | str,
+    required: Sequence[str | tuple[str, ...]],
+    keys: TableKeys | None = None,
+    ends_at: re.Pattern[str] | None = None,
+) -> Table:
     """The table below the first row that has all the `required` columns.
 
-    A tuple among them stands for a column that may have any of those names.
+    A tuple among them stands for a column that may have any of those names. The table stops
+    before a row whose first cell matches `ends_at`.
     """
-    data = read_bytes(path)
+    data, keys = read_bytes(path), keys or TableKeys()
     wanted = [(names,) if isinstance(names, str) else names for names in required]
-    headers = [_find_header(sheet, wanted) for sheet in open_sheets(data, Path(path))]
+    headers = [_find_header(sheet, wanted) for sheet in _chosen_sheets(data, Path(path), keys)]
     header = max(headers, key=lambda header: header.merit)
     notices = list(header.sheet.notices)
     if header.missing:
         raise _missing_column(header, wanted)
     complete = [other for other in headers if not other.missing]
     if not header.sheet.separator and len(complete) > 1:
+        by_key = f"Name one in {keys.section}.sheet, or hide" if keys.section else "Hide"
         raise InputError(
             f"{complete[0].sheet.source} and {complete[1].sheet.source} both hold such a table. "
-            "Hide or remove the sheet that is not meant."
+            f"{by_key} or remove the sheet that is not meant."
         )
 
     rows = enumerate(header.sheet.rows(), 1)
     preamble = tuple(tuple(cells) for _, cells in islice(rows, header.row_number - 1))
     body = _Body(header, wanted, notices)
-    columns, row_numbers = body.collect(_filled_rows(rows, heading=next(rows)[1]))
+    filled = _filled_rows(rows, heading=next(rows)[1])
+    if ends_at:
+        filled = _rows_before(ends_at, filled, header.sheet.source, notices)
+    columns, row_numbers = body.collect(filled)
     return Table(
         source=header.sheet.source,
         form=header.sheet.form,
@@ -82,6 +99,20 @@ def read_table(path: Path | str, required: Sequence[str | tuple[str, ...]]) -> T
         row_numbers=np.array(row_numbers, dtype=np.int64),
         separator=header.sheet.separator,
         notices=tuple(notices),
+        keys=keys,
+    )
+
+
+def _chosen_sheets(data: bytes, path: Path, keys: TableKeys) -> list[Sheet]:
+    sheets = open_sheets(data, path)
+    if keys.sheet is None:
+        return sheets
+    titles = [sheet.title for sheet in sheets if sheet.title]
+    if found := matching_columns(titles, keys.sheet):
+        return [sheets[found[0]]]
+    remedy = f"Use one of {', '.join(map(quoted, titles))}" if titles else "Remove the key"
+    raise InputError(
+        f"{path}: there is no visible sheet {quoted(keys.sheet)} ({keys.section}.sheet). {remedy}."
     )
 
 
@@ -99,7 +130,8 @@ def _find_header(sheet: Sheet, wanted: list[tuple[str, ...]]) -> _Header:
             header = _Header(sheet, number, found, tuple(missing))
             if header.merit > best.merit:
                 best = header
-            if not missing:
+            # A lone name may be a title, or a label with its value.
+            if not missing and sum(any(map(str.isalpha, name)) for name in found) > 1:
                 return header
     except InputError:
         if not sheet.separator:
@@ -117,7 +149,7 @@ def _missing_column(header: _Header, wanted: list[tuple[str, ...]]) -> InputErro
     taken = {column_key(name) for names in wanted for name in names}
     free = {column_key(cell): cell for cell in found if column_key(cell) not in taken}
     near = get_close_matches(column_key(name), free, n=1)
-    return InputError(
+    return MissingColumnError(
         f"{source}: row {header.row_number}: there is no column {quoted(name)} among "
         f"{', '.join(map(quoted, found[:12]))}{', ...' if len(found) > 12 else ''}.\n"
         + (f"Is it {quoted(free[near[0]])}? " if near else "")
@@ -134,6 +166,17 @@ def _filled_rows(rows: Iterator[Row], heading: list[str]) -> Iterator[Row]:
             continue
         if line[0] in "#\ufeff" and _is_remark(cells, heading):
             continue
+        yield row
+
+
+def _rows_before(
+    end: re.Pattern[str], rows: Iterator[Row], source: str, notices: list[str]
+) -> Iterator[Row]:
+    for row in rows:
+        if end.match(row[1][0]):
+            if next(islice(rows, _FOOTER_ROWS, None), None):
+                notices.append(f"{source}: left out a further table, from row {row[0]} on.")
+            return
         yield row
 
 
@@ -157,6 +200,7 @@ class _Body:
         self.required = {
             i for names in wanted for name in names for i in matching_columns(header.names, name)
         }
+        self.has_one_key = len(wanted) == 1  # a note fills one column as well as a value does
         self.units = ("",) * self.width
         self.notices = notices
         self.short_rows: list[Row] = []
@@ -206,7 +250,7 @@ class _Body:
     def _is_footer(self, cells: list[str]) -> bool:
         filled = {i: cell.strip() for i, cell in enumerate(cells) if cell.strip()}
         first = next(iter(filled.values()))
-        if self.required <= filled.keys():
+        if self.required <= filled.keys() and not self.has_one_key:
             return False
         # Several words and no number; a lone word may be a row that was cut short.
         is_prose = re.search(r"[^\W\d]{2}.* |^[^\W\d]+:", first) is not None

@@ -1,0 +1,46 @@
+"""Plans from clustered and from random days, priced on every day of a history.
+
+`python -m benchmarks.day_selection FILE`, where FILE has the columns time, load, wind and solar.
+"""
+
+import argparse
+
+from phess import load_study, solve
+from phess.analysis.plan import Plan
+from phess.analysis.pricing import price_plan
+from phess.output.summary import table
+from phess.parallel import Team
+from phess.solver.engine import Engine
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("file")
+    parser.add_argument("--counts", type=int, nargs="+", default=[10, 30])
+    parser.add_argument("--seeds", type=int, nargs="+", default=[0, 1])
+    options = parser.parse_args()
+    keys = [f"history.{name}={options.file}" for name in ("load", "wind", "solar")]
+    keys += ["scenarios.seasons={}", "storage.reactive=false", "solver.bound=false"]
+
+    year = Engine(Team.world(), load_study(None, [*keys, "scenarios.select=all"]))
+    no_storage = price_plan(year, Plan(), keep_states=False).expected_cost
+    print(f"No storage: {no_storage:,.0f} $ a day", flush=True)
+    choices = {"clustered": ["scenarios.select=cluster"]} | {
+        f"random, seed {seed}": ["scenarios.select=random", f"scenarios.seed={seed}"]
+        for seed in options.seeds
+    }
+    rows = []
+    for label, choice in choices.items():
+        for count in options.counts:
+            result = solve(load_study(None, [*keys, *choice, f"scenarios.count={count}"]))
+            cost = price_plan(year, Plan(result.storage), keep_states=False).expected_cost
+            figures = result.total_power_mw, result.total_energy_mwh, result.expected_cost
+            figures += (cost, no_storage - cost)
+            rows.append([f"{count} {label}", result.status, *(f"{x:,.0f}" for x in figures)])
+            print(*rows[-1], sep="; ", flush=True)
+    heading = ("Days", "Status", "MW", "MWh", "On its days, $", "On all days, $", "Saving, $")
+    print("", *table(heading, rows), sep="\n")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Read weather and load history as its providers export it."""

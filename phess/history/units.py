@@ -1,0 +1,49 @@
+"""The units that history comes in."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from typing import Literal
+
+Quantity = Literal["speed", "irradiance", "power", "share"]
+
+
+@dataclass(frozen=True)
+class Unit:
+    name: str
+    quantity: Quantity
+    spellings: str  # a pattern, on text in lower case with only letters, digits and %
+    scale: float = 1.0  # to m/s, W/m² or a share; power stays in the unit of its capacity
+    is_energy: bool = False  # summed over a row's period, not averaged
+
+
+UNITS = (
+    Unit("m/s", "speed", "ms1?|mps|mpers|msec"),
+    Unit("km/h", "speed", "kmh1?|kph|kmph|kmhr|kmperh", 1 / 3.6),
+    Unit("knots", "speed", "kn|kts?|knots?", 1852 / 3600),
+    Unit("mph", "speed", "mph|mih", 0.44704),
+    Unit("W/m2", "irradiance", "wm2|wperm2|wsqm"),
+    Unit("kW/m2", "irradiance", "kwm2", 1000),
+    Unit("Wh/m2", "irradiance", "wh(?:r)?m2", 1, is_energy=True),
+    Unit("kWh/m2", "irradiance", "kwh(?:r)?m2", 1000, is_energy=True),
+    Unit("J/m2", "irradiance", "jm2", 1 / 3600, is_energy=True),
+    Unit("kJ/m2", "irradiance", "kjm2", 1 / 3.6, is_energy=True),
+    Unit("MJ/m2", "irradiance", "mjm2(?:hr?|hour)?|mjhr", 1e6 / 3600, is_energy=True),
+    *(Unit(name, "power", name.lower()) for name in ("W", "kW", "MW", "GW")),
+    *(Unit(name, "power", name.lower(), is_energy=True) for name in ("Wh", "kWh", "MWh", "GWh")),
+    Unit("%", "share", "%|percent|pct", 0.01),
+    Unit("factor", "share", "factor|share|fraction|pu|cf"),
+)
+
+
+def find_unit(text: str) -> Unit | None:
+    spelling = re.sub(r"[^a-z0-9%]", "", unicodedata.normalize("NFKC", text).lower())
+    return next((unit for unit in UNITS if re.fullmatch(unit.spellings, spelling)), None)
+
+
+def unit_in_header(header: str) -> Unit | None:
+    """As in "Load [MW] - BG", "wind_speed_kmh" or "GHI W/m2"."""
+    words = re.split(r"[\s_,]+", header)
+    endings = ["".join(words[start:]) for start in range(max(1, len(words) - 3), len(words))]
+    found = map(find_unit, [*re.findall(r"[(\[]([^()\[\]]*)[)\]]", header), *endings])
+    return next((unit for unit in found if unit), None)
