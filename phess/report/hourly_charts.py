@@ -46,14 +46,15 @@ def spread_panel(
 def dispatch_axis(cases: Sequence[Flows]) -> Axis:
     """One scale for all, so that the panels can be compared by eye."""
     edges = (edge for flows in cases for *_, low, high in _layers(flows) for edge in (*low, *high))
-    axis = linear([0, *(reach := [*edges, *(mw for flows in cases for mw in flows.load_mw)])])
+    reach = [0, *edges, *(mw for flows in cases for mw in flows.load_mw)]
+    axis = linear(reach)
     # Charging is small beside the load, and a whole step below zero would be mostly empty.
     low = max(axis.low, min(reach) - 0.03 * axis.high) if min(reach) < 0 else axis.low
     return Axis(low, axis.high, [tick for tick in axis.ticks if tick[0] >= low])
 
 
-def dispatch_panel(title: str, hours: Sequence[int], flows: Flows, axis: Axis) -> Panel:
-    plot = Plot(title, hour_axis(hours), axis, height=215)
+def dispatch_panel(title: str, hours: Sequence[int], flows: Flows, axis: Axis, width: int) -> Panel:
+    plot = Plot(title, hour_axis(hours), axis, width, 215)
     xs = _stairs(len(hours))
     for label, colour, low, high in _layers(flows):
         plot.band(xs, _twice(low), _twice(high), colour, label)
@@ -69,9 +70,9 @@ def generation_panel(hours: Sequence[int], flows: Flows, without: Flows) -> Pane
     return plot.panel()
 
 
-def storage_panel(hours: Sequence[int], flows: Flows) -> Panel:
+def storage_panel(hours: Sequence[int], flows: Flows, width: int) -> Panel:
     net, xs = np.repeat(flows.storage_mw, 2), _stairs(len(hours))
-    plot = Plot("Storage output, MW", hour_axis(hours), linear([0, *flows.storage_mw]))
+    plot = Plot("Storage output, MW", hour_axis(hours), linear([0, *flows.storage_mw]), width)
     plot.band(xs, [0] * len(xs), net.clip(min=0).tolist(), "storage", "Discharging")
     plot.band(xs, net.clip(max=0).tolist(), [0] * len(xs), "charging", "Charging")
     return plot.panel()

@@ -10,7 +10,7 @@ from phess.report.blocks import Panel
 from phess.report.phrases import decimals_for, fixed, trimmed
 
 FULL, HALF, THIRD = 800, 390, 253  # widths, in the page's pixels
-_LETTER = 6.6  # the width of a digit
+_LETTER, _ROW = 6.6, 13  # the width of a digit, and the height of a line
 
 Values = Sequence[float]
 
@@ -37,6 +37,7 @@ class Axis:
     ticks: Sequence[tuple[float, str]]
     title: str = ""
     is_log: bool = False
+    rows: int = 1  # that the labels take turns in
 
     def share(self, value: float) -> float:
         if self.is_log:
@@ -80,16 +81,18 @@ def hour_axis(hours: Sequence[int]) -> Axis:
     return Axis(-0.5, len(hours) - 0.5, ticks, "Hour")
 
 
-def categories(names: Sequence[str], title: str, width: int) -> Axis:
-    step = math.ceil(len(names) * (max(map(len, names)) * _LETTER + 5) / (width - 60))
-    return Axis(-0.5, len(names) - 0.5, list(enumerate(names))[::step], title)
+def categories(names: Sequence[str], title: str) -> Axis:
+    """For a chart of full width. Every name is shown, as none can be told from its neighbours."""
+    rows = math.ceil(len(names) * (max(map(len, names)) * _LETTER + 4) / (FULL - 60))
+    return Axis(-0.5, len(names) - 0.5, list(enumerate(names)), title, rows=rows)
 
 
 class Plot:
     """Shapes are drawn in the order given. One with a `label` joins the legend."""
 
     def __init__(self, title: str, x: Axis, y: Axis, width: int = HALF, height: int = 200) -> None:
-        self._title, self._x, self._y, self._size = title, x, y, (width, height)
+        self._title, self._x, self._y = title, x, y
+        self._size = width, height + _ROW * (x.rows - 1)
         self._left = 12 + _LETTER * max(4, *(len(text) for _, text in y.ticks))
         self._right, self._top, self._bottom = width - 16, 9, height - 38
         self._shapes: list[Markup] = []
@@ -122,11 +125,11 @@ class Plot:
             y, css = self._up(value), "zero" if value == 0 else "grid"
             frame.append(element("line", x1=left, x2=right, y1=y, y2=y, css=css))
             frame.append(element("text", text, x=left - 6, y=y + 4, text_anchor="end"))
-        for value, text in self._x.ticks:
+        for k, (value, text) in enumerate(self._x.ticks):
             x = self._across(value)
             frame.append(element("line", x1=x, x2=x, y1=bottom, y2=bottom + 4, css="zero"))
-            frame.append(element("text", text, x=x, y=bottom + 17))
-        frame.append(element("text", self._x.title, x=(left + right) / 2, y=bottom + 33))
+            frame.append(element("text", text, x=x, y=bottom + 17 + k % self._x.rows * _ROW))
+        frame.append(element("text", self._x.title, x=(left + right) / 2, y=self._size[1] - 5))
         svg = drawing(self._title, *self._size, [*frame, *self._shapes])
         return Panel(self._title, svg, self._legend)
 

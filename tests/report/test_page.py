@@ -41,7 +41,7 @@ def test_the_first_page_gives_the_decision(tmp_path):
         "in 1 of the 2 scenarios",
         "a further $50.00 a day, or 0.052%",
         "$450 a day more",
-        "−$500 to $6,500, so the test can't tell a saving from a loss",
+        "from a loss of $500 to a saving of $6,500, so the test can't tell a saving from a loss",
         "3.2 times the study's price, or $32.00 per MW and $24.00 per MWh a day",
         "26.4 times the study's: at those, storage does not pay",
         "a significant fall",

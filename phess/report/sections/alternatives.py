@@ -162,7 +162,11 @@ def _verdict(found: Evaluation) -> str:
     )
     if saving.low is None or saving.high is None:
         return f"{text} That is too few to give an interval."
-    text += f" The saving's 95% interval is {money(saving.low)} to {money(saving.high)}"
+    low, high = (
+        f"a {'loss' if end < 0 else 'saving'} of {money(abs(end))}"
+        for end in (saving.low, saving.high)
+    )
+    text += f" The 95% interval runs from {low} to {high}"
     if saving.low <= 0 <= saving.high:
         return f"{text}, so the test can't tell a saving from a loss."
     return f"{text}."
@@ -245,7 +249,10 @@ def _sweep_figure(found: Sweep) -> Figure:
         plot = Plot(title, across, linear([0, *ys]), HALF if without is None else THIRD)
         for mark in marks:
             plot.upright(*mark)
-        plot.line(xs, ys, "storage")
+        # Nothing is built, or saved, from the break-even on.
+        even = [(found.break_even_factor, 0.0)] if found.break_even_factor else []
+        curve = sorted([*zip(xs, ys, strict=True), *even])
+        plot.line([x for x, _ in curve], [y for _, y in curve], "storage")
         plot.dots(xs, ys, "storage", "A solved plan")
         panels.append(plot.panel())
     return Figure("The plan against the price", panels)

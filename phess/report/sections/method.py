@@ -85,7 +85,7 @@ def inputs(sources: Sources) -> Section | None:
         heading = ("Plant", "Bus", "Rating, MW", "Power factor", "Profile")
         blocks += long_table("Wind and solar plants", heading, rows, len(plants), "the study")
     record = [(f"SHA-256 of {key}", digest) for key, digest in study.input_hashes.items()]
-    if costs := sources.result or sources.evaluation:
+    if (costs := sources.result or sources.evaluation) and costs.versions:
         record.append(("Software", ", ".join(" ".join(pair) for pair in costs.versions.items())))
     if record:
         blocks.append(Table("To repeat the run", (), record, style="words"))

@@ -49,9 +49,10 @@ def dispatch(sources: Sources) -> Section | None:
     if not (overview := sources.overview):
         return None
     hours, whole, has_storage = overview.hours, overview.dispatch[0], _has_storage(sources)
+    width = HALF if has_storage and whole.no_storage else FULL
     blocks: list[Block] = []
     if has_storage:
-        panels = [storage_panel(hours, whole.with_storage)]
+        panels = [storage_panel(hours, whole.with_storage, width)]
         if without := whole.no_storage:
             panels.insert(0, generation_panel(hours, whole.with_storage, without))
             before, after = max(without.thermal_mw), max(whole.with_storage.thermal_mw)
@@ -68,7 +69,7 @@ def dispatch(sources: Sources) -> Section | None:
     for season in overview.dispatch:
         cases = [("With no storage", season.no_storage), ("With the plan", season.with_storage)]
         panels = [
-            dispatch_panel(f"{name}, MW", hours, flows, axis)
+            dispatch_panel(f"{name}, MW", hours, flows, axis, width)
             for name, flows in (cases if has_storage else [("With no storage", cases[1][1])])
             if flows
         ]
@@ -113,7 +114,7 @@ def network_state(sources: Sources) -> Section | None:
         ),
         Figure(
             "Voltages",
-            [_range_panel("Voltage by bus, p.u.", overview.voltages, "wind", FULL)],
+            [_range_panel("Voltage by bus, p.u.", overview.voltages, "wind")],
             subset(overview.voltages, "lowest voltages"),
         ),
         *_loading(overview),
@@ -124,7 +125,7 @@ def network_state(sources: Sources) -> Section | None:
         ),
         Figure(
             "Prices by bus",
-            [_range_panel("Price, $/MWh", overview.prices, "violet", FULL)],
+            [_range_panel("Price, $/MWh", overview.prices, "violet")],
             subset(overview.prices, "highest expected prices"),
         ),
     ]
@@ -158,12 +159,12 @@ def _loading(overview: Overview) -> list[Block]:
     return [Figure("Line loading", [panel]), Table("The most loaded branches", heading, rows)]
 
 
-def _range_panel(title: str, buses: Sequence[BusRange], colour: str, width: int) -> Panel:
+def _range_panel(title: str, buses: Sequence[BusRange], colour: str) -> Panel:
     ends = [
         v for bus in buses for v in (bus.low, bus.high, bus.min_pu, bus.max_pu) if v is not None
     ]
-    across = categories([str(bus.bus) for bus in buses], "Bus", width)
-    plot = Plot(title, across, linear(ends), width, 190)
+    across = categories([str(bus.bus) for bus in buses], "Bus")
+    plot = Plot(title, across, linear(ends), FULL)
     half = min(0.25, len(buses) / 80)
     for k, bus in enumerate(buses):
         css, label = f"half {colour}", "Range over all hours and scenarios"

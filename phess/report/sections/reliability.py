@@ -78,7 +78,7 @@ def _tables(found: Reliability) -> Iterator[Block]:
             "Differences between the plans, with their 95% intervals",
             ["", *(f"{pair.plan}, less {pair.against}" for pair in pairs)],
             list(_rows(pairs)),
-            "Lower is better, but for ASAI. A difference that is not significant may be chance.",
+            "Lower is better, except for ASAI. A difference that is not significant may be chance.",
         )
     yield from _by_bus(found)
 
