@@ -19,7 +19,7 @@ from phess.study.table_file import MissingColumnError, read_table
 from phess.study.text import decode, read_bytes
 
 # PVGIS's legend, and the header of the daily table that Open-Meteo may add.
-_AFTER_THE_TABLE = re.compile(r"(P|G[bdr]?\(\w\)|T2m|WS10m|H_sun): |PVGIS \(c\)|time$")
+_AFTER_THE_TABLE = re.compile(r"(P|G[bdr]?\(\w\)|T2m|WS10m|H_sun):\s|PVGIS\s\(c\)|time$")
 _USUAL_VALUES = ("load", "demand", "wind", "solar", "wind_speed", "ghi")
 _EPW_HEADER_ROWS = 8
 _EPW_FIELDS = 35

@@ -121,8 +121,8 @@ def open_meteo(table: Table) -> Layout | None:
     )
     # Radiation is the mean of the period before its stamp, unless it is called instant.
     sun = find_channels(table, layout, "solar")
-    means = [replace(c, stamp="end") for c in sun if "instant" not in c.columns[0]]
-    horizontal = [c for c in means or sun if c.columns[0].startswith("shortwave")]
+    means = [replace(c, stamp="end") for c in sun if "instant" not in c.columns[0].lower()]
+    horizontal = [c for c in means or sun if c.columns[0].lower().startswith("shortwave")]
     return replace(layout, channels={"solar": horizontal or means or sun})
 
 

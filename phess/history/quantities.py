@@ -1,5 +1,6 @@
 """Choose a profile's column, settle its unit, and turn its values into factors."""
 
+import re
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 
@@ -42,6 +43,8 @@ class Column:
 
 def read_column(table: Table, layout: Layout, request: Request) -> Column:
     channel, notices = _choose(table, layout, request), list[str]()
+    if request.source.column is None and "forecast" in channel.columns[0].lower():
+        notices.append(f"{table.source}: the only column, which is used, holds a forecast.")
     values = raw_values(table, channel)
     if np.isnan(values).all():
         raise InputError(
@@ -119,6 +122,12 @@ def _settle_unit(
     if "%" in table.columns[table.position(name)]:
         unit = _FACTOR  # the cells' own signs have been applied
     if unit is None and not source.capacity and (unit := implied_unit(name)):
+        brackets = re.search(r"[(\[]([^()\[\]]*/[^()\[\]]*)[)\]]", name)
+        if stated := layout.units.get(name, brackets[1] if brackets else ""):
+            raise InputError(
+                f"{place} is in {quoted(stated)}, which is not a known unit. Download it in metric "
+                f"units, or say which it is in {request.key}.unit."
+            )
         if layout.name == "plain table" and unit.quantity == "speed":
             notices.append(f"{place} was read in m/s. For another unit set {request.key}.unit.")
         if unit.quantity == "irradiance" and 0 < top < 5:

@@ -21,7 +21,7 @@ UNITS = (
     Unit("m/s", "speed", "ms1?|mps|mpers|msec"),
     Unit("km/h", "speed", "kmh1?|kph|kmph|kmhr|kmperh", 1 / 3.6),
     Unit("knots", "speed", "kn|kts?|knots?", 1852 / 3600),
-    Unit("mph", "speed", "mph|mih", 0.44704),
+    Unit("mph", "speed", "mph|mi(?:les)?hr?", 0.44704),
     Unit("W/m2", "irradiance", "wm2|wperm2|wsqm"),
     Unit("kW/m2", "irradiance", "kwm2", 1000),
     Unit("Wh/m2", "irradiance", "wh(?:r)?m2", 1, is_energy=True),
@@ -43,6 +43,7 @@ def find_unit(text: str) -> Unit | None:
 
 def unit_in_header(header: str) -> Unit | None:
     """As in "Load [MW] - BG", "wind_speed_kmh" or "GHI W/m2"."""
+    header = unicodedata.normalize("NFKC", header)
     words = re.split(r"[\s_,]+", header)
     endings = ["".join(words[start:]) for start in range(max(1, len(words) - 3), len(words))]
     found = map(find_unit, [*re.findall(r"[(\[]([^()\[\]]*)[)\]]", header), *endings])

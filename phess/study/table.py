@@ -17,7 +17,7 @@ SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|N/D|[A-Z/0¡¿]+[!?])")
 FORMULA_START = re.compile(rf"'*(?:[\s=+\-@＝＋－＠]|{SPREADSHEET_ERROR.pattern})")
 
 _MISSING = {"", "-", "--", "na", "n/a", "nan", "n/e", "null", "none"}
-_UNIT = re.compile(r"(?<=.)(?:[(\[]([^()\[\]]*)[)\]]|(%))$")
+_UNIT = re.compile(r"(?<=.)(?:[(\[（]([^()\[\]]*)[)\]）]|(%))$")
 
 
 def plain_text(cell: str) -> str:

@@ -30,7 +30,8 @@ _CHUNK_ROWS = 500  # few enough to stay in the cache, and out of the garbage col
 _FOOTER_ROWS = 30
 TOTAL_LABEL = re.compile(r"(grand )?(totals?|sum|summe|gesamt|average|mean)\W*", re.IGNORECASE)
 _UNIT = re.compile(
-    r"[(\[]?(|-|%|h|hr|hours?|p\.?u\.?|[km]wh?|mvar?|m/s|km/h|w/m[2²]|name|text|factor|share)[)\]]?",
+    r"[(\[]?(|-|%|h|hr|hours?|p\.?u\.?|[km]wh?|mvar?|m/s|km/h|w/m[2²]|name|text|factor|share"
+    r"|°[cf]?|mm|[hk]?pa|mbar|kn|mph)[)\]]?",
     re.IGNORECASE,
 )
 

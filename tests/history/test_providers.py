@@ -141,6 +141,9 @@ WEATHER = {
     "open-meteo in summer time": open_meteo(
         "38,23,5,10800,Europe/Athens,EEST", "kn", 3600 / 1852, 3
     ),
+    "open-meteo in capitals": [
+        s.upper() for s in open_meteo("38,27.5,5,0,GMT,GMT", "m/s", 1, 0)[:-2]
+    ],
     "open-meteo in mph": open_meteo("38,27.5,5,0,GMT,GMT", "mp/h", 1 / 0.44704, 0),
     "open-meteo in Unix time": open_meteo("38,23,5,10800,Europe/Athens,EEST", "m/s", 1, 0, unix),
     "open-meteo json": [

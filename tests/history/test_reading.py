@@ -119,6 +119,7 @@ def test_a_doubt_names_the_key_that_settles_it(study_of, lines, message, keys, m
         (table("ws", [3] * 24), {"hub_height_m": 80}, "measured_height_m"),
         (table("wind", [1] * 24), {"hub_height_m": 80}, "hub_height_m can't apply"),
         (table("ghi", [300] * 24), {}, "could be the wind"),
+        (table("wind speed (ft/s)", [9] * 24), {}, "not a known unit"),
         (table("wind", [1] * 24), {"colum": "x"}, "history.wind.colum.*'column'"),
         (table("wind", [1] * 24), {"time_zone": "Mars/Base"}, "history.wind.time_zone"),
     ],

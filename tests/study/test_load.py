@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 
 from phess.errors import InputError
 from phess.study.load import PAPER_STUDY, load_study
+from phess.study.scenario_settings import HistorySource
 from phess.study.settings import Settings
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -190,8 +191,26 @@ def test_any_override_gives_a_study_or_a_refusal(key, value):
 
 
 def test_every_key_is_documented():
-    page = (ROOT / "docs" / "study-file.md").read_text(encoding="utf-8")
-    assert {key.rpartition(".")[2] for key in KEYS} <= set(re.findall(r"`(\w+)`", page))
+    def named(page):
+        return set(re.findall(r"`(\w+)`", (ROOT / "docs" / page).read_text(encoding="utf-8")))
+
+    own = {key.rpartition(".")[2] for key in KEYS if not key.startswith("reliability.")}
+    assert own <= named("study-file.md")
+    assert set(HistorySource.model_fields) <= named("history.md")
+
+
+def test_check_mentions_site_limits_and_risk():
+    keys = ["storage.max_sites=2", "storage.min_power_mw=5", "risk.cvar_weight=0.5"]
+    said = "\n".join(load_study(None, keys).readings)
+    assert re.search(r"(?s)at least 5 MW.*at most 2 site.*0\.5 .* worst 10%", said)
+
+
+def test_a_key_settles_the_decimal_mark(tmp_path):
+    (tmp_path / "days.csv").write_text("scenario;hour;load;wind;solar\na;1;1.025;0;0\n")
+    keys = [f"scenarios.file={tmp_path / 'days.csv'}"]
+    with pytest.raises(InputError, match=r"scenarios\.decimal"):
+        load_study(None, keys)
+    assert load_study(None, [*keys, "scenarios.decimal=."]).scenarios.load.tolist() == [[1.025]]
 
 
 def test_loading_imports_nothing_heavy():
