@@ -85,14 +85,13 @@ class Estimates:
 
 
 def precision_reached(tally: Tally) -> float | None:
-    """The largest half-width of a plan's EENS over its mean; None while that can't be told.
+    """The largest half-width of EENS over its mean, among the plans that have shed load.
 
-    A plan that has yet to shed often enough is judged against the EENS with no storage.
+    None until that can be told.
     """
-    is_known = tally.years_shedding >= FEWEST_YEARS_SHEDDING
-    if not is_known[0]:
+    if tally.years_shedding[0] < FEWEST_YEARS_SHEDDING:
         return None
     means, covariance = tally.whole.estimate(tally.years)
-    eens = slice(EENS, None, len(COUNTED))
+    eens = np.flatnonzero(tally.years_shedding) * len(COUNTED) + EENS
     halves = _quantile(tally.years) * np.sqrt(covariance.diagonal()[eens].clip(min=0))
-    return float((halves / np.where(is_known, means[eens], means[EENS])).max())
+    return float((halves / means[eens]).max())

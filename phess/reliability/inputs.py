@@ -177,7 +177,7 @@ def _read_customers(study: Study, network: Network, findings: Findings) -> Float
 
 def _read_load(study: Study, is_rts: bool, findings: Findings) -> Floats | None:
     path = _locate_table(study, "load")
-    has_history = study.history_days is not None and dict(study.settings.history).get("load")
+    has_history = study.history_days is not None and "load" in study.settings.history
     if path is None and has_history and not is_rts:
         findings.readings.append("Load through the year: from [history], date by date")
         return None

@@ -15,7 +15,7 @@ from phess.study.table_file import read_table
 LONGEST_YEAR_HOURS = 8784
 _LARGEST_FACTOR = 5
 _TIMES = ("mttf_hours", "mttf"), ("mttr_hours", "mttr")
-_HOURS_IN = {"": 1, "h": 1, "hr": 1, "hrs": 1, "hour": 1, "hours": 1}
+_HOURS_IN = dict.fromkeys(("", "-", "h", "hr", "hrs", "hour", "hours"), 1)
 _HOURS_IN |= {"d": 24, "day": 24, "days": 24, "yr": 8760, "year": 8760, "years": 8760}
 _ELEMENTS = dict.fromkeys(("generator", "gen", "unit"), "gen")
 _ELEMENTS |= dict.fromkeys(("branch", "line", "transformer"), "branch")

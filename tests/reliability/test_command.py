@@ -49,4 +49,4 @@ def test_bad_input_is_reported_once_and_before_any_solve(tmp_path):
     case = "network.case=pglib_opf_case30_ieee"
     done = phess("reliability", "--set", case, "--out", tmp_path, ranks=2, code=2)
     assert done.stderr.count("reliability.outages is missing") == 1
-    assert not list(tmp_path.iterdir())
+    assert "iteration" not in done.stdout and not list(tmp_path.glob("*.json"))

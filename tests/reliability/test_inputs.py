@@ -1,4 +1,5 @@
 from dataclasses import replace
+from datetime import date, timedelta
 from pathlib import Path
 
 import pytest
@@ -77,3 +78,11 @@ def test_a_case_of_units_needs_the_same_buses_and_no_costs(tmp_path):
     assert read(tmp_path, "reliability.case=units.m").system.unit_mw.tolist() == [175]
     with pytest.raises(InputError, match=r"units\.m lacks buses"):
         read(tmp_path, "reliability.case=units.m", "network.case=rts24_lumped")
+
+
+def test_another_network_takes_its_load_from_history(tmp_path):
+    days = [date(2021, 1, 1) + timedelta(days) for days in range(365)]
+    rows = (f"{day} {h:02d}:00,{0.4 + day.month / 20}\n" for day in days for h in range(24))
+    (tmp_path / "past.csv").write_text("time,load\n" + "".join(rows))
+    ((load, _),) = read(tmp_path, "history.load=past.csv").weather.draw(range(1))
+    assert load[[0, 31 * 24, -1]] == pytest.approx([0.45, 0.5, 1])
