@@ -1,0 +1,1 @@
+"""Batch jobs for Slurm and PBS."""

@@ -1,0 +1,36 @@
+# run_and_resume OUT REQUEUES_LEFT COMMAND...
+# Runs phess, and calls the script's `requeue` if it stopped for want of time.
+run_and_resume() {
+    local result=$1/result.json requeues_left=$2
+    local launcher='' warned='' cancelled='' woken=yes code earlier
+    shift 2
+    earlier=$(cksum 2>/dev/null <"$result" || true)
+
+    # Both go on as SIGUSR1, since Open MPI's launcher answers SIGTERM by killing its ranks.
+    trap 'warned=yes woken=yes; kill -USR1 "$launcher" 2>/dev/null || true' USR1
+    trap 'cancelled=yes woken=yes; kill -USR1 "$launcher" 2>/dev/null || true' TERM
+    "$@" &
+    launcher=$!
+    while [[ $woken ]]; do # a signal ends `wait` early
+        woken='' code=0
+        wait "$launcher" || code=$?
+    done
+
+    case $code in
+        0 | 2 | 3) return "$code" ;;
+        4) ;;
+        *) [[ $warned ]] || return "$code" ;; # the warning kills ranks that are still starting
+    esac
+    if [[ $cancelled ]]; then
+        echo "Not requeued: the scheduler ended the job. Submit it again to go on."
+    elif grep -qs '"status": *"iteration_limit"' -- "$result" &&
+        [[ $(cksum <"$result") != "$earlier" ]]; then
+        echo "Not requeued: the run reached solver.max_iterations. Raise it and submit again."
+    elif ((requeues_left <= 0)); then
+        echo "Not requeued: the job has used all its requeues. Submit it again to go on."
+    else
+        echo "Requeueing, to go on from the last checkpoint."
+        requeue || echo "The scheduler refused to requeue the job. Submit it again to go on."
+    fi
+    return 4
+}
