@@ -13,11 +13,11 @@ from phess.analysis.dispatch import BusHours, Dispatch, SystemHours
 from phess.analysis.plan import Plan
 from phess.analysis.plan_file import FORMAT_VERSION
 from phess.analysis.pricing import Priced
-from phess.analysis.result import study_record
 from phess.parallel import Team
 from phess.scenarios.scenario_set import ScenarioSet
 from phess.solver.engine import Engine
 from phess.solver.program import Floats
+from phess.study.identity import study_record
 from phess.study.network import Network
 from phess.study.study import Study
 

@@ -63,8 +63,17 @@ def network_panel(
         shapes.append(element("g", shape, css=css))
         legend[css] = label
 
+    built = {s.bus: s for s in sorted(sites, key=lambda s: -s.power_mw) if s.bus in at}
+    largest = max((site.power_mw for site in built.values()), default=0) or 1
+    named = list(at if is_small else built)[: None if is_small else _SITES_NAMED]
+    radii = dict.fromkeys(at, 10.0 if is_small else 2.5)
+    least, most = (10, 26) if is_small else (4, 17)
+    for bus, site in built.items():
+        radii[bus] = math.sqrt(least**2 + (most**2 - least**2) * site.power_mw / largest)
+    obstacles = radii if is_small else {}
+
     for a, b, peak in sorted(graph.links, key=lambda link: link[2]):
-        line = element("line", x1=at[a][0], y1=at[a][1], x2=at[b][0], y2=at[b][1])
+        line = element("path", d=_route(a, b, at, obstacles))
         if peak >= 0.999:
             add(line, "line heavy alarm", "Reaches its rating")
         elif peak >= 0.8:
@@ -72,15 +81,9 @@ def network_panel(
         else:
             add(line, "line link", "Branch")
 
-    built = {s.bus: s for s in sorted(sites, key=lambda s: -s.power_mw) if s.bus in at}
-    largest = max((site.power_mw for site in built.values()), default=0) or 1
-    named = list(at if is_small else built)[: None if is_small else _SITES_NAMED]
-    radii = dict.fromkeys(at, 10.0 if is_small else 2.5)
     for bus in (bus for bus in at if bus not in built):
         add(element("circle", cx=at[bus][0], cy=at[bus][1], r=radii[bus]), "dot bus", "Bus")
     for bus, site in built.items():
-        least, most = (10, 26) if is_small else (4, 17)
-        radii[bus] = math.sqrt(least**2 + (most**2 - least**2) * site.power_mw / largest)
         tip = element("title", f"Bus {bus}: {ratings(site.power_mw, site.energy_mwh)}")
         circle = element("circle", tip, cx=at[bus][0], cy=at[bus][1], r=radii[bus])
         add(circle, "dot site storage", "Storage, sized by power")
@@ -108,6 +111,21 @@ def network_panel(
             shapes.append(element("text", name, x=x, y=y + radii[bus] + 12, css="name halo"))
     label = "The network, with the storage sites"
     return Panel("", drawing(label, FULL, height, shapes), sorted(legend.items(), key=_in_legend))
+
+
+def _route(a: int, b: int, at: Mapping[int, list[float]], obstacles: Mapping[int, float]) -> str:
+    """A link bends round a bus in its way, or it would seem to end there."""
+    start, end = complex(*at[a]), complex(*at[b])
+    length, bend = abs(end - start) or 1, 0.0
+    heading = (end - start) / length
+    for bus, radius in obstacles.items():
+        offset = (complex(*at[bus]) - start) * heading.conjugate()  # along and across the link
+        share, lacking = offset.real / length, radius + 5 - abs(offset.imag)
+        if bus not in (a, b) and 0.1 < share < 0.9 and lacking > 0:
+            needed = -math.copysign(lacking / (2 * share * (1 - share)), offset.imag)
+            bend = max(bend, needed, key=abs)
+    points = start, (start + end) / 2 + 1j * heading * bend, end
+    return "M{}Q{} {}".format(*(f"{point.real:.1f} {point.imag:.1f}" for point in points))
 
 
 def _in_legend(entry: tuple[str, str]) -> int:

@@ -23,6 +23,7 @@ from phess.report.records import (
     StudyRecord,
     Sweep,
 )
+from phess.study.settings import Settings
 from phess.study.text import read_text
 
 F = TypeVar("F", bound=File)
@@ -63,7 +64,7 @@ class Sources:
 
     def differences(self, file: File) -> list[str]:
         """The study keys in which `file` was made from other inputs than the page's study."""
-        if file.study is None:
+        if file.study is None or file.study == self.study:
             return []
         ours, theirs = _identity(self.study), _identity(file.study)
         return sorted(key for key in {*ours, *theirs} if ours.get(key) != theirs.get(key))
@@ -79,7 +80,11 @@ def flatten(settings: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, A
 
 def _identity(study: StudyRecord) -> dict[str, Any]:
     """A file counts by its content, wherever it lay."""
-    keys = dict(flatten(study.settings))
+    try:  # through today's settings, so that a key that is newer than the file has its default
+        settings = Settings.model_validate(study.settings).model_dump(mode="json")
+    except ValueError:
+        settings = study.settings
+    keys = dict(flatten(settings))
     for key, digest in study.input_hashes.items():
         keys.pop(f"{key}.file", None)
         keys[key] = digest
@@ -133,7 +138,7 @@ def _read_convergence(path: Path) -> list[Iteration] | None:
         rows = (row for row in reader if "".join(row).strip())
         heading = [name.strip().lower() for name in next(rows, [])]
         if missing := [name for name in Iteration._fields if name not in heading]:
-            raise fault(f"there is no column {missing[0]}")
+            raise fault(f"there is no column {missing[0]} among the comma-separated headings")
         for row in rows:
             if len(row) != len(heading):
                 raise fault(f"there are {len(row)} values for {len(heading)} columns")

@@ -3,6 +3,7 @@ import re
 import subprocess
 import sys
 from fractions import Fraction
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,6 +16,7 @@ from phess.report.network_map import layout
 from phess.report.phrases import at_most
 from phess.report.plot import linear
 from tests.report.folders import CONVERGENCE, INDICES, NAME, Page, files, write
+from tests.studies import read_json
 
 SECTIONS = {
     "result": {"network", "costs", "convergence", "inputs"},
@@ -92,6 +94,7 @@ def test_a_section_from_other_inputs_says_so_and_leaves_the_first_page(tmp_path)
     contents = files()
     contents["sweep"]["study"]["settings"]["storage"]["charge_efficiency"] = 0.5
     contents["comparison"]["study"]["settings"]["solver"]["max_iterations"] = 5
+    del contents["comparison"]["study"]["settings"]["risk"]  # as from an older phess
     contents["comparison"]["study"]["settings"]["scenarios"]["file"] = "moved/days.csv"
     text = Page(write(tmp_path, contents)).text
     assert "differs in storage.charge_efficiency" in text["sweep"]
@@ -204,3 +207,11 @@ def test_a_layout_keeps_buses_apart_and_in_the_frame(count, pairs):
     assert np.all((points > -1e-6) & (points < 1 + 1e-6))
     gaps = np.linalg.norm(points[:, None] - points, axis=2) + np.eye(count)
     assert gaps.min() > 0.03
+
+
+def test_the_released_formats_can_be_read(tmp_path):
+    samples = Path(__file__).parents[1] / "formats/v1"
+    for name in SECTIONS:
+        if (sample := samples / f"{name}.json").exists():
+            page = Page(write(tmp_path / name, {name: read_json(sample)}))
+            assert set(page.text) >= SECTIONS[name] - {"inputs", "network"}

@@ -97,7 +97,8 @@ def _comparison_tables(found: Comparison) -> Iterator[Block]:
             "Beside the published study",
             ("", "The paper, in real units", "This study"),
             [(row.label, row.paper, row.ours) for row in found.paper],
-            "Al-Humaid, Khan, Abdulgalil and Khalid, IEEE Access, 2021, Table 3.",
+            "Al-Humaid, Khan, Abdulgalil and Khalid, IEEE Access, 2021, Table 3. Its ten days are "
+            "unpublished, so this study's days differ from them.",
         )
 
 
@@ -107,7 +108,8 @@ def evaluation(sources: Sources) -> Section | None:
     result, differences = sources.result, sources.differences(found)
     is_same_plan = result is not None and _is_same_plan(found, result)
     text, per = _verdict(found), horizon(found.hours)
-    is_in_sample = bool(result and result.study and found.study and not differences)
+    weather = [key for key in differences if key.startswith(_WEATHER)]
+    is_in_sample = bool(result and result.study and found.study and not weather)
     if is_in_sample and is_same_plan:
         text += " These are the scenarios that the plan was made for, so this is not a fresh test."
     blocks: list[Block] = []
@@ -115,14 +117,15 @@ def evaluation(sources: Sources) -> Section | None:
         size = ratings(found.total_power_mw, found.total_energy_mwh)
         warning = f"This section prices another plan than the one on the first page: {size}."
         blocks.append(Text(warning, "caution"))
-    if others := [key for key in differences if not key.startswith(_WEATHER)]:
-        text += f" Besides the scenarios, its inputs differ in {listed(others)}."
+    if others := [key for key in differences if key not in weather]:
+        text += f" The test was made from different inputs than the plan, in {listed(others)}."
     blocks.append(Text(text))
-    if len(others) < len(differences):
-        note = "As a test out of sample should, it uses other scenarios than result.json"
-        source = found.study.source if found.study else ""
-        weather = listed([key for key in differences if key not in others])
-        blocks.append(Text(f"{note}: those of {source}, which differ in {weather}.", "aside"))
+    if weather and found.study:
+        note = (
+            "As such a test should, it uses other scenarios than result.json: those of "
+            f"{found.study.source}, which differ in {listed(weather)}."
+        )
+        blocks.append(Text(note, "aside"))
     if found.storage and not is_same_plan:
         blocks += site_tables(found, "evaluation.json")
     blocks.append(cost_table(found))
@@ -162,6 +165,8 @@ def _verdict(found: Evaluation) -> str:
     )
     if saving.low is None or saving.high is None:
         return f"{text} That is too few to give an interval."
+    if saving.low > 0:
+        return f"{text} The 95% interval is {money(saving.low)} to {money(saving.high)}."
     low, high = (
         f"a {'loss' if end < 0 else 'saving'} of {money(abs(end))}"
         for end in (saving.low, saving.high)

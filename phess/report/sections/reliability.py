@@ -36,7 +36,8 @@ def reliability(sources: Sources) -> Section | None:
         )
     method += " The figures cover bulk supply, and no faults in distribution."
     verdict = _verdict(found)
-    blocks = [Text(verdict), Text(method), *_tables(found)]
+    caveats = [Text(" ".join(found.notices), "aside")] if found.notices else []
+    blocks = [Text(verdict), Text(method), *caveats, *_tables(found)]
     answer = Answer("Is supply more reliable?", verdict)
     return Section("reliability", "Reliability", blocks, answer)
 
@@ -45,18 +46,21 @@ def _verdict(found: Reliability) -> str:
     base, *plans = found.plans
     if base.eens_mwh is None or base.eens_mwh.mean is None:
         return "The energy not supplied is not known."
-    text = f"Energy not supplied is {number(base.eens_mwh.mean)} MWh a year for “{base.name}”"
+    text = f"With no storage, {number(base.eens_mwh.mean)} MWh a year is not supplied."
     changes = {d.plan: d.eens_mwh for d in found.differences if d.against == base.name}
     for plan in plans:
-        text += f"; {number(plan.eens_mwh.mean if plan.eens_mwh else None)} for “{plan.name}”"
+        if plan.eens_mwh is None or plan.eens_mwh.mean is None:
+            continue
+        text += f" With the plan “{plan.name}” it is {number(plan.eens_mwh.mean)} MWh"
         change = changes.get(plan.name)
         if change and change.significant is not None:
             way = "fall" if (change.mean or 0) < 0 else "rise"
             text += f", a significant {way}" if change.significant else ", no significant change"
-    text += "."
-    for pair in found.differences:
-        if pair.against != base.name and pair.eens_mwh and pair.eens_mwh.significant is False:
-            text += f" “{pair.plan}” and “{pair.against}” do not differ significantly."
+        text += "."
+    between = [d.eens_mwh for d in found.differences if d.against != base.name]
+    if len(between) == 1 and between[0] and between[0].significant is not None:
+        verdict = "significant" if between[0].significant else "not significant"
+        text += f" The difference between the two plans is {verdict}."
     return text
 
 
@@ -76,7 +80,7 @@ def _tables(found: Reliability) -> Iterator[Block]:
         pairs = found.differences[start : start + _COLUMNS]
         yield Table(
             "Differences between the plans, with their 95% intervals",
-            ["", *(f"{pair.plan}, less {pair.against}" for pair in pairs)],
+            ["", *(f"{pair.plan} minus {pair.against}" for pair in pairs)],
             list(_rows(pairs)),
             "Lower is better, except for ASAI. A difference that is not significant may be chance.",
         )
