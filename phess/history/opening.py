@@ -4,7 +4,7 @@ import hashlib
 import io
 import re
 from collections.abc import Mapping, Sequence
-from itertools import islice
+from itertools import dropwhile, islice
 
 import numpy as np
 
@@ -32,7 +32,7 @@ def open_table(request: Request) -> Table:
     if re.match(rb'\{\s*"|\[\s*\{', start):
         preamble, columns = json_columns(decode(data, request.path)[0], request.path)
         return _built_table(request, data, "JSON", preamble, columns)
-    if re.match(rb'("?sep=.*\s+)?"?LOCATION"?[,;\t]', start) and b"DESIGN COND" in start:
+    if re.search(rb'(^|[\r\n])"?LOCATION"?[,;\t]', start) and b"DESIGN COND" in start:
         return _epw_table(request, data)
     del data
 
@@ -82,8 +82,9 @@ def _epw_table(request: Request, data: bytes) -> Table:
     numbered = [
         (number, [cell.strip().replace(",", ".") for cell in cells])
         for number, cells in enumerate(sheet.rows(), 1)
-        if any(map(str.strip, cells)) and not cells[0].startswith("sep=")
+        if any(map(str.strip, cells))
     ]
+    numbered = list(dropwhile(lambda row: row[1][0] != "LOCATION", numbered))  # a title
     head, body = [cells for _, cells in numbered[:_EPW_HEADER_ROWS]], numbered[_EPW_HEADER_ROWS:]
     if not body or len(head[0]) < 10 or head[-1][0].upper() != "DATA PERIODS":
         raise InputError(

@@ -228,7 +228,7 @@ class _Body:
     def _chunks(self, rows: Iterator[Row]) -> Iterator[list[Row]]:
         """The rows in batches, less a row of units at the top and notes at the bottom."""
         held = list(islice(rows, 1))
-        if held and all(_UNIT.fullmatch(cell.strip()) for cell in held[0][1]):
+        if held and self._is_units(held[0][1]):
             units = [cell.strip(" ()[]") for cell in held.pop()[1]]
             self.units = (*units, *self.units)[: self.width]
         while more := list(islice(rows, _CHUNK_ROWS)):
@@ -247,6 +247,14 @@ class _Body:
             )
         if held:
             yield held
+
+    def _is_units(self, cells: list[str]) -> bool:
+        known = [_UNIT.fullmatch(cell.strip()) is not None for cell in cells]
+        # A provider's wide table has units of every kind, and none for its time.
+        lacks_key = any(not cell.strip() for i, cell in enumerate(cells) if i in self.required)
+        return all(known) or (
+            self.has_one_key and lacks_key and not any(map(possible_values, cells))
+        )
 
     def _is_footer(self, cells: list[str]) -> bool:
         filled = {i: cell.strip() for i, cell in enumerate(cells) if cell.strip()}

@@ -78,6 +78,8 @@ WEATHER = {
     "pvgis epw, whose rows are in UTC": epw(
         "LOCATION,unknown,-,unknown,ECMWF/ERA,unknown,38,27.5,2,10", UTC
     ),
+    "epw with a title": ["My site", "", *epw("LOCATION,Town,-,TUR,x,0,38,27.5,2,10", LOCAL)],
+    "a row of units": ["time,v,ws,ghi", ",lx,m/s,W/m²", *rows(lambda t, v, g: f"{t},1,{v},{g}")],
     "tmy3": [
         '1,"TOWN, AIRPORT",XX,2.0,38,27.5,10',
         "Date (MM/DD/YYYY),Time (HH:MM),GHI (W/m^2),GHI source,Wspd (m/s),Wspd source",
