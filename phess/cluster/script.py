@@ -33,7 +33,7 @@ run_and_resume "$out" $(({max_requeues} - requeues)) \\
 
 def batch_script(job: Job, scheduler: Scheduler) -> str:
     directives = [f"{scheduler.prefix} {text}" for text in scheduler.directives(job)]
-    setup = []
+    setup: list[str] = []
     for line in (line for text in job.setup for line in text.split("\n")):
         # Below the first command, the scheduler would pass over a directive in silence.
         (directives if line.startswith(f"{scheduler.prefix} ") else setup).append(line)

@@ -30,7 +30,7 @@ class MockCluster:
         self.env = {
             "PATH": f"{self.bin}:{Path(sys.executable).parent}:{ENVIRONMENT['PATH']}",
             "CALLS": str(folder),
-            "HYDRA_LAUNCHER": "fork",  # the real mpiexec reads the node file too, and must stay here
+            "HYDRA_LAUNCHER": "fork",  # keeps the real mpiexec on this machine
             "SLURM_JOB_ID": "7",
             "PBS_JOBID": "7.server",
             "PBS_NODEFILE": str(folder / "nodes"),
