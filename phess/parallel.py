@@ -5,10 +5,12 @@ import os
 import sys
 import time
 import traceback
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, NoReturn, TypeVar
 
+import mpi4py
 import numpy as np
 from numpy.typing import NDArray
 
@@ -27,11 +29,20 @@ NO_MPI_NOTICE = (
 def load_mpi() -> Any:
     """mpi4py's MPI module, or None where there is no MPI library."""
     try:
-        from mpi4py import MPI
+        mpi4py.rc.initialize, mpi4py.rc.finalize = False, True
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "suspicious MPI")  # `check_launcher` says it better
+            from mpi4py import MPI
     except (ImportError, RuntimeError):
         # mpi-sppy runs serially after an ImportError, but mpi4py raises a RuntimeError.
         sys.modules["mpi4py.MPI"] = None  # type: ignore[assignment]
         return None
+    if not MPI.Is_initialized():
+        if "OMPI_COMM_WORLD_SIZE" in os.environ and MPI.get_vendor()[0] == "MPICH":
+            # On seeing these, MPICH would abort before `check_launcher` could explain.
+            for name in [name for name in os.environ if name.startswith("PMIX_")]:
+                del os.environ[name]
+        MPI.Init_thread()
     return MPI
 
 
@@ -87,7 +98,6 @@ class Team:
         self.rank: int = 0 if comm is None else comm.Get_rank()
         self.size: int = 1 if comm is None else comm.Get_size()
         self.is_root = self.rank == 0
-        self.seconds_waiting = 0.0
 
     @staticmethod
     def world() -> "Team":
@@ -180,7 +190,5 @@ class Team:
         os._exit(code)
 
     def _meet(self) -> Any:
-        start = time.perf_counter()
         self.comm.Barrier()
-        self.seconds_waiting += time.perf_counter() - start
         return self.comm

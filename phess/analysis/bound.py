@@ -32,7 +32,7 @@ def lower_bound(engine: Engine, states: dict[int, State], objective: float) -> B
         return Bound(None, f"There is no lower bound, because {error}.")
     neutral = study.settings.model_copy(update={"risk": RiskSettings()})
     convex = replace(study, network=network, settings=neutral)
-    relaxation = Relaxation(team.on_root(lambda: compile_study(convex, relaxed=True)))
+    relaxation = Relaxation(team.on_root(lambda: compile_study(convex, relaxing=engine.compiled)))
     lagrangian = _Lagrangian(engine, relaxation, states, objective)
 
     weights, shares = lagrangian.risk_weights(), lagrangian.price_shares()

@@ -10,11 +10,11 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+from phess.analysis.planning import Found
 from phess.analysis.pricing import Priced
 from phess.solver.engine import Engine
 from phess.solver.first_stage import FirstStage
 from phess.solver.program import Floats
-from phess.solver.search import Question
 from phess.study.study import Study
 
 Sites = tuple[int, ...]
@@ -24,7 +24,9 @@ _SHORTLIST = 30
 
 
 class SiteGuesses:
-    def __init__(self, engine: Engine, question: Question, most: int, least_power: float) -> None:
+    def __init__(self, engine: Engine, unrestricted: Found, most: int, least_power: float) -> None:
+        question = unrestricted.question
+        self.unrestricted = unrestricted.priced
         self.engine, self.most, self.least_power = engine, most, least_power
         self.most_power = question.ratings.upper[0]
         self.prices = FirstStage(engine.solver, question.price_factor).scale[:, 0]
@@ -34,6 +36,8 @@ class SiteGuesses:
         """The `count` best sets that have not been tried."""
         slope, curvature = self._model(priced)
         ratings = priced.plan.ratings(self.engine.study)
+        if priced is not self.unrestricted:
+            slope, curvature = self._through_the_optimum(slope, curvature, ratings[0])
 
         def search() -> list[Sites]:
             model = _Model(self, slope, curvature, ratings.sum(axis=1))
@@ -44,6 +48,20 @@ class SiteGuesses:
             return [sites for sites in ranked if sites and sites not in tried][:count]
 
         return self.engine.team.on_root(search)
+
+    def _through_the_optimum(
+        self, slope: Floats, curvature: Floats, power: Floats
+    ) -> tuple[Floats, Floats]:
+        """Add the curvature that makes the slopes level at the unrestricted plan, as they are.
+
+        Congestion makes a bus look better than it is: its high prices go once it is relieved.
+        """
+        best = self.unrestricted.plan.ratings(self.engine.study)[0]
+        best, here = best / best.sum(), power / power.sum()
+        there = slope + 2 * curvature @ best
+        excess, distance = np.maximum(here @ there - there, 0), np.maximum(best - here, 1e-3)
+        extra = np.where(best >= here, excess / (2 * distance), 0)
+        return slope - 2 * extra * here, curvature + np.diag(extra)
 
     def _model(self, priced: Priced) -> tuple[Floats, Floats]:
         compiled, study = self.engine.compiled, self.engine.study

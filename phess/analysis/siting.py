@@ -62,7 +62,7 @@ class SiteSearch:
         if self.status in ("time_limit", "interrupted") or not self.most:
             return self._pruned(largest), self.status
         say(engine, self.monitor, "Searching for sites within the limits")
-        guesses = SiteGuesses(engine, self.question, self.most, self.least_power)
+        guesses = SiteGuesses(engine, self.unrestricted, self.most, self.least_power)
         self._try(largest)
         around = self.unrestricted.priced
         for round_number in range(_ROUNDS):

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 STARTED = time.monotonic()
 
 
-def main(arguments: Sequence[str] | None = None) -> None:
+def prepare() -> None:
     # Before NumPy loads: the ranks are the parallelism, and threads would fight them for cores.
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")
@@ -19,6 +19,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
 
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    prepare()
     from phess.cli.app import run_app
 
     sys.exit(run_app(arguments))

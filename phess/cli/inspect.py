@@ -10,7 +10,12 @@ from phess.study.load import load_study
 
 def check_study(path: str | None, overrides: Sequence[str]) -> None:
     study = load_study(path, overrides)
-    print(f"Study: {study.source}", *study.readings, sep="\n")
+    readings = list(study.readings)
+    if study.settings.reliability.model_fields_set:
+        from phess.reliability.inputs import describe_inputs
+
+        readings += describe_inputs(study)
+    print(f"Study: {study.source}", *readings, sep="\n")
     for notice in study.notices:
         print(f"Note: {notice}")
     print("The study is valid.")

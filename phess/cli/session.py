@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+from phess.errors import InputError
 from phess.output.folder import Folder
 from phess.parallel import NO_MPI_NOTICE, Team, check_launcher, load_mpi
 from phess.study.load import load_study
@@ -35,7 +36,11 @@ class Session:
             from phess.report import write_report
 
             self.folder.publish(outdated)
-            print(f"\nThe results are in {self.folder.path}; open {write_report(self.folder.path)}")
+            print(f"\nThe results are in {self.folder.path}")
+            try:
+                print(f"Open {write_report(self.folder.path)}")
+            except InputError as error:  # an older file beside the new ones may be damaged
+                print(f"Warning: report.html was not brought up to date. {error}")
 
         self.world.on_root(work)
 

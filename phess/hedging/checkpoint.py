@@ -1,6 +1,6 @@
 """Checkpoints: one folder each, with a part from every rank and a manifest that is written last.
 
-docs/clusters.md describes the format.
+docs/checkpoints.md describes the format.
 """
 
 import hashlib

@@ -33,7 +33,8 @@ def hourly_cost(model: pyo.ConcreteModel, cost: Cost | None, output: Any, base_m
     if cost is None:
         return 0
     if isinstance(cost, PolynomialCost):
-        return sum(c * base_mva**k * output**k for k, c in enumerate(cost.coefficients) if c)
+        constant, *rest = cost.coefficients
+        return constant + sum(c * base_mva**k * output**k for k, c in enumerate(rest, 1) if c)
     # The epigraph variable is in units that keep the steepest segment's slope at 1.
     unit = base_mva * (max(map(abs, cost.slopes)) or 1)
     level = model.piecewise_cost.add()

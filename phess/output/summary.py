@@ -63,7 +63,8 @@ def describe_certainty(result: Result) -> Iterator[str]:
         extra = result.objective - result.unrestricted_objective
         yield f"The site limits cost {extra:,.2f} $ over the unrestricted plan."
     if result.gap is not None:
-        yield f"Proven: no plan is below {result.lower_bound:,.2f} $, a gap of {result.gap:.3%}."
+        gap = math.ceil(result.gap * 1e5) / 1e5
+        yield f"Proven: no plan is below {result.lower_bound:,.2f} $, a gap of {gap:.3%}."
     if result.bound_note:
         yield result.bound_note
 

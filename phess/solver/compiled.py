@@ -50,8 +50,9 @@ class Compiled:
         return np.concatenate([self.ratings.ravel(), self.totals, self.columns["threshold"].places])
 
 
-def compile_study(study: Study, relaxed: bool = False) -> Compiled:
-    """With `relaxed`, the power flow is the second-order cone."""
+def compile_study(study: Study, relaxing: Compiled | None = None) -> Compiled:
+    """With `relaxing`, the power flow is the second-order cone, and costs are in its unit."""
+    relaxed = relaxing is not None
     # Imported here because ranks that are sent the result have no need of them.
     import pyomo.core as pyo
 
@@ -61,7 +62,7 @@ def compile_study(study: Study, relaxed: bool = False) -> Compiled:
     from phess.solver.compiler import Compiler
 
     model = build_subproblem(study, add_voltages=add_cone_voltages if relaxed else add_ac_voltages)
-    unit = cost_unit(study)
+    unit = relaxing.cost_unit if relaxing else cost_unit(study)
     limited = list(model.flow_limit) if relaxed else []
     outputs = {
         "objective": [model.cost.expr / unit],

@@ -9,6 +9,7 @@ from phess.errors import SolveError
 from phess.parallel import Team
 from phess.scenarios.scenario_set import ScenarioSet
 from phess.solver.compiled import compile_study
+from phess.solver.linear_solver import check_linear_solver
 from phess.solver.options import Accuracy
 from phess.solver.scenario_solver import ScenarioSolver, State, Task
 from phess.study.study import Study
@@ -19,6 +20,7 @@ LOOSE = Accuracy(1e-3, gradient=3e-3, violation=1e-2)
 class Engine:
     def __init__(self, team: Team, study: Study) -> None:
         self.team, self.study = team, study
+        team.each(lambda: check_linear_solver(study))
         self.compiled = team.on_root(lambda: compile_study(study))
         self.solver = ScenarioSolver(study, self.compiled)
         self.local = team.share(len(study.scenarios))

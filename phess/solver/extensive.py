@@ -41,7 +41,7 @@ class _ExtensiveForm:
 
     def solve(self) -> Answer:
         solver = self.solver
-        goal = {**options.FINAL.options(solver.bus_load_pu), "max_iter": 1000}
+        goal = {**solver.goal(options.FINAL), "max_iter": 1000}
         tuned = {**options.TUNED, **goal, **options.ADAPTIVE}
         everything = np.ones(solver.limits.count, dtype=bool)
         attempts = ((self._likely_limits(), tuned), (everything, {**options.ROBUST, **goal}))

@@ -12,6 +12,7 @@ from phess.solver.compiled import Compiled, scenario_data
 from phess.solver.derivatives import row_excess, value_at
 from phess.solver.diagnosis import worst_violations
 from phess.solver.limits import BranchLimits
+from phess.solver.linear_solver import linear_solver_options
 from phess.solver.nlp import Layout, Nlp, Penalty, Point
 from phess.solver.options import Accuracy
 from phess.solver.program import Floats, Indices, Mask
@@ -62,6 +63,7 @@ class ScenarioSolver:
         self.cold_point = Point(
             program.start, np.zeros(program.n_rows), *np.zeros((2, program.n_columns))
         )
+        self._linear_solver = linear_solver_options(study)
         self._layouts: dict[bytes, Layout] = {}
 
     def allowed_ratings(self) -> RatingRange:
@@ -100,6 +102,9 @@ class ScenarioSolver:
                     return State(reached, watched | near, accuracy.barrier)
                 watched = watched | near
         raise self._failure(task, outcome.status, reached.x)
+
+    def goal(self, accuracy: Accuracy) -> ipopt.Options:
+        return {**accuracy.options(self.bus_load_pu), **self._linear_solver}
 
     def operating_cost(self, state: State) -> float:
         """In $."""
@@ -149,7 +154,7 @@ class ScenarioSolver:
     def _attempts(
         self, task: Task, accuracy: Accuracy, start: State | None
     ) -> Iterator[tuple[Point, Mask | None, ipopt.Options]]:
-        goal = accuracy.options(self.bus_load_pu)
+        goal = self.goal(accuracy)
         fast = {**options.TUNED, **goal, "max_iter": 150}
         far = {**fast, **options.ADAPTIVE} if accuracy.is_final else fast
         if start is not None:

@@ -6,7 +6,14 @@ from typing import Any
 from phess.study.study import Study
 
 # These change what is done with a plan, and not the plan.
-_BESIDE_THE_POINT = ("solver.max_iterations", "solver.bound", "output", "reliability")
+_BESIDE_THE_POINT = (
+    "solver.max_iterations",
+    "solver.bound",
+    "solver.linear_solver",
+    "solver.hsl_library",
+    "output",
+    "reliability",
+)
 
 
 def study_record(study: Study) -> dict[str, Any]:
