@@ -52,10 +52,13 @@ def measure(command: Sequence[str], result: Path | None = None) -> Measurement:
 
 
 def phess(
-    arguments: Sequence[str], ranks: int | None = None, writes: str = "result.json"
+    arguments: Sequence[str],
+    ranks: int | None = None,
+    writes: str = "result.json",
+    module: str = "phess",
 ) -> Measurement:
     with tempfile.TemporaryDirectory() as out:
-        command = [*launcher(ranks), sys.executable, "-m", "phess", *arguments, "--out", out]
+        command = [*launcher(ranks), sys.executable, "-m", module, *arguments, "--out", out]
         return measure(command, Path(out, writes))
 
 

@@ -8,7 +8,7 @@ from phess.output.summary import table
 
 
 def compare(label: str, study: list[str], repeats: int, ranks: list[int]) -> None:
-    run = ["run", *study]
+    run = ["run", *study, "--set", "solver.bound=false"]
     runs = {"extensive form": partial(phess, [*run, "--method", "ef"])}
     runs |= {f"hedging, {count} ranks": partial(phess, run, count) for count in ranks}
     measured = interleaved(runs, repeats)
@@ -48,10 +48,14 @@ def main() -> None:
     parser.add_argument("--ranks", type=int, nargs="+", help="default: 2, and 10 for ten days")
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--sampled", action="store_true", help="use the bundled study's sampler")
+    parser.add_argument("--study", help="a study file of your own, in place of --days")
     options = parser.parse_args()
-    for count in options.days:
+    for count in [0] if options.study else options.days:
         ranks = options.ranks or ([2, 10] if count == 10 else [2])
-        compare(*days(count, options.sampled), options.repeats, ranks)
+        label, study = (
+            (options.study, [options.study]) if options.study else days(count, options.sampled)
+        )
+        compare(label, study, options.repeats, ranks)
 
 
 if __name__ == "__main__":

@@ -24,4 +24,6 @@ def main(arguments: Sequence[str] | None = None) -> None:
     prepare()
     from phess.cli.app import run_app
 
-    sys.exit(run_app(arguments))
+    code = run_app(arguments)
+    gc.freeze()  # spares the exit a search of every object for garbage
+    sys.exit(code)

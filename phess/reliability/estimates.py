@@ -41,7 +41,7 @@ class Estimates:
     def intervals(self, plan: int = 0) -> dict[str, Interval]:
         found = {"caidi_hours": Interval(None, None, None)}
         for name, (mean, slopes) in self._linearise(plan).items():
-            half = self._half_width(slopes)
+            half = self._half_width(slopes) if self._has_spread(name, plan) else None
             ceiling = 1.0 if name in ("asai", "asui") else np.inf
             found[name] = (
                 Interval(mean, None, None)
@@ -56,6 +56,8 @@ class Estimates:
         for name in first.keys() & second.keys():
             mean = first[name][0] - second[name][0]
             half = self._half_width(first[name][1] - second[name][1])
+            if not (self._has_spread(name, plan) and self._has_spread(name, against)):
+                half = None
             scale = second["asui" if name == "asai" else name][0]
             found[name] = (
                 Difference(mean, None, None, False)
@@ -65,6 +67,13 @@ class Estimates:
                 )
             )
         return found
+
+    def _has_spread(self, name: str, plan: int) -> bool:
+        """CAIDI is a ratio, and one year of shedding says nothing of how it varies."""
+        saifi = plan * len(COUNTED) + SAIFI
+        # A mean's variance is its square when one year has it all, and less otherwise.
+        is_spread = self.covariance[saifi, saifi] < (1 - _ROUNDING) * self.means[saifi] ** 2
+        return name != "caidi_hours" or bool(is_spread)
 
     def _linearise(self, plan: int) -> dict[str, tuple[float, Floats]]:
         """Each index that is defined, and its slopes in the means (the delta method)."""

@@ -70,6 +70,7 @@ class Outcome:
 Watcher = Callable[[float, float, float], bool]
 
 _P = c_void_p
+_ANY_SIZE = ctypes.c_char * 2**40  # one type for all views: making a type for each size is slow
 _VALUES = ctypes.CFUNCTYPE(c_bool, c_int, _P, c_bool, _P, _P)
 _ROWS = ctypes.CFUNCTYPE(c_bool, c_int, _P, c_bool, c_int, _P, _P)
 _JACOBIAN = ctypes.CFUNCTYPE(c_bool, c_int, _P, c_bool, c_int, c_int, _P, _P, _P, _P)
@@ -103,8 +104,8 @@ def _library() -> ctypes.CDLL:
     return library
 
 
-def _view(address: int, count: int, kind: Any = c_double) -> Any:
-    return np.frombuffer((kind * count).from_address(address), dtype=kind)
+def _view(address: int, count: int, kind: Any = np.float64) -> Any:
+    return np.frombuffer(_ANY_SIZE.from_address(address or 0), kind, count)
 
 
 class _Callbacks:
@@ -163,7 +164,7 @@ class _Callbacks:
 
 def _write_entries(rows: int, columns: int, entries: tuple[Indices, Indices]) -> None:
     for address, values in zip((rows, columns), entries, strict=True):
-        _view(address, len(values), c_int)[:] = values
+        _view(address, len(values), np.intc)[:] = values
 
 
 def solve(

@@ -11,7 +11,7 @@ from phess.study.study import Study
 
 def linear_solver_options(study: Study) -> ipopt.Options:
     settings = study.settings.solver
-    chosen = {"linear_solver": settings.linear_solver}
+    chosen: dict[str, str] = {"linear_solver": settings.linear_solver}
     if settings.hsl_library is not None:
         beside = study.folder / settings.hsl_library
         found = beside.exists() and "solver.hsl_library" not in study.overridden

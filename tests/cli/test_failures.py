@@ -92,3 +92,11 @@ def test_a_folder_that_cannot_be_made_is_found_before_the_solve(finished):
     study, out, _ = finished
     done = phess("run", study, "--out", out / "result.json", ranks=2, code=2)
     assert "cannot be written" in done.stderr and "iteration" not in done.stdout
+
+
+def test_a_linear_solver_that_cannot_be_loaded_is_found_before_the_solve(finished):
+    study, out, before = finished
+    keys = "--set", "solver.linear_solver=ma57", "--set", "solver.hsl_library=no-such-hsl.so"
+    done = phess("run", study, "--out", out, *keys, ranks=2, code=2)
+    assert done.stderr.count("could not load ma57 from no-such-hsl.so") == 1
+    assert contents(out) == before

@@ -29,6 +29,7 @@ def test_hedging_agrees_with_the_extensive_form(name, tmp_path):
     study = five_bus(tmp_path, *overrides, **days)
     hedged, whole = phess.solve(study), phess.solve(study, method="ef")
     assert hedged.status == "converged"
+    assert max(hedged.lower_bound, whole.lower_bound) <= whole.expected_cost
     assert hedged.expected_cost == pytest.approx(whole.expected_cost, rel=2e-4)
     if whole.investment_cost < 1e-3 * whole.expected_cost and whole.storage:
         return  # 5% more or less of such cheap storage is worth under 0.005% of the cost

@@ -126,3 +126,13 @@ def test_history_keeps_its_dates_and_fills_its_gaps_from_nearby():
         assert (np.delete(days, 99) - dates == days[0] - 1).all()
         chosen.add(days[0])
     assert chosen == {1, 1001}
+
+
+@pytest.mark.parametrize("shedding", [1, 2])
+def test_one_year_of_shedding_gives_caidi_no_interval(shedding):
+    moments = Moments(10)
+    for year in range(30):
+        moments.add(np.arange(1.0, 11) ** (year + 1) if year < shedding else np.zeros(10))
+    estimates = Estimates(*moments.estimate(30), 30, 8760)
+    assert (estimates.intervals()["caidi_hours"].low is None) == (shedding == 1)
+    assert (estimates.differences(1, 0)["caidi_hours"].low is None) == (shedding == 1)

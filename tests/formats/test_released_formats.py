@@ -1,0 +1,39 @@
+"""What users stored with a release must open, whole, in every later one. Never edit the samples."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+from phess.report import write_report
+from tests.studies import phess, read_json
+
+SAMPLES = Path(__file__).parent
+
+
+@pytest.fixture
+def v1(tmp_path):
+    return shutil.copytree(SAMPLES / "v1" / "run", tmp_path / "run")
+
+
+def test_a_version_1_checkpoint_resumes_to_the_stored_result(v1):
+    stored = read_json(v1 / "result.json")
+    done = phess("run", v1 / "study.toml", "--out", v1, "--resume")
+    assert "Resuming after iteration 8" in done.stdout
+    resumed = read_json(v1 / "result.json")
+    assert resumed["expected_cost"] == pytest.approx(stored["expected_cost"], rel=5e-5)
+    assert resumed.keys() >= stored.keys()
+
+
+def test_a_version_1_plan_prices_as_it_did(v1):
+    stored = read_json(v1 / "evaluation.json")
+    phess("evaluate", v1 / "study.toml", "--plan", v1 / "result.json", "--out", v1)
+    again = read_json(v1 / "evaluation.json")
+    assert again["saving"]["mean"] == pytest.approx(stored["saving"]["mean"], rel=1e-3)
+    assert again.keys() >= stored.keys()
+
+
+def test_version_1_results_make_a_whole_report(v1):
+    shutil.copy(SAMPLES / "v1" / "reliability.json", v1)
+    page = write_report(v1).read_text(encoding="utf-8")
+    assert all(word in page for word in ("day0", "EVPI", "reak-even", "SAIDI", "95%"))
