@@ -5,9 +5,9 @@ docs/checkpoints.md describes the format.
 
 import hashlib
 import json
-import shutil
 import time
 import zipfile
+from contextlib import suppress
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -99,7 +99,7 @@ class Checkpoints:
 
     def _existing(self) -> list[Path]:
         """Newest first."""
-        paths = (path for path in self.folder.glob("*") if path.name.isdecimal())
+        paths = (path for path in self.folder.glob("[0-9]" * 6) if path.is_dir())
         return sorted(paths, key=lambda path: -int(path.name))
 
     def _describe(self, position: Position, answer: Answer) -> dict[str, Any]:
@@ -126,8 +126,10 @@ class Checkpoints:
         self._write_manifest(path)
         for old in self._existing():
             if old not in (path, self._latest):
-                (old / _MANIFEST).unlink(missing_ok=True)
-                shutil.rmtree(old, ignore_errors=True)
+                with suppress(OSError):  # a folder that holds other files too stays
+                    for file in (*old.glob("manifest.*"), *old.glob("rank-*.npz")):
+                        file.unlink()
+                    old.rmdir()
 
     def _write_manifest(self, path: Path) -> None:
         content = {**self._manifest, "sites": [list(item) for item in self.site_ratings.items()]}

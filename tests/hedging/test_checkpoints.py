@@ -138,7 +138,7 @@ def test_a_signal_saves_and_prices(number, ranks, whole, tmp_path):
 
 
 def test_work_is_abandoned_once_the_grace_has_passed(whole, out):
-    script = "import sys, phess.cli.stopping as s; s.GRACE_SECONDS = 0; s.sys.modules['phess.cli'].main()"
+    script = "from phess.cli import main, stopping; stopping.GRACE_SECONDS = 0; main()"
     before = (out / "result.json").read_bytes()
     arguments = "run", whole[0], "--out", out, "--resume", "--time-limit", 0
     assert phess(*arguments, ranks=2, python=("-c", script), code=4).stderr.count("--resume") == 1
@@ -197,6 +197,13 @@ def test_a_full_disk_is_a_clear_error_and_loses_nothing(when, message, whole, ou
     assert (out / "result.json").read_bytes() == before
     if when == "later":
         assert "Resuming after iteration 5" in assert_resumes(whole, out, 2)
+
+
+def test_folders_that_are_not_checkpoints_are_left_alone(whole, out):
+    (foreign := out / "checkpoints" / "000007").mkdir(exist_ok=True)
+    (foreign / "weights.bin").write_text("someone else's")
+    phess("run", whole[0], "--out", out, *QUICK)
+    assert (foreign / "weights.bin").exists()
 
 
 def test_hourly_tables_can_be_left_out(whole, out):
