@@ -81,4 +81,4 @@ def describe_sweep(swept: dict[str, Any]) -> Iterator[str]:
 
 
 def _money(value: float | None) -> str:
-    return "" if value is None else f"{value:,.2f}"
+    return "" if value is None else f"{value:z,.2f}"

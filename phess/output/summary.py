@@ -50,7 +50,7 @@ def describe_costs(costs: Costs) -> Iterator[str]:
     if costs.no_storage_cost is not None:
         rows.append(("With no storage", costs.no_storage_cost))
         rows.append(("Saving", costs.no_storage_cost - costs.expected_cost))
-    lines = list(table(("", f"$ {horizon(costs.hours)}"), ((k, f"{v:,.2f}") for k, v in rows)))
+    lines = list(table(("", f"$ {horizon(costs.hours)}"), ((k, f"{v:z,.2f}") for k, v in rows)))
     if costs.no_storage_cost:
         lines[-1] += f"   ({rows[-1][1] / abs(costs.no_storage_cost):.2%})"
     yield from lines

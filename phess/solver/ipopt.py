@@ -70,7 +70,8 @@ class Outcome:
 Watcher = Callable[[float, float, float], bool]
 
 _P = c_void_p
-_ANY_SIZE = ctypes.c_char * 2**40  # one type for all views: making a type for each size is slow
+# One type for all views, since making a type for each size is slow.
+_ANY_SIZE: Any = ctypes.c_char * 2**40
 _VALUES = ctypes.CFUNCTYPE(c_bool, c_int, _P, c_bool, _P, _P)
 _ROWS = ctypes.CFUNCTYPE(c_bool, c_int, _P, c_bool, c_int, _P, _P)
 _JACOBIAN = ctypes.CFUNCTYPE(c_bool, c_int, _P, c_bool, c_int, c_int, _P, _P, _P, _P)
