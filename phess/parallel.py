@@ -10,7 +10,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, NoReturn, TypeVar
 
-import mpi4py
 import numpy as np
 from numpy.typing import NDArray
 
@@ -19,6 +18,7 @@ from phess.launcher import launched_as
 
 T = TypeVar("T")
 
+_LATE_START = {"MPI4PY_RC_INITIALIZE": "false", "MPI4PY_RC_FINALIZE": "true"}
 NO_MPI_NOTICE = (
     "No MPI library was found, so this runs on one process. "
     "To use several, install an MPI, for example with: pip install mpich"
@@ -29,7 +29,8 @@ NO_MPI_NOTICE = (
 def load_mpi() -> Any:
     """mpi4py's MPI module, or None where there is no MPI library."""
     try:
-        mpi4py.rc.initialize, mpi4py.rc.finalize = False, True
+        # Not through mpi4py.rc: once Pyomo is loaded, importing mpi4py imports its MPI too.
+        os.environ.update(_LATE_START)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "suspicious MPI")  # `check_launcher` says it better
             from mpi4py import MPI
@@ -37,6 +38,9 @@ def load_mpi() -> Any:
         # mpi-sppy runs serially after an ImportError, but mpi4py raises a RuntimeError.
         sys.modules["mpi4py.MPI"] = None  # type: ignore[assignment]
         return None
+    finally:
+        for name in _LATE_START:
+            os.environ.pop(name, None)
     if not MPI.Is_initialized():
         if "OMPI_COMM_WORLD_SIZE" in os.environ and MPI.get_vendor()[0] == "MPICH":
             # On seeing these, MPICH would abort before `check_launcher` could explain.

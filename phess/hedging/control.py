@@ -27,6 +27,7 @@ _COST_SPREAD = 0.03  # a guess at how far scenarios' costs differ, as a share of
 _BARRIER_STEP = 0.3
 _LEAST_BARRIER = 1e-9
 _IMBALANCE = 4.0
+_MOST_LEEWAY = 2.0
 
 
 class Control:
@@ -43,6 +44,9 @@ class Control:
         self._cost_spread = _COST_SPREAD * len(study.network.buses) * study.scenarios.hours
         self.tolerance = study.settings.solver.tolerance or DEFAULT_TOLERANCE
         self._n_sites = int(np.count_nonzero(self.limits.upper[0]))
+        # Among many scenarios, disagreements average out of the mean.
+        count = 1 / float(study.scenarios.probabilities @ study.scenarios.probabilities)
+        self._leeway = min(max(_MOST_LEEWAY * math.sqrt(count / 25), 1.0), _MOST_LEEWAY)
         rho = study.settings.solver.rho
         self._given_rho = rho and rho * study.network.base_mva**2 / solver.compiled.cost_unit
 
@@ -114,7 +118,7 @@ class Control:
         self, old: Schedule, mean: Floats, primal: float, dual: float
     ) -> tuple[Schedule, bool]:
         """The next schedule, and whether the plan has converged."""
-        residual = max(primal / 2, dual)  # pricing checks what the primal residual costs
+        residual = max(primal / _MOST_LEEWAY, dual)
         bias = self.first_stage.bias(self.ratings(mean), old.barrier, self._n_sites)
         sharp = bias <= old.tolerance / 20 or old.barrier <= _LEAST_BARRIER
         new = replace(old, iteration=old.iteration + 1, residual=residual)
@@ -124,4 +128,5 @@ class Control:
             new = replace(new, stiffness=min(1.3 * old.stiffness, 1e4))
         elif dual > _IMBALANCE * primal:
             new = replace(new, stiffness=max(old.stiffness / 1.3, 0.05))
-        return new, sharp and residual <= old.tolerance
+        agreed = primal <= self._leeway * old.tolerance
+        return new, sharp and agreed and dual <= old.tolerance
