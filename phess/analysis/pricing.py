@@ -62,7 +62,7 @@ class Priced:
 
     def _objective(self, costs: Floats) -> float:
         weights = risk_weights(costs, self.probabilities, self.risk)
-        return self.investment_cost + self.expect(weights * costs)
+        return self.expect(self.investment_cost + weights * costs)
 
 
 def price_plan(

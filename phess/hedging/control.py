@@ -45,8 +45,8 @@ class Control:
         self.tolerance = study.settings.solver.tolerance or DEFAULT_TOLERANCE
         self._n_sites = int(np.count_nonzero(self.limits.upper[0]))
         # Among many scenarios, disagreements average out of the mean.
-        count = 1 / float(study.scenarios.probabilities @ study.scenarios.probabilities)
-        self._leeway = min(max(_MOST_LEEWAY * math.sqrt(count / 25), 1.0), _MOST_LEEWAY)
+        effective = 1 / float(study.scenarios.probabilities @ study.scenarios.probabilities)
+        self._leeway = min(max(_MOST_LEEWAY * math.sqrt(effective / 25), 1.0), _MOST_LEEWAY)
         rho = study.settings.solver.rho
         self._given_rho = rho and rho * study.network.base_mva**2 / solver.compiled.cost_unit
 
