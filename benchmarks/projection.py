@@ -1,4 +1,4 @@
-"""Project the efficiency at large rank counts from one traced run."""
+"""Project the efficiency at large rank counts from one traced run on two or more ranks."""
 
 import math
 from dataclasses import dataclass
@@ -41,7 +41,7 @@ class Profile:
             serial,
             writing / count,
             max(other, 0) * len(ranks) / count,
-            root["collectives"] - 3 * math.ceil(count / len(ranks)),  # less the hourly files' own
+            root["collectives"] - 2 * math.ceil(count / len(ranks)),  # less the hourly files' own
             root["largest_reduction_bytes"] / count,
         )
 

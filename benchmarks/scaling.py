@@ -113,7 +113,8 @@ def main() -> None:
         "Weak scaling": {count: sampled(count * options.days_per_rank, count) for count in ranks},
     }
     lines = [line for title, runs in series.items() for line in describe_runs(title, runs)]
-    lines += describe_projection(traced(tuple(study), ranks[0]))
+    if several := [count for count in ranks if count > 1]:  # one rank sends no messages
+        lines += describe_projection(traced(tuple(study), several[0]))
     if options.more_days:
         few, many = (sampled(count, ranks[-1]) for count in (options.days, options.more_days))
         growth = (many.megabytes - few.megabytes) / (options.more_days - options.days)
