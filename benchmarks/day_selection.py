@@ -6,11 +6,11 @@
 import argparse
 
 from phess import load_study, solve
-from phess.analysis.plan import Plan
-from phess.analysis.pricing import price_plan
-from phess.output.summary import table
-from phess.parallel import Team
-from phess.solver.engine import Engine
+from phess.core.ranks import Team
+from phess.data.plan import Plan
+from phess.planning.evaluate import evaluate_plan
+from phess.present.terminal.summary import table
+from phess.solvers.engine import Engine
 
 
 def main() -> None:
@@ -23,7 +23,7 @@ def main() -> None:
     keys += ["scenarios.seasons={}", "storage.reactive=false", "solver.bound=false"]
 
     year = Engine(Team.world(), load_study(None, [*keys, "scenarios.select=all"]))
-    no_storage = price_plan(year, Plan(), keep_states=False).expected_cost
+    no_storage = evaluate_plan(year, Plan(), keep_states=False).expected_cost
     print(f"No storage: {no_storage:,.0f} $ a day", flush=True)
     choices = {"clustered": ["scenarios.select=cluster"]} | {
         f"random, seed {seed}": ["scenarios.select=random", f"scenarios.seed={seed}"]
@@ -33,7 +33,7 @@ def main() -> None:
     for label, choice in choices.items():
         for count in options.counts:
             result = solve(load_study(None, [*keys, *choice, f"scenarios.count={count}"]))
-            cost = price_plan(year, Plan(result.storage), keep_states=False).expected_cost
+            cost = evaluate_plan(year, Plan(result.storage), keep_states=False).expected_cost
             figures = result.total_power_mw, result.total_energy_mwh, result.expected_cost
             figures += (cost, no_storage - cost)
             rows.append([f"{count} {label}", result.status, *(f"{x:,.0f}" for x in figures)])

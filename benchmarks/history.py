@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.measure import interleaved, measure
-from phess.output.summary import table
+from phess.present.terminal.summary import table
 
 
 def write_history(path: Path, days: int) -> None:

@@ -13,11 +13,11 @@ os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS
 import numpy as np
 
 from benchmarks.measure import phess
-from phess.analysis.plan import Plan, Site
-from phess.output.summary import table
+from phess.data.plan import Plan, Site
+from phess.inputs.load import load_study
+from phess.present.terminal.summary import table
 from phess.reliability.inputs import read_inputs
 from phess.reliability.simulation import Simulation
-from phess.study.load import load_study
 
 # As many plans as the bundled comparison has, and about as large.
 PLANS = (

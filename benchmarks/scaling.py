@@ -8,7 +8,7 @@ from pathlib import Path
 
 from benchmarks.measure import Measurement, days, phess
 from benchmarks.projection import Profile
-from phess.output.summary import table
+from phess.present.terminal.summary import table
 
 STOCK_DAYS = 10
 

@@ -4,7 +4,7 @@ import argparse
 from functools import partial
 
 from benchmarks.measure import Measurement, days, interleaved, phess
-from phess.output.summary import table
+from phess.present.terminal.summary import table
 
 
 def compare(label: str, study: list[str], repeats: int, ranks: list[int]) -> None:

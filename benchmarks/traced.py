@@ -59,12 +59,12 @@ class Trace:
 
 def main() -> None:
     cli.prepare()
-    from phess import parallel
     from phess.cli.app import run_app
     from phess.cli.session import Session
-    from phess.hedging.checkpoint import Checkpoints
-    from phess.output import hourly
-    from phess.solver.scenario_solver import ScenarioSolver
+    from phess.core import ranks as parallel
+    from phess.present.tables import hourly
+    from phess.solvers.hedging.checkpoint import Checkpoints
+    from phess.solvers.scenario import ScenarioSolver
 
     trace = Trace()
     trace.watch(ScenarioSolver, "solve", trace.solved)

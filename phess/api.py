@@ -5,16 +5,16 @@ import time
 import warnings
 from typing import Any
 
-from phess.analysis.result import Result, summarise
-from phess.analysis.sizing import Method, size_storage
-from phess.errors import InputError
+from phess.core.errors import InputError
+from phess.core.ranks import NO_MPI_NOTICE, Team, check_launcher, load_mpi
+from phess.data.study import Study
+from phess.inputs.load import load_study
 from phess.model.subproblem import build_subproblem
-from phess.parallel import NO_MPI_NOTICE, Team, check_launcher, load_mpi
-from phess.solver.engine import Engine
-from phess.solver.pyomo_plugin import register_ipopt
-from phess.solver.search import Monitor
-from phess.study.load import load_study
-from phess.study.study import Study
+from phess.nlp.pyomo_plugin import register_ipopt
+from phess.planning.planner import Method, Planner
+from phess.planning.summary import summarise
+from phess.results.run import Result
+from phess.solvers.engine import Engine
 
 __all__ = ["load_study", "scenario_creator", "solve"]
 
@@ -34,8 +34,9 @@ def solve(study: Study, *, method: Method = "ph") -> Result:
         warnings.warn(NO_MPI_NOTICE, stacklevel=2)
 
     def work(team: Team) -> Result:
-        sizing = size_storage(Engine(team, study), method, Monitor())
-        return summarise(study, sizing, world.size, time.monotonic() - started)
+        planner = Planner(Engine(team, study))
+        checked = planner.find_plan(method)
+        return summarise(planner, checked, world.size, time.monotonic() - started)
 
     with world.guarded():
         return world.run_on_first(len(study.scenarios), work)
@@ -47,7 +48,7 @@ def scenario_creator(name: str, study: Study | None = None) -> Any:
     `name` is one of `study.scenarios.names`, or mpi-sppy's `scen0`, `scen1`, and so on.
     Solve it with the Pyomo solver "phess_ipopt".
     """
-    from phess.hedging.sppy import ScenarioNode
+    from phess.solvers.hedging.sppy import ScenarioNode
 
     study = study or _bundled_study()
     scenario = _scenario_number(name, study)

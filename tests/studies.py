@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from phess.study.load import load_study
+from phess.inputs.load import load_study
 
 MPIEXEC = os.environ.get("PHESS_TEST_MPIEXEC", str(Path(sys.executable).with_name("mpiexec")))
 # Taken before any test starts MPI in this process, which would add its own variables.

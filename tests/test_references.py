@@ -48,7 +48,7 @@ def test_hedging_on_two_ranks_finds_the_reference(name, shared, tmp_path):
     if name in LARGEST_GAPS:
         assert result["lower_bound"] <= optimum
         assert result["gap"] <= LARGEST_GAPS[name]
-        assert ("overstate" in (result["bound_note"] or "")) == (name == "five_bus")
+        assert ("is not known" in (result["bound_note"] or "")) == (name == "five_bus")
     if no_storage:
         assert result["no_storage_cost"] == pytest.approx(no_storage, rel=1e-5)
 

@@ -1,1 +1,1 @@
-"""What is asked of a study: a plan, its price, and how it compares."""
+"""Questions about a plan: against simpler plans, on other days, and at other prices."""

@@ -1,74 +1,61 @@
 """The plan against the price of storage."""
 
 from collections.abc import Iterable
-from dataclasses import asdict
-from typing import Any
 
 from phess.analysis.break_even import break_even_factor
-from phess.analysis.plan_file import FORMAT_VERSION
-from phess.analysis.planning import Found, say
-from phess.analysis.pricing import Priced, price_no_storage
-from phess.analysis.result import versions
-from phess.analysis.sizing import find_sited_plan
-from phess.solver.engine import Engine
-from phess.solver.search import Monitor, Status
-from phess.study.identity import study_record
+from phess.analysis.paper import CAPITAL_PRICE_FACTOR, is_paper_study
+from phess.planning.planner import Planner
+from phess.planning.warnings import saving_warnings
+from phess.results.file import versions
+from phess.results.identity import study_record
+from phess.results.sweep import Sweep, SweepPoint
 
 
-def sweep(engine: Engine, factors: Iterable[float], monitor: Monitor) -> dict[str, Any]:
-    """The content of sweep.json. Each price starts from the answer at the next lower one."""
-    study = engine.study
-    say(engine, monitor, "Pricing no storage, and finding the break-even price")
-    no_storage = price_no_storage(engine, keep_states=True)
+def sweep(planner: Planner, factors: Iterable[float]) -> Sweep:
+    """Each price starts from the plan at the next lower one."""
+    engine, study, no_storage = planner.engine, planner.engine.study, planner.no_storage
+    planner.monitor.say("Finding the break-even price")
     break_even = None if no_storage is None else break_even_factor(engine, no_storage)
-    points, previous = [], None
+    quiet, points, checked = planner.unheard(), [], None
+    warnings: dict[str, list[float]] = {}
     for factor in sorted(set(factors)):
-        priced, status, previous = _solve(engine, factor, previous, no_storage, break_even)
-        plan = priced.plan
-        say(engine, monitor, f"  price × {factor:g}: {plan.total_power_mw:,.1f} MW")
+        checked = quiet.find_plan(price_factor=factor, after=checked)
+        evaluated, plan = checked.evaluated, checked.evaluated.plan
+        planner.monitor.say(f"  price × {factor:g}: {plan.total_power_mw:,.1f} MW")
         points.append(
-            {
-                "price_factor": factor,
-                "status": status,
-                "expected_cost": priced.expected_cost,
-                "total_power_mw": plan.total_power_mw,
-                "total_energy_mwh": plan.total_energy_mwh,
-                "storage": [asdict(site) for site in plan.sites],
-            }
+            SweepPoint(
+                price_factor=factor,
+                status=checked.status,
+                expected_cost=evaluated.expected_cost,
+                total_power_mw=plan.total_power_mw,
+                total_energy_mwh=plan.total_energy_mwh,
+                storage=plan.sites,
+            )
         )
-    warnings = [
-        f"At price factor {point['price_factor']:g} hedging stopped at the iteration limit."
-        for point in points
-        if point["status"] != "converged"
+        for text in filter(None, (checked.doubt, *saving_warnings(engine, evaluated, no_storage))):
+            warnings.setdefault(text, []).append(factor)
+        if break_even is not None and no_storage is not None and evaluated.investment_cost:
+            # AC power flow is not convex, so a large store may pay where a small one doesn't.
+            net = no_storage.objective - evaluated.objective
+            break_even = max(break_even, factor * (1 + net / evaluated.investment_cost))
+    texts = [
+        f"At price factor {', '.join(f'{factor:g}' for factor in at)}: {text}"
+        for text, at in warnings.items()
     ]
     if no_storage is None:
-        warnings.append("A scenario is infeasible without storage, so some is built at any price.")
+        texts.append("A scenario is infeasible without storage, so some is built at any price.")
     if break_even and study.settings.storage.min_power_mw:
-        warnings.append("With min_power_mw, building may stop below the break-even price.")
-    return {
-        "format_version": FORMAT_VERSION,
-        "hours": study.scenarios.hours,
-        "points": points,
-        "break_even_factor": break_even,
-        "no_storage_cost": None if no_storage is None else no_storage.expected_cost,
-        "daily_cost_per_mw": study.settings.storage.daily_cost_per_mw,
-        "daily_cost_per_mwh": study.settings.storage.daily_cost_per_mwh,
-        "warnings": warnings,
-        "notices": study.notices,
-        "study": study_record(study),
-        "versions": versions(),
-    }
-
-
-def _solve(
-    engine: Engine,
-    factor: float,
-    previous: Found | None,
-    no_storage: Priced | None,
-    break_even: float | None,
-) -> tuple[Priced, Status, Found | None]:
-    if no_storage is not None and break_even is not None and factor >= break_even:
-        return no_storage, "converged", previous
-    sited = find_sited_plan(engine, "ph", Monitor(), factor, after=previous)
-    options = [sited.priced] if no_storage is None else [sited.priced, no_storage]
-    return min(options, key=lambda option: option.objective), sited.status, sited.unrestricted
+        texts.append("With min_power_mw, building may stop below the break-even price.")
+    return Sweep(
+        hours=study.scenarios.hours,
+        points=tuple(points),
+        break_even_factor=break_even,
+        no_storage_cost=None if no_storage is None else no_storage.expected_cost,
+        daily_cost_per_mw=study.settings.storage.daily_cost_per_mw,
+        daily_cost_per_mwh=study.settings.storage.daily_cost_per_mwh,
+        capital_price_factor=CAPITAL_PRICE_FACTOR if is_paper_study(study) else None,
+        warnings=tuple(texts),
+        notices=study.notices,
+        study=study_record(study),
+        versions=versions(),
+    )

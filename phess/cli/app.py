@@ -15,8 +15,8 @@ from phess import __version__
 from phess.cli.flags import RESULTS, Out, Overrides, StudyFile
 from phess.cli.stopping import StopClock, exit_on_signals
 from phess.cli.submit import submit
-from phess.errors import Abandoned, PhessError
-from phess.launcher import launched_as
+from phess.core.errors import Abandoned, PhessError
+from phess.core.launcher import launched_as
 
 app = typer.Typer(
     add_completion=False,
@@ -72,7 +72,7 @@ def run(
     from phess.cli.run import run_study
     from phess.cli.session import Request
 
-    raise typer.Exit(run_study(Request(study, overrides or [], out), method.value, resume, clock))
+    raise typer.Exit(run_study(Request(study, overrides or [], out, resume), method.value, clock))
 
 
 @app.command()
@@ -97,12 +97,12 @@ def scenarios(
 
 @app.command()
 def evaluate(
-    plan: Annotated[Path, typer.Option(metavar="result.json", help="The ratings to price.")],
+    plan: Annotated[Path, typer.Option(metavar="result.json", help="The ratings to evaluate.")],
     study: StudyFile = None,
     out: Out = RESULTS,
     overrides: Overrides = None,
 ) -> None:
-    """Price a plan's fixed ratings on this study's scenarios."""
+    """Evaluate a plan's fixed ratings on this study's scenarios."""
     from phess.cli.evaluate import evaluate_plan
     from phess.cli.session import Request
 
@@ -154,7 +154,7 @@ def reliability(
 @app.command()
 def report(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
     """Write report.html again from what DIR holds."""
-    from phess.report import write_report
+    from phess.present.report import write_report
 
     if launched_as()[1] == 0:
         print(f"Wrote {write_report(folder)}")

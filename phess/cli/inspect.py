@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from phess.launcher import launched_as
-from phess.output.scenario_table import write_scenario_table
-from phess.study.load import load_study
+from phess.core.launcher import launched_as
+from phess.inputs.load import load_study
+from phess.present.tables.scenario_table import write_scenario_table
 
 
 def check_study(path: str | None, overrides: Sequence[str]) -> None:

@@ -3,14 +3,15 @@
 import time
 from pathlib import Path
 
-from phess.analysis.plan import Plan
-from phess.analysis.plan_file import read_plan
 from phess.cli.session import Request, Session, open_session
-from phess.output.csv_file import write_csv
+from phess.data.plan import Plan
+from phess.inputs.plan_file import read_plan
+from phess.present.tables.reliability import write_reliability_table
+from phess.present.terminal.reliability import describe_reliability
 from phess.reliability.estimates import precision_reached
 from phess.reliability.indices import Tally
 from phess.reliability.inputs import read_inputs
-from phess.reliability.results import CSV_HEADER, csv_rows, describe, sampling_warnings, summarise
+from phess.reliability.results import sampling_warnings, summarise
 from phess.reliability.simulation import Simulation
 
 _NO_STORAGE = "no storage"
@@ -19,7 +20,7 @@ _SECONDS_BETWEEN_LINES = 3
 
 def simulate_reliability(request: Request, plan_files: list[Path]) -> int:
     with open_session(request) as session:
-        study, world, folder = session.study, session.world, session.folder
+        study, world = session.study, session.world
         inputs = world.on_root(lambda: read_inputs(study))
         session.say(inputs.findings.readings)
         session.say(f"Note: {notice}" for notice in inputs.findings.notices)
@@ -35,14 +36,11 @@ def simulate_reliability(request: Request, plan_files: list[Path]) -> int:
         simulation = Simulation(inputs.system, inputs.weather, list(plans.values()))
         tally = simulation.run(world, _Progress(session).show)
 
-        def stage() -> None:
-            result = summarise(study, inputs, plans, tally)
-            session.say(describe(result))
+        result = world.on_root(lambda: summarise(study, inputs, plans, tally))
+        session.say(describe_reliability(result))
+        if world.is_root:
             session.say(f"\nWarning: {w}" for w in sampling_warnings(study, list(plans), tally))
-            folder.stage_json("reliability.json", result)
-            write_csv(folder.staging / "reliability.csv", CSV_HEADER, csv_rows(result))
-
-        world.on_root(stage)
+        session.stage(result, write_reliability_table)
         session.publish()
     return 0
 
@@ -51,7 +49,7 @@ def _choose_plans(session: Session, files: list[Path]) -> dict[str, Plan]:
     study = session.study
     plans = {_NO_STORAGE: Plan()}
     if files:
-        buses = {bus.number for bus in study.network.buses}
+        buses = study.network.places
         read = session.world.on_root(lambda: [read_plan(file, buses) for file in files])
         for file, plan in zip(files, read, strict=True):
             plans[f"./{file}" if str(file) == _NO_STORAGE else str(file)] = plan

@@ -1,61 +1,53 @@
 """`phess run`."""
 
 import time
-from dataclasses import asdict, astuple, fields
 
-from phess.analysis.overview import collect_overview
-from phess.analysis.plan import Site
-from phess.analysis.result import Result, summarise
-from phess.analysis.sizing import Method, size_storage
 from phess.cli import STARTED
 from phess.cli.session import Request, Session, open_session
 from phess.cli.stopping import StopClock
-from phess.errors import STOPPED_EARLY
-from phess.hedging.checkpoint import Checkpoints
-from phess.output.csv_file import write_csv
-from phess.output.hourly import HOURLY_FILES, write_hourly
-from phess.output.progress import Progress
-from phess.output.summary import describe_result
-from phess.parallel import Team
-from phess.solver.engine import Engine
-from phess.solver.memory import estimated_disk_bytes, memory_warnings
+from phess.core.errors import NOT_CONVERGED
+from phess.core.ranks import Team
+from phess.planning.planner import Method, Planner
+from phess.planning.summary import summarise
+from phess.present.overview import collect_overview
+from phess.present.tables.analyses import write_storage_table
+from phess.present.tables.hourly import HOURLY_FILES, write_hourly
+from phess.present.terminal.progress import Progress
+from phess.present.terminal.summary import describe_result
+from phess.results.run import Result
+from phess.solvers.engine import Engine
+from phess.solvers.hedging.checkpoint import Checkpoints
+from phess.solvers.memory import estimated_disk_bytes, memory_warnings
 
 
-def run_study(request: Request, method: Method, resume: bool, clock: StopClock) -> int:
+def run_study(request: Request, method: Method, clock: StopClock) -> int:
     with open_session(request) as session:
         study, folder, world = session.study, session.folder, session.world
         session.say(f"Warning: {text}" for text in memory_warnings(study, method, world.size))
         world.on_root(lambda: folder.require_room(estimated_disk_bytes(study, method)))
-        if resume and (method == "ef" or len(study.scenarios) == 1 or not study.candidates):
+        if request.resume and (method == "ef" or len(study.scenarios) == 1 or not study.candidates):
             session.say(["Only hedging keeps checkpoints, so there is none; starting afresh."])
         progress = Progress(STARTED, folder.path / "convergence.csv", clock.reason_to_stop)
-        result = world.run_on_first(
-            len(study.scenarios),
-            lambda team: _solve(session, team, method, resume, progress, clock),
-        )
+
+        def solve(team: Team) -> Result:
+            engine = Engine(team, study)
+            engine.solver.check_time = clock.check
+            checkpoints = Checkpoints(engine, folder.path / "checkpoints", request.resume)
+            return _plan(session, Planner(engine, progress), method, checkpoints)
+
+        result = world.run_on_first(len(study.scenarios), solve)
         session.say(describe_result(result))
-        world.on_root(lambda: _stage(session, result, progress))
+        session.stage(result, write_storage_table)
+        world.on_root(progress.write_history)
         session.publish(outdated=HOURLY_FILES)
-    return 0 if result.status == "converged" else STOPPED_EARLY
+    return 0 if result.status == "converged" else NOT_CONVERGED
 
 
-def _solve(
-    session: Session, team: Team, method: Method, resume: bool, progress: Progress, clock: StopClock
-) -> Result:
-    study, folder = session.study, session.folder
-    engine = Engine(team, study)
-    engine.solver.check_time = clock.check
-    checkpoints = Checkpoints(engine, folder.path / "checkpoints", resume)
-    sizing = size_storage(engine, method, progress, checkpoints)
-    if study.settings.output.hourly:
-        write_hourly(engine, sizing.priced, folder.staging)
-    overview = collect_overview(engine, sizing.priced, sizing.no_storage)
-    team.on_root(lambda: folder.stage_json("overview.json", overview or {}))
-    return summarise(study, sizing, session.world.size, time.monotonic() - STARTED)
-
-
-def _stage(session: Session, result: Result, progress: Progress) -> None:
-    columns = [field.name for field in fields(Site)]
-    write_csv(session.folder.staging / "storage.csv", columns, map(astuple, result.storage))
-    session.folder.stage_json("result.json", asdict(result))
-    progress.write_history()
+def _plan(session: Session, planner: Planner, method: Method, checkpoints: Checkpoints) -> Result:
+    engine, staging = planner.engine, session.folder.staging
+    checked = planner.find_plan(method, checkpoints=checkpoints)
+    if engine.study.settings.output.hourly:
+        write_hourly(engine, checked.evaluated, staging)
+    overview = collect_overview(engine, checked.evaluated, planner.no_storage)
+    engine.team.on_root(lambda: overview.write(staging) if overview else None)
+    return summarise(planner, checked, session.world.size, time.monotonic() - STARTED)

@@ -1,15 +1,19 @@
 """What every solving command does first and last: ranks, study and folder."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeVar
 
-from phess.errors import InputError
-from phess.output.folder import Folder
-from phess.parallel import NO_MPI_NOTICE, Team, check_launcher, load_mpi
-from phess.study.load import load_study
-from phess.study.study import Study
+from phess.core.errors import InputError
+from phess.core.ranks import NO_MPI_NOTICE, Team, check_launcher, load_mpi
+from phess.data.study import Study
+from phess.inputs.load import load_study
+from phess.present.folder import Folder
+from phess.results.file import File
+
+F = TypeVar("F", bound=File)
 
 
 @dataclass(frozen=True)
@@ -17,6 +21,7 @@ class Request:
     study: str | None
     overrides: Sequence[str]
     out: Path
+    resume: bool = False
 
 
 @dataclass(frozen=True)
@@ -29,11 +34,21 @@ class Session:
         for line in lines if self.world.is_root else ():
             print(line, flush=True)
 
+    def stage(self, file: F, *tables: Callable[[F, Path], None]) -> None:
+        """Write a result file and its tables, ready to publish. Call on every rank."""
+
+        def work() -> None:
+            file.write(self.folder.staging)
+            for write_table in tables:
+                write_table(file, self.folder.staging)
+
+        self.world.on_root(work)
+
     def publish(self, outdated: Iterable[str] = ()) -> None:
         """Put the staged files in place, and bring the report up to date. Call on every rank."""
 
         def work() -> None:
-            from phess.report import write_report
+            from phess.present.report import write_report
 
             self.folder.publish(outdated)
             print(f"\nThe results are in {self.folder.path}")
@@ -52,7 +67,7 @@ def open_session(request: Request) -> Iterator[Session]:
     folder = Folder(request.out)
     try:
         with world.guarded():
-            study = world.on_root(lambda: load_study(request.study, request.overrides))
+            study = world.on_root(lambda: _load(request))
             world.on_root(folder.open)
             session = Session(world, study, folder)
             session.say(_introduce(study, world))
@@ -60,6 +75,15 @@ def open_session(request: Request) -> Iterator[Session]:
     finally:
         if world.is_root:
             folder.close()
+
+
+def _load(request: Request) -> Study:
+    study = load_study(request.study, request.overrides)
+    if not request.resume:
+        return study
+    from phess.solvers.hedging.checkpoint import as_checkpointed  # other commands can do without
+
+    return as_checkpointed(study, request.out / "checkpoints")
 
 
 def _introduce(study: Study, world: Team) -> Iterator[str]:

@@ -7,8 +7,8 @@ import time
 from types import FrameType
 
 from phess.cli import STARTED
-from phess.errors import STOPPED_EARLY, Abandoned, Stop
-from phess.launcher import launched_as
+from phess.core.errors import NOT_CONVERGED, Abandoned, Stop
+from phess.core.launcher import launched_as
 
 GRACE_SECONDS = 20.0  # Slurm kills a job 30 s after it has sent SIGTERM
 _ECHO_SECONDS = 1.0  # a terminal and a launcher may both pass on one Ctrl-C
@@ -24,11 +24,11 @@ def exit_on_signals() -> None:
 def _exit_now(*_: object) -> None:
     if launched_as()[1] == 0:
         os.write(2, b"Stopped on a signal. Earlier results and checkpoints are as they were.\n")
-    os._exit(STOPPED_EARLY)
+    os._exit(NOT_CONVERGED)
 
 
 class StopClock:
-    """Once it is time to stop, a run has a short grace in which to save and price its plan."""
+    """Once it is time to stop, a run has a short grace in which to save and evaluate its plan."""
 
     def __init__(self, time_limit: float | None) -> None:
         self.deadline = STARTED + time_limit if time_limit is not None else float("inf")
@@ -41,7 +41,7 @@ class StopClock:
         if number == signal.SIGINT and now > self.signalled + _ECHO_SECONDS:
             _exit_now()
         if now < self.signalled and launched_as()[1] == 0:
-            os.write(1, b"Stopping: saving, then pricing the plan if there is time.\n")
+            os.write(1, b"Stopping: saving, then evaluating the plan if there is time.\n")
         self.signalled = min(self.signalled, now)
 
     def reason_to_stop(self, seconds_needed: float) -> Stop | None:

@@ -8,7 +8,7 @@ from typing import Annotated
 from typer import Option
 
 from phess.cli.flags import RESULTS, Out, Overrides, StudyFile
-from phess.launcher import launched_as
+from phess.core.launcher import launched_as
 
 
 class SchedulerName(StrEnum):
@@ -52,8 +52,8 @@ def submit(
     from phess.cluster.schedulers import SCHEDULERS
     from phess.cluster.script import batch_script
     from phess.cluster.submission import check_resumable, submit_script
-    from phess.study.load import load_study
-    from phess.study.text import locate_file
+    from phess.core.text import locate_file
+    from phess.inputs.load import load_study
 
     job = Job(
         study=None if study is None else locate_file(study, Path()).absolute(),

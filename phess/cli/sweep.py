@@ -2,38 +2,24 @@
 
 import math
 
-from phess.analysis.paper import CAPITAL_PRICE_FACTOR, is_paper_study
 from phess.analysis.sweep import sweep
-from phess.cli import STARTED
+from phess.cli.plans import open_planner
 from phess.cli.session import Request, open_session
-from phess.errors import STOPPED_EARLY, InputError
-from phess.output.analyses import describe_sweep
-from phess.output.csv_file import write_csv
-from phess.output.progress import Progress
-from phess.solver.engine import Engine
-
-_COLUMNS = ("price_factor", "expected_cost", "total_power_mw", "total_energy_mwh")
+from phess.core.errors import NOT_CONVERGED, InputError
+from phess.present.tables.analyses import write_sweep_table
+from phess.present.terminal.analyses import describe_sweep
 
 
 def sweep_prices(request: Request, factor_list: str) -> int:
     factors = [_factor(text) for text in factor_list.split(",")]
     with open_session(request) as session:
-        study, folder = session.study, session.folder
-
-        def finish() -> None:
-            swept["capital_price_factor"] = CAPITAL_PRICE_FACTOR if is_paper_study(study) else None
-            session.say(describe_sweep(swept))
-            rows = ([point[column] for column in _COLUMNS] for point in swept["points"])
-            write_csv(folder.staging / "sweep.csv", _COLUMNS, rows)
-            folder.stage_json("sweep.json", swept)
-
         swept = session.world.run_on_first(
-            len(study.scenarios),
-            lambda team: sweep(Engine(team, study), factors, Progress(STARTED)),
+            len(session.study.scenarios), lambda team: sweep(open_planner(session, team), factors)
         )
-        session.world.on_root(finish)
+        session.say(describe_sweep(swept))
+        session.stage(swept, write_sweep_table)
         session.publish()
-    return 0 if all(point["status"] == "converged" for point in swept["points"]) else STOPPED_EARLY
+    return 0 if all(point.status == "converged" for point in swept.points) else NOT_CONVERGED
 
 
 def _factor(text: str) -> float:

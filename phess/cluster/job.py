@@ -10,7 +10,7 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
-from phess.errors import InputError
+from phess.core.errors import InputError
 
 _SHORTEST_SECONDS = 120  # Slurm may send its warning a minute early
 _WARNING_SECONDS = 120

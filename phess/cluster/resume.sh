@@ -26,6 +26,9 @@ run_and_resume() {
     elif grep -qs '"status": *"iteration_limit"' -- "$result" &&
         [[ $(cksum <"$result") != "$earlier" ]]; then
         echo "Not requeued: the run reached solver.max_iterations. Raise it and submit again."
+    elif grep -qs '"status": *"not_verified"' -- "$result" &&
+        [[ $(cksum <"$result") != "$earlier" ]]; then
+        echo "Not requeued: the run ended, but its plan failed a check. See its warnings."
     elif ((requeues_left <= 0)); then
         echo "Not requeued: the job has used all its requeues. Submit it again to go on."
     else

@@ -1,32 +1,30 @@
 """Find now what would fail after the wait in the queue, and hand the script to the scheduler."""
 
-import json
 import os
 import shutil
 import subprocess
-from contextlib import suppress
 from pathlib import Path
 
 from phess.cluster.job import Job
 from phess.cluster.schedulers import Scheduler
-from phess.errors import InputError
-from phess.output.atomic import replacing
-from phess.study.identity import differences
-from phess.study.study import Study
+from phess.core.errors import InputError
+from phess.core.files import replacing
+from phess.data.study import Study
+from phess.results.identity import differences
 
 
 def check_resumable(study: Study, out: Path) -> None:
     """The job always passes --resume, which refuses the checkpoint of another study."""
-    for manifest in sorted(out.glob("checkpoints/*/manifest.json"))[-1:]:
-        changed: list[str] = []
-        with suppress(OSError, ValueError, KeyError, TypeError):  # the run deals with damage
-            record = json.loads(manifest.read_text(encoding="utf-8"))["content"]["study"]
-            changed = list(differences(record, study))
-        if changed:
+    from phess.solvers.hedging.checkpoint import as_checkpointed, newest_manifest  # loads Pyomo
+
+    folder = out / "checkpoints"
+    if found := newest_manifest(folder):
+        path, manifest = found
+        if changed := list(differences(manifest["study"], as_checkpointed(study, folder))):
             raise InputError(
-                f"{manifest.parent} is a checkpoint of another study, so the job could not "
-                f"resume. What changed: {'; '.join(changed[:8])}.\n"
-                f"Choose another --out, or delete {out / 'checkpoints'} to start afresh."
+                f"{path} is a checkpoint of another study, so the job could not resume. "
+                f"What changed: {'; '.join(changed[:8])}.\n"
+                f"Choose another --out, or delete {folder} to start afresh."
             )
 
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import pyomo.core as pyo
 
+from phess.data.network import Bus, Network
 from phess.model.network import angle_ranges
-from phess.study.network import Bus, Network
 
 
 def add_cone_voltages(model: pyo.ConcreteModel, network: Network) -> None:

@@ -6,8 +6,11 @@ from typing import Any
 
 import pyomo.core as pyo
 
+from phess.data.network import Cost, Network, PolynomialCost
 from phess.model.injections import Injections
-from phess.study.network import Cost, Network, PolynomialCost
+
+# Cases write "no limit" as 9999 as often as Inf, and half of that is a poor start.
+_FAR_PU = 20
 
 
 def add_generators(model: pyo.ConcreteModel, network: Network, injections: Injections) -> None:
@@ -24,8 +27,8 @@ def add_generators(model: pyo.ConcreteModel, network: Network, injections: Injec
             _set_range(q, unit.q_min_mvar / base, unit.q_max_mvar / base)
             injections.active[unit.bus, t].append(p)
             injections.reactive[unit.bus, t].append(q)
-            injections.costs.append(hourly_cost(model, unit.cost, p, base))
-            injections.costs.append(hourly_cost(model, unit.reactive_cost, q, base))
+            injections.costs["fuel"].append(hourly_cost(model, unit.cost, p, base))
+            injections.costs["fuel"].append(hourly_cost(model, unit.reactive_cost, q, base))
 
 
 def hourly_cost(model: pyo.ConcreteModel, cost: Cost | None, output: Any, base_mva: float) -> Any:
@@ -78,7 +81,7 @@ def add_surplus(
     )
     for key, spilled in model.surplus.items():
         injections.active[key].append(-spilled)
-        injections.costs.append(cost_per_mwh * network.base_mva * spilled)
+        injections.costs["surplus"].append(cost_per_mwh * network.base_mva * spilled)
 
 
 def add_dc_lines(model: pyo.ConcreteModel, network: Network, injections: Injections) -> None:
@@ -99,11 +102,12 @@ def add_dc_lines(model: pyo.ConcreteModel, network: Network, injections: Injecti
             injections.active[line.to_bus, t].append(delivered)
             injections.reactive[line.from_bus, t].append(q_from)
             injections.reactive[line.to_bus, t].append(q_to)
-            injections.costs.append(hourly_cost(model, line.cost, p, base))
+            injections.costs["fuel"].append(hourly_cost(model, line.cost, p, base))
 
 
 def _set_range(variable: Any, low: float, high: float) -> None:
     variable.bounds = (low, high)
     middle = (low + high) / 2
-    # Cases write "no limit" as 9999 as often as Inf, and half of that is a poor start.
-    variable.value = min(max(middle if math.isfinite(middle) and middle < 20 else 0, low), high)
+    variable.value = min(
+        max(middle if math.isfinite(middle) and abs(middle) < _FAR_PU else 0, low), high
+    )

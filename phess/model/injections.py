@@ -1,10 +1,14 @@
-"""What the devices put into each bus."""
+"""What the devices put into each bus, and what they cost."""
 
 from collections import defaultdict
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal, get_args
 
 Terms = dict[tuple[int, int], list[Any]]
+Cause = Literal[
+    "fuel", "starts", "carbon", "grid", "cycling", "lost_load", "surplus", "reserve_shortfall"
+]
+CAUSES: tuple[Cause, ...] = get_args(Cause)
 
 
 @dataclass
@@ -13,4 +17,4 @@ class Injections:
 
     active: Terms = field(default_factory=lambda: defaultdict(list))
     reactive: Terms = field(default_factory=lambda: defaultdict(list))
-    costs: list[Any] = field(default_factory=list)
+    costs: dict[Cause, list[Any]] = field(default_factory=lambda: {cause: [] for cause in CAUSES})

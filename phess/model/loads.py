@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import pyomo.core as pyo
 
+from phess.data.network import Network
+from phess.data.settings import Plant
 from phess.model.injections import Injections
-from phess.study.network import Network
-from phess.study.settings import Plant
 
 
 def add_loads(
@@ -15,11 +15,15 @@ def add_loads(
 ) -> None:
     base = network.base_mva
     sheddable = {bus.number: bus.load_mw / base for bus in network.buses if bus.load_mw > 0}
+    dead = {bus.number: sheddable.get(bus.number, 0) for bus in network.buses if bus.is_dead}
     model.lost_load = pyo.Var(
         pyo.Set(initialize=list(sheddable)),
         model.hours,
-        bounds=lambda m, bus, t: (0, sheddable[bus] * m.load_factor[t]),
-        initialize=0,
+        bounds=lambda m, bus, t: (
+            dead.get(bus, 0) * m.load_factor[t],
+            sheddable[bus] * m.load_factor[t],
+        ),
+        initialize=lambda m, bus, t: dead.get(bus, 0) * m.load_factor[t].value,
     )
     for bus in network.buses:
         for t in model.hours:
@@ -30,7 +34,7 @@ def add_loads(
                 lost = model.lost_load[key]
                 injections.active[key].append(lost)
                 injections.reactive[key].append(bus.load_mvar / bus.load_mw * lost)
-                injections.costs.append(lost_load_cost * base * lost)
+                injections.costs["lost_load"].append(lost_load_cost * base * lost)
 
 
 def add_plants(

@@ -1,23 +1,48 @@
 """The AC network. Flows are linear in the voltage products w, w_cos and w_sin."""
 
-import cmath
 import math
 from collections import defaultdict
+from dataclasses import replace
 from typing import Any
 
 import pyomo.core as pyo
 
+from phess.data.network import Branch, Network
 from phess.model.injections import Injections
-from phess.study.network import Branch, Network
+from phess.model.start import starting_voltages
 
 Pair = tuple[int, int]
+
+
+def energised(network: Network) -> Network:
+    """A dead bus keeps only its active load, which is lost: it has no voltage and no flows."""
+    dead = {bus.number for bus in network.buses if bus.is_dead}
+    if not dead:
+        return network
+    return replace(
+        network,
+        buses=tuple(
+            replace(bus, load_mvar=0, vm_min_pu=0, vm_max_pu=0, is_reference=True)
+            if bus.is_dead
+            else bus
+            for bus in network.buses
+        ),
+        generators=tuple(
+            replace(unit, p_min_mw=0, p_max_mw=0, q_min_mvar=0, q_max_mvar=0)
+            if unit.bus in dead
+            else unit
+            for unit in network.generators
+        ),
+        branches=tuple(branch for branch in network.branches if branch.from_bus not in dead),
+        dc_lines=tuple(line for line in network.dc_lines if line.from_bus not in dead),
+    )
 
 
 def angle_ranges(network: Network) -> dict[Pair, tuple[float, float]]:
     """Limits in radians on θ_i − θ_j for each pair i < j that branches join."""
     ranges: dict[Pair, tuple[float, float]] = {}
     for branch in network.branches:
-        pair, sign = _oriented(branch)
+        pair, sign = oriented(branch)
         low, high = sorted(
             math.radians(sign * limit) for limit in (branch.angle_min_deg, branch.angle_max_deg)
         )
@@ -35,14 +60,17 @@ def add_ac_voltages(model: pyo.ConcreteModel, network: Network) -> None:
         model.buses,
         model.hours,
         bounds=lambda _, i, t: (buses[i].vm_min_pu, buses[i].vm_max_pu),
-        initialize=lambda _, i, t: min(max(1, buses[i].vm_min_pu), buses[i].vm_max_pu),
     )
     model.va = pyo.Var(
         model.buses,
         model.hours,
         bounds=lambda _, i, t: (0, 0) if buses[i].is_reference else (None, None),
-        initialize=0,
     )
+    loads = [pyo.value(model.load_factor[t]) for t in model.hours]
+    for variable, start in zip(
+        (model.vm, model.va), starting_voltages(network, loads), strict=True
+    ):
+        variable.set_values(dict(zip(variable, start.ravel().tolist(), strict=True)))
     model.w = pyo.Expression(model.buses, model.hours, rule=lambda m, i, t: m.vm[i, t] ** 2)
     model.w_cos = pyo.Expression(
         model.pairs,
@@ -68,13 +96,13 @@ def add_branch_flows(model: pyo.ConcreteModel, network: Network) -> None:
     model.ends = pyo.Set(initialize=["from", "to"])
     p_flow, q_flow = {}, {}
     for branch in network.branches:
-        pair, sign = _oriented(branch)
-        series = 1 / complex(branch.r_pu, branch.x_pu)
-        own = series + 0.5j * branch.b_pu
-        ratio = cmath.rect(branch.tap, math.radians(branch.shift_deg))
-        for end, bus, turn, y_own, y_mutual in (
-            ("from", branch.from_bus, sign, own / branch.tap**2, -series / ratio.conjugate()),
-            ("to", branch.to_bus, -sign, own, -series / ratio),
+        pair, sign = oriented(branch)
+        for end, bus, turn, (y_own, y_mutual) in zip(
+            model.ends,
+            (branch.from_bus, branch.to_bus),
+            (sign, -sign),
+            branch.admittances,
+            strict=True,
         ):
             g, b = y_mutual.real, y_mutual.imag
             for t in model.hours:
@@ -119,7 +147,7 @@ def add_power_balance(model: pyo.ConcreteModel, network: Network, injections: In
     )
 
 
-def _oriented(branch: Branch) -> tuple[Pair, int]:
+def oriented(branch: Branch) -> tuple[Pair, int]:
     """Parallel branches share one pair of voltage products, whichever way they run."""
     if branch.from_bus < branch.to_bus:
         return (branch.from_bus, branch.to_bus), 1

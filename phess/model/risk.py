@@ -2,8 +2,8 @@
 
 import pyomo.core as pyo
 
+from phess.data.study import Study
 from phess.model.scales import cost_unit, typical_price
-from phess.study.study import Study
 
 
 def add_risk(model: pyo.ConcreteModel, study: Study) -> None:
@@ -11,7 +11,7 @@ def add_risk(model: pyo.ConcreteModel, study: Study) -> None:
     weight, alpha = study.settings.risk.cvar_weight, study.settings.risk.cvar_alpha
     unit = cost_unit(study)
     # A hundred times the cost of losing all load: far off, but it keeps the threshold bounded.
-    dearest = max(study.settings.operation.lost_load_cost_per_mwh / typical_price(study.network), 1)
+    dearest = max(study.settings.operation.lost_load_cost_per_mwh / typical_price(study), 1)
     reach = 100 * dearest * unit * len(study.network.buses) * len(model.hours)
     index = pyo.Set(initialize=[0] if weight else [])
     model.threshold = pyo.Var(index, bounds=(-reach, reach), initialize=0)  # first stage, in $

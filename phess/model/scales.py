@@ -2,13 +2,20 @@
 
 import math
 
-from phess.study.network import Network, PolynomialCost
-from phess.study.study import Study
+import numpy as np
+
+from phess.data.network import Generator, PolynomialCost
+from phess.data.study import Study
+
+_PRICE_OF_FREE_POWER = 10.0  # $/MWh: any scale will do where no unit has a cost
+# A unit this many times dearer than the middle of the merit order is a backstop. It seldom runs,
+# and at its full price it would make every tolerance too coarse.
+_BACKSTOP = 10
 
 
 def cost_unit(study: Study) -> float:
     """$ for one hour of an average bus's load."""
-    return typical_price(study.network) * average_bus_load_mw(study)
+    return typical_price(study) * average_bus_load_mw(study)
 
 
 def average_bus_load_mw(study: Study) -> float:
@@ -19,16 +26,22 @@ def average_bus_load_mw(study: Study) -> float:
     return (total or network.base_mva) / len(network.buses)
 
 
-def typical_price(network: Network) -> float:
+def typical_price(study: Study) -> float:
     """The scale of $/MWh: the mean marginal cost of the units, weighted by their size."""
+    network = study.network
     load = sum(abs(bus.load_mw) for bus in network.buses) or network.base_mva
-    size = cost = 0.0
-    for unit in network.generators:
-        reach = min(max(unit.p_max_mw, 0), load)
-        if isinstance(unit.cost, PolynomialCost):
-            terms = enumerate(unit.cost.coefficients)
-            slope = sum(k * c * (reach / 2) ** (k - 1) for k, c in terms if k)
-        else:
-            slope = math.fsum(unit.cost.slopes) / len(unit.cost.slopes)
-        size, cost = size + reach, cost + reach * abs(slope)
-    return cost / size if cost else 10.0
+    sizes = np.array([min(max(unit.p_max_mw, 0), load) for unit in network.generators])
+    slopes = np.array(list(map(_marginal_cost, network.generators, sizes / 2)))
+    if not sizes @ np.abs(slopes):
+        return _PRICE_OF_FREE_POWER
+    merit = np.argsort(slopes)
+    middle = np.searchsorted(np.cumsum(sizes[merit]), min(load, sizes.sum()) / 2)
+    storage = max(kind.daily_cost_per_mw + kind.daily_cost_per_mwh for kind in study.technologies)
+    usual = max(abs(slopes[merit[middle]]), storage) or _PRICE_OF_FREE_POWER
+    return float(sizes @ np.minimum(np.abs(slopes), _BACKSTOP * usual) / sizes.sum())
+
+
+def _marginal_cost(unit: Generator, output_mw: float) -> float:
+    if isinstance(unit.cost, PolynomialCost):
+        return sum(k * c * output_mw ** (k - 1) for k, c in enumerate(unit.cost.coefficients) if k)
+    return math.fsum(unit.cost.slopes) / len(unit.cost.slopes)

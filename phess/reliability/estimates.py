@@ -4,23 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from phess.core.arrays import Floats
 from phess.reliability.indices import COUNTED, EENS, SAIDI, SAIFI, Tally
-from phess.reliability.system import Floats
+from phess.results.file import Interval
+from phess.results.reliability import Change
 
 FEWEST_YEARS_SHEDDING = 30  # with fewer, a mean is too skewed for its interval to be trusted
 _ROUNDING = 1e-9  # of a mean: a smaller difference between two plans is the solver's
-
-
-@dataclass(frozen=True)
-class Interval:
-    mean: float | None
-    low: float | None
-    high: float | None
-
-
-@dataclass(frozen=True)
-class Difference(Interval):
-    significant: bool
 
 
 def _quantile(years: int) -> float:
@@ -50,8 +40,8 @@ class Estimates:
             )
         return found
 
-    def differences(self, plan: int, against: int) -> dict[str, Difference]:
-        found = {"caidi_hours": Difference(None, None, None, False)}
+    def differences(self, plan: int, against: int) -> dict[str, Change]:
+        found = {"caidi_hours": Change(None, None, None, False)}
         first, second = self._linearise(plan), self._linearise(against)
         for name in first.keys() & second.keys():
             mean = first[name][0] - second[name][0]
@@ -60,9 +50,9 @@ class Estimates:
                 half = None
             scale = second["asui" if name == "asai" else name][0]
             found[name] = (
-                Difference(mean, None, None, False)
+                Change(mean, None, None, False)
                 if half is None
-                else Difference(
+                else Change(
                     mean, mean - half, mean + half, abs(mean) > max(half, _ROUNDING * scale)
                 )
             )

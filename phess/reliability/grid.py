@@ -7,8 +7,9 @@ from scipy.sparse import csc_array, csr_array
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
-from phess.errors import InputError
-from phess.reliability.system import Flags, Floats, System
+from phess.core.arrays import Floats, Mask
+from phess.core.errors import InputError
+from phess.reliability.system import System
 from phess.reliability.year import Down
 
 _LEAST_REACTANCE_PU = 1e-6  # for a branch that has resistance only
@@ -70,7 +71,7 @@ class Topology:
         angles = self._factors.solve(injections_mw.T)
         return (angles[self.grid.from_buses] - angles[self.grid.to_buses]).T * self._susceptance
 
-    def carries(self, supply_mw: Floats, demand_mw: Floats) -> Flags:
+    def carries(self, supply_mw: Floats, demand_mw: Floats) -> Mask:
         """For each row of [state, bus]: whether a simple dispatch meets the demand within limits.
 
         True is a proof. False is not, as some other dispatch may do it.
@@ -81,7 +82,7 @@ class Topology:
             proven[~proven] = self._carries_evenly(supply_mw[~proven], demand_mw[~proven])
         return proven
 
-    def _carries_evenly(self, supply_mw: Floats, demand_mw: Floats) -> Flags:
+    def _carries_evenly(self, supply_mw: Floats, demand_mw: Floats) -> Mask:
         """Every bus of an island gives the same share of its supply."""
         offered, needed = self._by_island(supply_mw), self._by_island(demand_mw)
         share = np.minimum(needed / np.maximum(offered, _ROUNDING_MW), 1)[self._island].T

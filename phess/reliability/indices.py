@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from phess.reliability.system import Floats, System
+from phess.core.arrays import Floats
+from phess.reliability.system import System
 
 COUNTED = ("lole_hours", "lolf", "eens_mwh", "saifi", "saidi_hours")  # the rest follow from these
-INDICES = (*COUNTED, "caidi_hours", "asai", "asui")
 LOLE, LOLF, EENS, SAIFI, SAIDI = range(len(COUNTED))
 
 

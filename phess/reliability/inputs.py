@@ -2,38 +2,29 @@
 
 import hashlib
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from phess.errors import InputError
-from phess.reliability.system import FailureRates, Floats, System
+from phess.core.arrays import Floats
+from phess.core.errors import InputError
+from phess.core.text import locate_file, read_bytes
+from phess.core.wording import listing
+from phess.data.network import Network
+from phess.data.study import Study
+from phess.inputs.bundled import BUNDLED_FOLDER
+from phess.inputs.findings import Findings
+from phess.inputs.networks.matpower import locate_case, read_case, read_case_file
+from phess.inputs.networks.matpower.assemble import assemble_network
+from phess.inputs.networks.matpower.tables import CaseFile, Matrix
+from phess.reliability.system import FailureRates, System
 from phess.reliability.tables import read_customers, read_load, read_outages
 from phess.reliability.weather import Weather
 from phess.reliability.year import DAY_HOURS
-from phess.study.matpower import locate_case, read_case, read_case_file
-from phess.study.matpower.assemble import assemble_network
-from phess.study.matpower.locate import BUNDLED_FOLDER
-from phess.study.matpower.tables import CaseFile, Matrix, listing
-from phess.study.network import Network
-from phess.study.study import Study
-from phess.study.table import Table
-from phess.study.text import locate_file, read_bytes
 
 _RTS_CASE = BUNDLED_FOLDER / "rts79.m"
 _SHORTEST_YEAR_HOURS = 8736  # 52 weeks
-
-
-@dataclass(frozen=True)
-class Findings:
-    readings: list[str] = field(default_factory=list)  # what was understood
-    notices: list[str] = field(default_factory=list)
-    hashes: dict[str, str] = field(default_factory=dict)
-
-    def record(self, key: str, table: Table) -> None:
-        self.hashes[f"reliability.{key}"] = table.sha256
-        self.notices.extend(table.notices)
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,7 +124,7 @@ def _read_rates(
     table, units, branches = read_outages(
         path or BUNDLED_FOLDER / "rts79_outages.csv", case, network, remedy
     )
-    findings.record("outages", table)
+    findings.record("reliability.outages", table)
     findings.readings.append(
         f"Outages: {table.source if path else 'the bundled RTS-79 rates'}. Generators that can "
         f"fail {len(units.elements):,}, branches {len(branches.elements):,}"
@@ -163,7 +154,7 @@ def _read_customers(study: Study, network: Network, findings: Findings) -> Float
         findings.readings.append("Customers: in proportion to each bus's load")
         return np.array([max(bus.load_mw, 0.0) for bus in network.buses])
     table, counts = read_customers(path, network)
-    findings.record("customers", table)
+    findings.record("reliability.customers", table)
     findings.readings.append(f"Customers: {table.source}. {sum(counts.values()):,.0f} in all")
     if rest := [
         bus.number for bus in network.buses if bus.load_mw > 0 and bus.number not in counts
@@ -182,7 +173,7 @@ def _read_load(study: Study, is_rts: bool, findings: Findings) -> Floats | None:
         findings.readings.append("Load through the year: from [history], date by date")
         return None
     table, factors = read_load(path or BUNDLED_FOLDER / "rts79_load.csv")
-    findings.record("load", table)
+    findings.record("reliability.load", table)
     findings.readings.append(
         f"Load through the year: {table.source if path else 'the bundled RTS-79 curve'}. Hours "
         f"{len(factors):,}, factors {factors.min():.3g} to {factors.max():.3g}"

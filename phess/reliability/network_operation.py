@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from phess.core.arrays import Floats, Integers
 from phess.reliability.grid import Grid
 from phess.reliability.operation import SingleBusOperator
 from phess.reliability.program import HourProgram
 from phess.reliability.screening import hours_short
 from phess.reliability.sharing import Dispatch, Fleet
-from phess.reliability.system import Floats, Integers
 from phess.reliability.year import Year
 
 

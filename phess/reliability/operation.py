@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from phess.core.arrays import Floats, Integers
 from phess.reliability.indices import Shedding
 from phess.reliability.sharing import Dispatch, Fleet
-from phess.reliability.system import NEGLIGIBLE_MW, Floats, Integers, System
+from phess.reliability.system import NEGLIGIBLE_MW, System
 from phess.reliability.year import Year
 
 

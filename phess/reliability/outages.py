@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from phess.reliability.system import FailureRates, Integers
+from phess.core.arrays import Integers
+from phess.reliability.system import FailureRates
 
 _CYCLES_AT_ONCE = 32
 

@@ -8,10 +8,11 @@ import highspy
 import numpy as np
 from scipy.sparse import block_array, csc_array, diags_array, eye_array
 
-from phess.errors import SolveError
+from phess.core.arrays import Floats, Integers
+from phess.core.errors import SolveError
 from phess.reliability.grid import Grid
 from phess.reliability.sharing import Dispatch, Fleet, Sharing
-from phess.reliability.system import NEGLIGIBLE_MW, Floats, Integers
+from phess.reliability.system import NEGLIGIBLE_MW
 from phess.reliability.year import Down
 
 _TOLERANCE = 1e-7  # HiGHS's own, on bounds and on prices

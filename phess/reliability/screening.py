@@ -9,9 +9,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from phess.core.arrays import Integers, Mask
 from phess.reliability.grid import Grid
 from phess.reliability.program import HourProgram
-from phess.reliability.system import NEGLIGIBLE_MW, Flags, Integers
+from phess.reliability.system import NEGLIGIBLE_MW
 from phess.reliability.year import DAY_HOURS, Down, Year
 
 _HOURS_AT_ONCE = 500  # bounds the memory that a large network takes
@@ -38,7 +39,7 @@ def _by_topology(year: Year, hours: Integers) -> Iterator[tuple[Down, list[int]]
     yield from groups.items()
 
 
-def _proven(year: Year, grid: Grid, starts: Integers, ends: Integers) -> Flags:
+def _proven(year: Year, grid: Grid, starts: Integers, ends: Integers) -> Mask:
     proven = np.zeros(len(starts), dtype=bool)
     for first in range(0, len(starts), _HOURS_AT_ONCE):
         batch = slice(first, first + _HOURS_AT_ONCE)

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from phess.reliability.system import NEGLIGIBLE_MW, Floats, Integers
+from phess.core.arrays import Floats, Integers
+from phess.reliability.system import NEGLIGIBLE_MW
 
 
 @dataclass(frozen=True, eq=False)

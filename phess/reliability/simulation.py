@@ -9,8 +9,9 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from phess.analysis.plan import Plan
-from phess.parallel import Team
+from phess.core.ranks import Team
+from phess.data.plan import Plan
+from phess.data.settings import StorageSettings
 from phess.reliability.estimates import precision_reached
 from phess.reliability.grid import Grid
 from phess.reliability.indices import Tally
@@ -21,7 +22,6 @@ from phess.reliability.sharing import Fleet
 from phess.reliability.system import System
 from phess.reliability.weather import BRANCH_STREAM, UNIT_STREAM, Weather, random_stream
 from phess.reliability.year import Year
-from phess.study.settings import StorageSettings
 
 _BLOCK_YEARS = 20
 _ROUND_SECONDS = 1.0  # ranks meet about this often, or after every block if that takes longer

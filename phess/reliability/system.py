@@ -4,13 +4,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
-from phess.study.network import Network
-
-Floats = NDArray[np.float64]
-Integers = NDArray[np.int64]
-Flags = NDArray[np.bool_]
+from phess.core.arrays import Floats, Integers
+from phess.data.network import Network
 
 NEGLIGIBLE_MW = 1e-6  # ten times the solver's tolerance
 _LARGEST_UNIT_MW = 1e6  # stands for a unit without a limit

@@ -5,12 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from phess.errors import InputError
-from phess.reliability.system import FailureRates, Floats
-from phess.study.matpower.tables import CaseFile, Row
-from phess.study.network import Branch, Generator, Network
-from phess.study.table import Table, column_key, quoted
-from phess.study.table_file import read_table
+from phess.core.arrays import Floats
+from phess.core.errors import InputError
+from phess.data.network import Branch, Generator, Network
+from phess.inputs.networks.matpower.tables import CaseFile, Row
+from phess.inputs.tables.table import Table, column_key, quoted
+from phess.inputs.tables.table_file import read_table
+from phess.reliability.system import FailureRates
 
 LONGEST_YEAR_HOURS = 8784
 _LARGEST_FACTOR = 5

@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from phess.reliability.system import Floats, Integers
+from phess.core.arrays import Floats, Integers
+from phess.data.scenario_set import ScenarioSet
+from phess.data.settings import Settings
+from phess.inputs.scenarios.sampling import sample_profiles
 from phess.reliability.year import DAY_HOURS
-from phess.scenarios.sampling import sample_profiles
-from phess.scenarios.scenario_set import ScenarioSet
-from phess.study.settings import Settings
 
 UNIT_STREAM, BRANCH_STREAM, _DAY_STREAM = range(3)
 _YEAR_DAYS = 365

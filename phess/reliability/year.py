@@ -5,8 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
+from phess.core.arrays import Floats, Integers
 from phess.reliability.outages import Outages
-from phess.reliability.system import Floats, Integers, System
+from phess.reliability.system import System
 
 Down = tuple[int, ...]  # the branches that are out, in order
 

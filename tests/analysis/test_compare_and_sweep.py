@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 
 import phess
-from phess.analysis.comparison import priced_subset
+from phess.analysis.comparison import evaluated_subset
 from phess.analysis.paper import CAPITAL_PRICE_FACTOR, is_paper_study
 from phess.analysis.sweep import sweep
-from phess.parallel import Team
-from phess.solver.engine import Engine
-from phess.solver.search import Monitor
+from phess.core.ranks import Team
+from phess.planning.planner import Planner
+from phess.solvers.engine import Engine
 from tests.model.test_worked_by_hand import CHEAP_AND_DEAR, STORAGE
 from tests.studies import case_file, five_bus, five_bus_file, read_json, read_rows
 from tests.studies import phess as run
@@ -39,8 +39,8 @@ def test_compare_extends_a_runs_folder_and_keeps_names_as_text(tmp_path):
 
 
 def test_above_twenty_scenarios_a_subset_spans_the_costs():
-    assert priced_subset(np.arange(20.0)) == list(range(20))
-    chosen = priced_subset(-np.arange(1000.0))
+    assert evaluated_subset(np.arange(20.0)) == list(range(20))
+    chosen = evaluated_subset(-np.arange(1000.0))
     assert (len(chosen), chosen[0], chosen[-1]) == (10, 0, 999)
 
 
@@ -64,7 +64,7 @@ def test_each_point_of_a_sweep_is_the_plan_at_that_price(tmp_path):
 
 @pytest.mark.parametrize("keys", [[], ["storage.min_hours=6"], ["risk.cvar_weight=0.5"]])
 def test_storage_is_built_just_below_the_break_even_price_and_not_above(keys, tmp_path):
-    factor = sweep(Engine(Team(), five_bus(tmp_path, *keys)), [], Monitor())["break_even_factor"]
+    factor = sweep(Planner(Engine(Team(), five_bus(tmp_path, *keys))), []).break_even_factor
     below, above = (
         phess.solve(five_bus(tmp_path, *keys, *at_price(factor * share)), method="ef")
         for share in (0.97, 1.03)
@@ -75,7 +75,7 @@ def test_storage_is_built_just_below_the_break_even_price_and_not_above(keys, tm
 def test_break_even_by_hand(tmp_path):
     # 1 MW charged at 10 $ returns 0.72 MW at 99 $, and needs 1 MW and 0.9 MWh for two hours.
     study = phess.load_study(case_file(tmp_path, CHEAP_AND_DEAR, (0.5, 1.5), STORAGE))
-    factor = sweep(Engine(Team(), study), [], Monitor())["break_even_factor"]
+    factor = sweep(Planner(Engine(Team(), study)), []).break_even_factor
     assert factor == pytest.approx((0.72 * 99 - 10) / ((12 + 0.9 * 24) / 12), rel=1e-3)
 
 

@@ -6,8 +6,8 @@ from tests.studies import five_bus_file, phess, read_json
 
 SABOTAGE = """
 import sys
-from phess.solver.scenario_solver import ScenarioSolver
-from phess.errors import SolveError
+from phess.solvers.scenario import ScenarioSolver
+from phess.core.errors import SolveError
 real, calls = ScenarioSolver.solve, []
 def solve(self, task, *rest, **options):
     calls.append(task.scenario)

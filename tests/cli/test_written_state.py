@@ -68,7 +68,7 @@ def paper(tmp_path_factory):
     return folder / "results", done
 
 
-RTS = Path(phess.__file__).parent / "data" / "rts24_lumped.m"
+RTS = Path(phess.__file__).parent / "inputs" / "bundled" / "rts24_lumped.m"
 
 
 def test_the_default_study_lands_near_the_papers_and_owns_up_to_its_prices(paper):

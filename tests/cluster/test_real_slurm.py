@@ -19,7 +19,7 @@ CLUSTER = Path(__file__).resolve().parents[2] / "cluster"
 # second has an iteration so slow that the run foresees its --time-limit.
 SLOW_ITERATIONS = """
 import os, time
-from phess.output.progress import Progress
+from phess.present.terminal.progress import Progress
 
 step, turn = Progress.step, os.environ.get("SLURM_RESTART_COUNT", "0")
 

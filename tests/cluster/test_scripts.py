@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from phess.cluster.job import Job, read_launcher, read_walltime
 from phess.cluster.schedulers import PBS, SLURM
 from phess.cluster.script import batch_script, shell_word
-from phess.errors import InputError
+from phess.core.errors import InputError
 
 CLUSTER = Path(__file__).resolve().parents[2] / "cluster"
 JOB = Job(None, (), Path("out"), Path(), 4, None, 3600, None, None, (), ("mpiexec",), 2)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from phess.report import write_report
+from phess.present.report import write_report
 from tests.studies import phess, read_json
 
 SAMPLES = Path(__file__).parent

@@ -5,7 +5,7 @@ import math
 import pytest
 
 import phess
-from phess.errors import SolveError
+from phess.core.errors import SolveError
 from tests.studies import case_file
 
 
@@ -100,11 +100,12 @@ def test_ramps_bind_between_hours_but_not_around_the_day(tmp_path):
 def test_lost_load_and_surplus(tmp_path):
     result = solve(tmp_path, grid([unit(p_min=40, p_max=90)], [linear(10)]), (0.25, 1.0))
     assert (result.surplus_mwh, result.lost_load_mwh) == pytest.approx((15, 10), abs=1e-4)
-    assert result.expected_cost == pytest.approx(1300 + 15 * 200 + 10 * 10_000, abs=0.05)
+    assert result.expected_cost == pytest.approx(1300 + 15 * 0.01 + 10 * 10_000, abs=0.05)
 
 
 def test_storage_may_not_burn_a_surplus_by_charging_and_discharging_at_once(tmp_path):
-    result = solve(tmp_path, grid([unit(p_min=140)], [linear(10)]), (1,), extra=STORAGE)
+    case, price = grid([unit(p_min=140)], [linear(10)]), "operation.surplus_cost_per_mwh=200"
+    result = solve(tmp_path, case, (1,), price, extra=STORAGE)
     assert result.storage == ()
     assert result.surplus_mwh == pytest.approx(40, abs=1e-4)
 

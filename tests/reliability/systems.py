@@ -4,11 +4,11 @@ from math import inf
 
 import numpy as np
 
+from phess.data.network import Branch, Bus, DcLine, Generator, Network, PolynomialCost
 from phess.reliability.outages import NO_OUTAGES, Outages
 from phess.reliability.sharing import Fleet
 from phess.reliability.system import FailureRates, System
 from phess.reliability.year import Year
-from phess.study.network import Branch, Bus, DcLine, Generator, Network, PolynomialCost
 
 NEVER = FailureRates(np.zeros(0, dtype=np.int64), np.zeros(0), np.zeros(0))
 

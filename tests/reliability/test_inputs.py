@@ -4,10 +4,10 @@ from pathlib import Path
 
 import pytest
 
-from phess.errors import InputError
+from phess.core.errors import InputError
+from phess.inputs.load import load_study
+from phess.inputs.networks.matpower import locate_case, read_case
 from phess.reliability.inputs import describe_inputs, read_inputs
-from phess.study.load import load_study
-from phess.study.matpower import locate_case, read_case
 from tests.reliability.systems import OUTAGES, TWO_BUS, two_bus_file
 
 

@@ -4,8 +4,10 @@ from math import exp, inf
 import numpy as np
 import pytest
 
-from phess.analysis.plan import Plan, Site
-from phess.parallel import Team
+from phess.core.ranks import Team
+from phess.data.plan import Plan, Site
+from phess.data.scenario_set import ScenarioSet
+from phess.inputs.load import load_study
 from phess.reliability.estimates import Estimates, precision_reached
 from phess.reliability.indices import EENS, LOLE, Moments
 from phess.reliability.inputs import read_inputs
@@ -13,8 +15,6 @@ from phess.reliability.outages import OutageSampler
 from phess.reliability.simulation import Simulation
 from phess.reliability.system import FailureRates
 from phess.reliability.weather import Weather
-from phess.scenarios.scenario_set import ScenarioSet
-from phess.study.load import load_study
 from tests.reliability.systems import NEVER, two_bus_file
 
 PLANS = [Plan(), Plan((Site(8, 100, 400),))]

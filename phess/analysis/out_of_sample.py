@@ -1,0 +1,51 @@
+"""A given plan on this study's scenarios, against no storage."""
+
+import math
+from dataclasses import replace
+
+from phess.core.arrays import Floats
+from phess.core.ranks import Team
+from phess.data.plan import Plan
+from phess.data.study import Candidate, Study
+from phess.planning.planner import Planner
+from phess.planning.summary import plan_costs
+from phess.results.file import Interval
+from phess.results.run import Day, Evaluation
+from phess.solvers.engine import Engine
+
+_WORST_DAYS = 5
+
+
+def evaluate(team: Team, study: Study, plan: Plan) -> Evaluation:
+    # The plan's ratings are given, so the study's candidates and their limits don't apply.
+    sites = tuple(Candidate(site.bus, study.settings.storage) for site in plan.sites)
+    planner = Planner(Engine(team, replace(study, candidates=sites)))
+    evaluated = planner.evaluate(plan, keep_states=False)
+    if not plan.sites:
+        planner.no_storage = evaluated
+    costs, no_storage = plan_costs(planner, evaluated), planner.no_storage
+    if no_storage is None:
+        return Evaluation(**vars(costs))
+    savings = no_storage.costs - evaluated.costs
+    worst = (
+        Day(
+            study.scenarios.names[s],
+            *map(float, (evaluated.costs[s], no_storage.costs[s], savings[s])),
+        )
+        for s in savings.argsort(kind="stable")[:_WORST_DAYS]
+    )
+    saving = mean_interval(savings, evaluated.probabilities)
+    return Evaluation(**vars(costs), saving=saving, worst_days=tuple(worst))
+
+
+def mean_interval(values: Floats, probabilities: Floats) -> Interval:
+    """Student's interval, taking the scenarios for independent draws of Kish's effective number."""
+    from scipy.special import stdtrit
+
+    mean = float(probabilities @ values)
+    freedom = 1 / float(probabilities @ probabilities) - 1
+    if freedom < 1 - 1e-9:
+        return Interval(mean, None, None)
+    error = math.sqrt(float(probabilities @ (values - mean) ** 2) / freedom)
+    reach = float(stdtrit(freedom, 0.975)) * error
+    return Interval(mean, mean - reach, mean + reach)

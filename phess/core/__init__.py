@@ -1,0 +1,1 @@
+"""What every package needs: errors, array types, the ranks and files."""

@@ -1,0 +1,1 @@
+"""The frozen records that a study is made of."""

@@ -1,0 +1,56 @@
+"""The kinds of value that keys of the study file and of result files take."""
+
+from typing import Annotated, Any
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    StringConstraints,
+)
+
+
+def _refuse_boolean(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("write a number, not true or false")
+    return value
+
+
+def _refuse_percent(value: float) -> float:
+    if value > 1:
+        example = f": for {value:g}% write {value / 100:g}" if value <= 100 else ""
+        raise ValueError(f"write a fraction of at most 1{example}")
+    return value
+
+
+def as_list(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _for_each_month(values: tuple[float, ...]) -> tuple[float, ...]:
+    if len(values) not in (1, 12):
+        raise ValueError(f"give one number for the year or 12 for its months, not {len(values)}")
+    return values * (12 // len(values))
+
+
+Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_refuse_boolean)]
+Whole = Annotated[int, BeforeValidator(_refuse_boolean)]
+Positive = Annotated[Number, Field(gt=0)]
+NonNegative = Annotated[Number, Field(ge=0)]
+Fraction = Annotated[NonNegative, AfterValidator(_refuse_percent)]
+PositiveFraction = Annotated[Positive, AfterValidator(_refuse_percent)]
+Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
+Months = Annotated[tuple[Annotated[Whole, Field(ge=1, le=12)], ...], BeforeValidator(as_list)]
+Monthly = Annotated[tuple[Positive, ...], BeforeValidator(as_list), AfterValidator(_for_each_month)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+
+# Figures in result files. Their limits are checked when a file is read.
+Figure = Annotated[float, Field(strict=True, allow_inf_nan=False, gt=-1e30, lt=1e30)]
+Amount = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=0, lt=1e30)]
+Count = Annotated[int, Field(strict=True, ge=0, lt=10**18)]

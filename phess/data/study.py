@@ -1,0 +1,35 @@
+"""A study, read and validated: all that a solve needs."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from phess.data.network import Network
+from phess.data.scenario_set import ScenarioSet
+from phess.data.settings import Settings, StorageSettings
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A place where one kind of storage may be built."""
+
+    bus: int
+    technology: StorageSettings
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    source: str  # the study file as the user named it, or "the bundled paper study"
+    settings: Settings
+    network: Network
+    scenarios: ScenarioSet
+    candidates: tuple[Candidate, ...]
+    input_hashes: dict[str, str]  # SHA-256 of each input, by study key ("network.case")
+    notices: tuple[str, ...] = ()  # warnings and remarks, printed by every command
+    readings: tuple[str, ...] = ()  # what was understood from each file, for `phess check`
+    folder: Path = Path()  # of the study file, which its paths are relative to
+    overridden: frozenset[str] = frozenset()  # keys from --set, whose paths start from the cwd
+    history_days: ScenarioSet | None = None  # every whole day of [history], in date order
+
+    @property
+    def technologies(self) -> tuple[StorageSettings, ...]:
+        return (self.settings.storage,)

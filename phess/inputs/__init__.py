@@ -1,0 +1,1 @@
+"""Read and validate the user's files. `load.load_study` is on top."""

@@ -1,0 +1,73 @@
+"""Take daylight saving out of stamps that follow the clock on the wall."""
+
+from datetime import datetime, timedelta, tzinfo
+
+import numpy as np
+from numpy.typing import NDArray
+
+from phess.data.zones import offset_minutes, parse_zone, standard_minutes
+from phess.inputs.history.stamps import DAY, Minutes
+
+# One zone for each set of rules that a table's skipped and repeated hours can reveal.
+_RULES = (
+    *("Europe/Brussels", "Europe/London", "Europe/Athens"),
+    *("America/New_York", "Australia/Sydney", "Pacific/Auckland"),
+)
+
+
+class ClockChanges:
+    """How one zone reads these stamps, which are in the order of time but for repeated hours."""
+
+    def __init__(self, wall: Minutes, zone: tzinfo) -> None:
+        self.wall, self.zone = wall, zone
+        self.standard = standard_minutes(zone, _moment(int(wall[len(wall) // 2])).year)
+        days, day_of = np.unique(wall // DAY, return_inverse=True)
+        at_dawn, at_dusk = (
+            np.array([self._offset(DAY * day + edge) for day in days.tolist()])
+            for edge in (-90, DAY + 90)
+        )
+        # The offsets before and after a change: they differ in a skipped or a repeated hour.
+        self.before, self.after = at_dawn[day_of], at_dawn[day_of]
+        for row in np.flatnonzero((at_dawn != at_dusk)[day_of]).tolist():
+            self.before[row] = self._offset(int(wall[row]))
+            self.after[row] = self._offset(int(wall[row]), fold=1)
+
+    @property
+    def skipped(self) -> NDArray[np.bool_]:
+        return self.before < self.after
+
+    def standard_time(self) -> Minutes:
+        """Of a stamp that comes twice, the first is in summer time."""
+        is_repeat = np.ones(len(self.wall), dtype=bool)
+        is_repeat[np.unique(self.wall, return_index=True)[1]] = False
+        return self.wall - np.where(is_repeat, self.after, self.before) + self.standard
+
+    def _offset(self, minute: int, fold: int = 0) -> int:
+        return offset_minutes(self.zone, _moment(minute).replace(fold=fold))
+
+
+def revealed_changes(wall: Minutes, present: NDArray[np.bool_], step: int) -> ClockChanges | None:
+    """The rules, if any, that explain every repeated hour and close the skipped ones."""
+    faults = _faults(wall[present], step)
+    if not faults:
+        return None
+    for zone in filter(None, map(parse_zone, _RULES)):
+        changes = ClockChanges(wall, zone)
+        if not changes.skipped[present].any():
+            times = changes.standard_time()[present]
+            if _faults(times, step) < faults or _closes_spring(wall[present], times, step):
+                return changes
+    return None
+
+
+def _faults(times: Minutes, step: int) -> int:
+    return int(np.count_nonzero(np.diff(np.sort(times)) != step))
+
+
+def _closes_spring(wall: Minutes, standard: Minutes, step: int) -> bool:
+    """Where autumn's repeated hour was deleted, a gap there replaces the one in spring."""
+    return bool(((np.diff(wall) == step + 60) & (np.diff(standard) == step)).any())
+
+
+def _moment(minute: int) -> datetime:
+    return datetime(1970, 1, 1) + timedelta(minutes=minute)

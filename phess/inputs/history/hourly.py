@@ -1,0 +1,72 @@
+"""Fill short gaps, and average periods into the hours of whole days."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from phess.inputs.history.stamps import DAY, Minutes
+
+LONGEST_FILLED_GAP = 120  # minutes
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Periods in the order of time, each with a value."""
+
+    starts: Minutes
+    lengths: Minutes
+    values: NDArray[np.float64]
+
+
+def fill_gaps(series: Series) -> tuple[Series, Minutes]:
+    """Interpolate across gaps of up to two hours. Also gives the start of each such gap."""
+    ends = series.starts + series.lengths
+    widths = series.starts[1:] - ends[:-1]
+    gaps = np.flatnonzero((widths > 0) & (widths <= LONGEST_FILLED_GAP))
+    if not len(gaps):
+        return series, ends[gaps]
+    pieces = -(-widths[gaps] // series.lengths[gaps])
+    gap = np.repeat(gaps, pieces)
+    place = np.arange(len(gap)) - np.repeat(np.cumsum(pieces) - pieces, pieces)
+    starts = ends[gap] + place * series.lengths[gap]
+    lengths = np.minimum(series.lengths[gap], series.starts[gap + 1] - starts)
+    values = np.interp(starts + lengths / 2, series.starts + series.lengths / 2, series.values)
+    filled = Series(
+        np.insert(series.starts, gap + 1, starts),
+        np.insert(series.lengths, gap + 1, lengths),
+        np.insert(series.values, gap + 1, values),
+    )
+    return filled, ends[gaps]
+
+
+def hourly_means(
+    series: Series, wrap: tuple[int, int] | None
+) -> tuple[Minutes, NDArray[np.float64]]:
+    """The days, from 1970, that the series touches, and their 24 means; NaN for a broken hour.
+
+    `wrap` is a typical year's first day and length: what leaves one end comes in at the other.
+    """
+    first_part = np.minimum(series.lengths, 60 - series.starts % 60)
+    spills = np.flatnonzero(first_part < series.lengths)
+    hours = np.concatenate([series.starts // 60, series.starts[spills] // 60 + 1])
+    weights = np.concatenate([first_part, (series.lengths - first_part)[spills]])
+    values = np.concatenate([series.values, series.values[spills]])
+    if wrap:
+        hours = 24 * wrap[0] + (hours - 24 * wrap[0]) % (24 * wrap[1])
+    days, day_of = np.unique(hours // 24, return_inverse=True)
+    slots, size = 24 * day_of + hours % 24, 24 * len(days)
+    covered = np.bincount(slots, weights, size)
+    # Shares of the hour, so that an hourly value comes through to the last digit.
+    means = np.bincount(slots, weights / covered[slots] * values, size)
+    return days, np.where(covered >= 60, means, np.nan).reshape(-1, 24)
+
+
+def solar_noon_hours(series: Series) -> float | None:
+    """The middle of the day's sunlight on the series' clock; None if there is none."""
+    angles = 2 * np.pi / DAY * ((series.starts + series.lengths / 2) % DAY)
+    weights = np.maximum(series.values, 0) * series.lengths
+    east, north = weights @ np.sin(angles), weights @ np.cos(angles)
+    if np.hypot(east, north) <= 0.1 * weights.sum():
+        return None
+    return float(np.arctan2(east, north) * 12 / np.pi % 24)

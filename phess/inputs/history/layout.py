@@ -1,0 +1,90 @@
+"""What a provider's file says about itself, and what headers say in any file."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import tzinfo
+from typing import Literal
+
+from phess.data.units import Unit, find_unit, unit_in_header
+from phess.inputs.tables.table import Table, column_key
+
+Kind = Literal["load", "wind", "solar"]
+# An "instant" lies somewhere in its period, as 12:10 does in the hour from noon.
+Stamp = Literal["start", "end", "instant"]
+
+_WIND_SPEED = re.compile(r"wind(speed|spd|velocity)|^(wspd|ws\d*m?|wsc|wind\d+m|speed)\b")
+_IRRADIANCE = re.compile(
+    r"^(ghi|gti|poa(global)?|swgdn|ssrd)(?![a-v])|^g\([hi]\)|^allskysfcswdwn|^shortwaveradiation"
+    r"|^global(horizontal|tilted|radiation)|^(solar)?(irradiance|irradiation|radiation)"
+)
+_OUTPUT = {
+    "load": re.compile(r"load|demand|consumption"),
+    "wind": re.compile(r"wind(?!dir|gust|chill)"),
+    "solar": re.compile(r"solar(?!zen|azi|elev|time)|^pv"),
+}
+_NOT_A_MEASUREMENT = re.compile(r"source|uncert|flag|forecast|gust|clearsky|units$")
+
+
+@dataclass(frozen=True)
+class Channel:
+    """A quantity in a file: one column, or the sum of several."""
+
+    columns: tuple[str, ...]
+    unit: Unit | None = None
+    height_m: float | None = None
+    capacity: float | None = None  # in `unit`
+    stamp: Stamp | None = None  # where it differs from the file's
+
+
+@dataclass(frozen=True)
+class Layout:
+    """None stands for what the file does not tell."""
+
+    name: str
+    clock: tzinfo | None = None  # of the stamps
+    site_zone: tzinfo | None = None
+    longitude_deg: float | None = None
+    stamp: Stamp | None = None
+    day_first: bool | None = None
+    height_m: float | None = None  # of a wind speed whose header gives none
+    may_mix_years: bool = False
+    units: Mapping[str, str] = field(default_factory=dict)  # by header
+    # Channels that take the place of those found by their headers.
+    channels: Mapping[Kind, list[Channel]] = field(default_factory=dict)
+    notices: tuple[str, ...] = ()
+
+
+def named_channel(table: Table, layout: Layout, name: str) -> Channel:
+    position = table.position(name)
+    header, key = table.headers[position], column_key(table.headers[position])
+    unit = find_unit(layout.units.get(header, table.units[position])) or unit_in_header(header)
+    height = re.search(r"(\d+)m(?!/|ps|ph|w)", key)
+    stated = float(height[1]) if height else 0
+    return Channel((header,), unit, stated or layout.height_m)
+
+
+def implied_unit(header: str) -> Unit | None:
+    """The usual unit of a column whose name says that it is weather."""
+    key = column_key(header)
+    if _WIND_SPEED.search(key):
+        return find_unit("m/s")
+    return find_unit("W/m2") if _IRRADIANCE.search(key) else None
+
+
+def find_channels(table: Table, layout: Layout, kind: Kind) -> list[Channel]:
+    """The provider's channels of this kind; else weather by its headers; else output."""
+    if kind in layout.channels:
+        return layout.channels[kind]
+    weather = {"wind": [_WIND_SPEED], "solar": [_IRRADIANCE], "load": []}[kind]
+    for pattern in (*weather, _OUTPUT[kind]):
+        found = [
+            named_channel(table, layout, header)
+            for header in table.headers
+            if pattern.search(column_key(header))
+            and not _NOT_A_MEASUREMENT.search(column_key(header))
+        ]
+        if found:
+            horizontal = [c for c in found if column_key(c.columns[0]).startswith("ghi")]
+            return horizontal or found
+    return []

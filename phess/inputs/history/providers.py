@@ -1,0 +1,214 @@
+"""One function for each provider: the layout of its files, or None for a file that isn't its."""
+
+import re
+from collections.abc import Callable
+from dataclasses import replace
+from datetime import tzinfo
+from itertools import pairwise
+
+from phess.core.errors import InputError
+from phess.data.units import find_unit
+from phess.data.zones import fixed_zone, parse_zone
+from phess.inputs.history.layout import Channel, Kind, Layout, find_channels, named_channel
+from phess.inputs.tables.numbers import possible_values
+from phess.inputs.tables.table import Table, column_key, quoted
+
+_UTC = fixed_zone(0)
+_NUMBER = r"(-?\d+(?:[.,]\d+)?)"
+_AREAS_OUTSIDE_CET = dict.fromkeys(("BG", "CY", "EE", "FI", "GR", "LT", "LV", "MD", "RO", "UA"), 2)
+_AREAS_OUTSIDE_CET |= dict.fromkeys(("GB", "IE", "NIE", "PT", "UK"), 0)
+
+
+def epw(table: Table) -> Layout | None:
+    if not table.preamble or table.preamble[0][:1] != ("LOCATION",):
+        return None
+    location = table.preamble[0]
+    zone = _zone(table, location[8])
+    layout = Layout("EPW", zone, zone, stamp="start", height_m=10, may_mix_years=True)
+    if location[1] == "unknown" and location[4].startswith("ECMWF"):
+        # PVGIS names the site's zone, but leaves the rows in UTC.
+        longitude = _number(location[7])
+        return replace(
+            layout, name="PVGIS EPW", clock=_UTC, site_zone=None, longitude_deg=longitude
+        )
+    return layout
+
+
+def tmy3(table: Table) -> Layout | None:
+    if not {"date(mm/dd/yyyy)", "time(hh:mm)"} <= set(map(column_key, table.headers)):
+        return None
+    station = next((row for row in table.preamble if len(row) > 6 and row[3].strip()), None)
+    zone = _zone(table, station[3]) if station else None
+    return Layout("TMY3", zone, zone, None, "end", False, height_m=10, may_mix_years=True)
+
+
+def nsrdb(table: Table) -> Layout | None:
+    site = _labelled(table)
+    if "timezone" not in site or not (table.has("Year") and table.has("Hour")):
+        return None
+    clock = _zone(table, site["timezone"])
+    told = site.get("localtimezone") or (site["timezone"] if clock != _UTC else None)
+    return Layout(
+        "NSRDB",
+        clock,
+        _zone(table, told) if told else None,
+        _number(site.get("longitude", "")),
+        "instant",
+        height_m=2,
+        may_mix_years=True,
+        units={h: site[key] for h in table.headers if (key := column_key(h) + "units") in site},
+    )
+
+
+def pvgis(table: Table) -> Layout | None:
+    notes = _notes(table)
+    longitude = re.search(rf"Longitude \(decimal degrees\)[^\d-]*{_NUMBER}", notes)
+    if not longitude and not any(map(table.has, ("G(h)", "G(i)", "Gb(i)"))):
+        return None
+    channels: dict[Kind, list[Channel]] = {}
+    if table.has("P"):
+        peak_kw = re.search(rf"\(kWp\)\D*{_NUMBER}", notes)
+        watts = 1000 * (_number(peak_kw[1]) or 0) if peak_kw else 0
+        channels["solar"] = [Channel(("P",), find_unit("W"), capacity=watts or None)]
+    elif table.has("Gb(i)"):
+        channels["solar"] = [Channel(("Gb(i)", "Gd(i)", "Gr(i)"), find_unit("W/m2"))]
+    return Layout(
+        "PVGIS",
+        _UTC,
+        longitude_deg=_number(longitude[1]) if longitude else None,
+        stamp="instant",
+        may_mix_years=True,
+        channels=channels,
+    )
+
+
+def solcast(table: Table) -> Layout | None:
+    if not (table.has("period_end") and (table.has("period") or table.has("ghi"))):
+        return None
+    return Layout("Solcast", _UTC, stamp="end", may_mix_years=True)
+
+
+def nasa_power(table: Table) -> Layout | None:
+    notes = _notes(table)
+    if "-BEGIN HEADER-" not in notes and not all(map(table.has, ("YEAR", "MO", "DY", "HR"))):
+        return None
+    found = re.search(rf"longitude\s+{_NUMBER}", notes, re.IGNORECASE)
+    longitude = _number(found[1]) if found else None
+    # Unless it says UTC, the file is in local solar time, rounded to the hour.
+    solar_time = None if longitude is None else fixed_zone(round(longitude / 15))
+    return Layout(
+        "NASA POWER",
+        _UTC if re.search(r"\bin UTC\b", notes) else solar_time,
+        longitude_deg=longitude,
+        stamp="start",
+        units=dict(re.findall(r"^(\w+) .*\(([^()]+)\)[ ;]*$", notes, re.MULTILINE)),
+    )
+
+
+def open_meteo(table: Table) -> Layout | None:
+    site = _labelled(table)
+    seconds = _number(site.get("utcoffsetseconds", ""))
+    if seconds is None or abs(seconds) > 14 * 3600:
+        return None
+    # The stamps keep the offset of the day of the download, whatever their own season.
+    zone = site.get("timezone", "")
+    layout = Layout(
+        "Open-Meteo",
+        fixed_zone(seconds / 3600),
+        None if zone in ("GMT", "UTC") else parse_zone(zone),
+        _number(site.get("longitude", "")),
+        "instant",
+    )
+    # Radiation is the mean of the period before its stamp, unless it is called instant.
+    sun = find_channels(table, layout, "solar")
+    means = [replace(c, stamp="end") for c in sun if "instant" not in c.columns[0].lower()]
+    horizontal = [c for c in means or sun if c.columns[0].lower().startswith("shortwave")]
+    return replace(layout, channels={"solar": horizontal or means or sun})
+
+
+def renewables_ninja(table: Table) -> Layout | None:
+    notes = _notes(table)
+    if "renewables.ninja" not in notes.lower() and not (
+        table.has("electricity") and table.has("local_time")
+    ):
+        return None
+    zone = re.search(r"local_time in ([\w/+-]+)", notes)
+    longitude = re.search(rf'\blon"*: *"*{_NUMBER}', notes)
+    rated = re.search(r'\bcapacity"*: *"*(\d+(?:\.\d+)?)', notes)
+    layout = Layout(
+        "Renewables.ninja",
+        _UTC,
+        parse_zone(zone[1]) if zone else None,
+        _number(longitude[1]) if longitude else None,
+        "start",
+        units={"electricity": "kW"} | dict(re.findall(r"(\w+) in ([\w/²^]+)", notes)),
+    )
+    column = next(filter(table.has, ("electricity", "output", "national")), None)
+    if column is None:
+        return layout
+    output = [replace(named_channel(table, layout, column), capacity=rated and float(rated[1]))]
+    is_wind = re.search(r"ninja.*wind|turbine", notes, re.IGNORECASE) is not None
+    is_solar = re.search(r"ninja.*(solar|pv)|tilt", notes, re.IGNORECASE) is not None
+    return replace(
+        layout,
+        channels={
+            "wind": output if is_wind or not is_solar else [],
+            "solar": output if is_solar or not is_wind else [],
+        },
+    )
+
+
+def entsoe(table: Table) -> Layout | None:
+    actual = [header for header in table.headers if "actualtotalload" in column_key(header)]
+    if not actual and not table.has("MTU"):
+        return None
+    layout = Layout("ENTSO-E", stamp="start", day_first=True)
+    area = " ".join([*actual, *(table.cells("Area")[:1] if table.has("Area") else ())])
+    notices = [
+        f"{table.source}: the area {code} keeps UTC{_AREAS_OUTSIDE_CET[code]:+d}, which need not "
+        f"be the file's clock. For local days set {table.keys.section}.utc_offset to that."
+        for code in re.findall(r"[(|]([A-Z]{2,3})\b", area)
+        if code in _AREAS_OUTSIDE_CET
+    ]
+    loads = [named_channel(table, layout, header) for header in actual]
+    return replace(layout, channels={"load": loads} if loads else {}, notices=tuple(notices[:1]))
+
+
+PROVIDERS: tuple[Callable[[Table], Layout | None], ...] = (
+    *(epw, tmy3, open_meteo, nsrdb, pvgis),
+    *(solcast, nasa_power, renewables_ninja, entsoe),
+)
+
+
+def detect_layout(table: Table) -> Layout:
+    layouts = (provider(table) for provider in PROVIDERS)
+    return next((layout for layout in layouts if layout), Layout("plain table"))
+
+
+def _notes(table: Table) -> str:
+    """The lines above the header, whichever way they were cut into cells."""
+    return "\n".join(" ".join(row).strip() for row in table.preamble)
+
+
+def _labelled(table: Table) -> dict[str, str]:
+    """The values in a row below their labels, among the rows above the header."""
+    rows = [row for row in table.preamble if any(row)]
+    for labels, values in pairwise(rows):
+        if "latitude" in map(column_key, labels):
+            return dict(zip(map(column_key, labels), map(str.strip, values), strict=False))
+    return {}
+
+
+def _number(text: str) -> float | None:
+    """Degrees, hours and ratings: either mark is a decimal one."""
+    return possible_values(text.replace(",", ".")).get(".")
+
+
+def _zone(table: Table, hours: str) -> tzinfo:
+    offset = _number(hours)
+    if offset is None or not -12 <= offset <= 14:
+        raise InputError(
+            f"{table.source}: the time zone above the table, {quoted(hours)}, is not a number of "
+            "hours from UTC. Correct it, or download the file again."
+        )
+    return fixed_zone(offset)

@@ -1,0 +1,1 @@
+"""Network files, and the islands that they fall into."""

@@ -1,0 +1,87 @@
+"""Read a .mat case: one struct, or the tables as separate variables."""
+
+import io
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy.io
+import scipy.sparse
+
+from phess.inputs.networks.matpower.mat_layout import check_layout
+from phess.inputs.networks.matpower.tables import (
+    COLUMNS,
+    DATA_FIELDS,
+    MAX_BUSES,
+    TOO_MANY_BUSES,
+    CaseFile,
+    Matrix,
+    refusal,
+)
+
+_SAVE_AGAIN = "Save it again with save('case.mat', 'mpc', '-v7'), or as a .m file with savecase"
+
+
+def read_mat_file(content: bytes, path: Path) -> CaseFile:
+    fields = _case_fields(_variables(content, path), path)
+    if np.shape(fields.get("bus", ()))[:1] > (MAX_BUSES,):
+        raise refusal(path, "bus", *TOO_MANY_BUSES)
+    order = fields.get("order")
+    if _has_field(order, "state") and _text(fields["order"]["state"].item()) == "i":
+        raise refusal(
+            path, "order", "the case is in internal numbering", "Apply int2ext before saving it"
+        )
+    base_mva = _matrix(fields["baseMVA"], "baseMVA", path).rows if "baseMVA" in fields else ()
+    return CaseFile(
+        path,
+        _text(fields["version"]) if "version" in fields else None,
+        base_mva[0][0] if np.size(base_mva) == 1 else None,
+        {name: _matrix(fields[name], name, path) for name in COLUMNS if name in fields},
+        {
+            name: ""
+            for name, value in fields.items()
+            if name not in DATA_FIELDS and 0 not in np.shape(value)
+        },
+    )
+
+
+def _variables(content: bytes, path: Path) -> dict[str, Any]:
+    if content.startswith(b"MATLAB 7.3"):
+        raise refusal(path, "", "MAT files of version 7.3 (HDF5) can't be read", _SAVE_AGAIN)
+    try:
+        check_layout(content)
+        with warnings.catch_warnings(action="ignore"):
+            variables = scipy.io.loadmat(io.BytesIO(content))
+    except Exception:  # SciPy has no one class for a damaged file
+        raise refusal(path, "", "this is not a MAT file, or it is damaged", _SAVE_AGAIN) from None
+    return {name: value for name, value in variables.items() if not name.startswith("__")}
+
+
+def _case_fields(variables: dict[str, Any], path: Path) -> dict[str, Any]:
+    cases = [name for name, value in variables.items() if _has_field(value, "bus")]
+    if not cases:
+        return variables
+    if len(cases) > 1 and "mpc" not in cases:
+        raise refusal(
+            path, "", f"it holds several cases ({', '.join(cases)})", "Name the one to use mpc"
+        )
+    struct = variables["mpc" if "mpc" in cases else cases[0]]
+    return {name: struct[name].item() for name in struct.dtype.names}
+
+
+def _has_field(value: Any, field: str) -> bool:
+    return isinstance(value, np.ndarray) and value.size == 1 and field in (value.dtype.names or ())
+
+
+def _text(value: Any) -> str:
+    return "".join(str(item) for item in np.ravel(value)).strip().removesuffix(".0")
+
+
+def _matrix(value: Any, name: str, path: Path) -> Matrix:
+    array = value.toarray() if scipy.sparse.issparse(value) else np.asarray(value)
+    if array.size == 0:
+        return Matrix(())
+    if array.ndim != 2 or array.dtype.kind not in "biufc" or np.any(array.imag):
+        raise refusal(path, name, "it is not a matrix of real numbers", "Save it as one")
+    return Matrix(array.real.astype(float).tolist())

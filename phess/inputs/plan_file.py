@@ -1,0 +1,48 @@
+"""Read the plan in a result.json, or in any JSON file with its `storage` key."""
+
+import json
+import math
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+from phess.core.errors import InputError
+from phess.data.plan import Plan, Site
+from phess.results.file import read_json
+
+_EXAMPLE = '{"storage": [{"bus": 8, "power_mw": 100, "energy_mwh": 400}]}'
+
+
+def read_plan(path: Path, buses: Collection[int]) -> Plan:
+    """`path` may also be a folder of results."""
+    path = path / "result.json" if path.is_dir() else path
+    content = read_json(path)
+    entries = content.get("storage") if isinstance(content, dict) else None
+    if not isinstance(entries, list):
+        raise InputError(f"{path}: there is no list under the key storage.\nWrite it as {_EXAMPLE}")
+    sites: dict[int, Site] = {}
+    for number, entry in enumerate(entries, 1):
+        place = f"{path}, storage entry {number}"
+        bus, power, energy = (_number(entry, k, place) for k in ("bus", "power_mw", "energy_mwh"))
+        if bus not in buses:
+            raise InputError(
+                f"{place}: the study's network has no bus {bus:g} in service.\n"
+                "Use a plan that was made for this network."
+            )
+        if bus in sites:
+            raise InputError(f"{place}: bus {bus:g} is listed twice.\nAdd its ratings together.")
+        sites[int(bus)] = Site(int(bus), power, energy)
+    return Plan(
+        tuple(site for _, site in sorted(sites.items()) if site.power_mw or site.energy_mwh)
+    )
+
+
+def _number(entry: Any, key: str, place: str) -> float:
+    if not isinstance(entry, dict) or key not in entry:
+        raise InputError(f"{place}: {key} is missing.\nWrite it as {_EXAMPLE}")
+    value = entry[key]
+    if type(value) not in (int, float) or not 0 <= value < 1e15 or math.isnan(value):
+        raise InputError(
+            f"{place}: {key} is {json.dumps(value)[:40]}.\nWrite a number of 0 or more, unquoted."
+        )
+    return float(value)

@@ -1,0 +1,103 @@
+"""Choose a study's scenarios from the days of its history."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from phess.data.scenario_set import ScenarioSet
+from phess.data.settings import Settings
+from phess.inputs.scenarios.medoids import find_medoids
+from phess.inputs.scenarios.sampling import seeded_generator
+
+Days = NDArray[np.intp]  # rows of the history
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    scenarios: ScenarioSet
+    reading: str
+    notices: tuple[str, ...]
+
+
+def select_days(
+    history: ScenarioSet, seasons: dict[str, Days], settings: Settings, case_load_mw: float
+) -> Selection:
+    """Each season, none of them empty, gets an even share of the count and of the probability."""
+    options, notices = settings.scenarios, []
+    load_mw = case_load_mw * history.load
+    outputs_mw = [
+        shares * sum(plant.mw for plant in settings.plant if plant.profile == name)
+        for name, shares in history.profiles.items()
+    ]
+    net_load_mw = load_mw - sum(outputs_mw)
+    eligible = np.unique(np.concatenate(list(seasons.values())))
+    peak = int(eligible[net_load_mw[eligible].max(axis=1).argmax()])
+
+    order = list(seasons)
+    if options.select == "cluster":  # the peak's season is the first to get a spare day
+        order.sort(key=lambda season: peak not in seasons[season])
+    wanted = sum(map(len, seasons.values())) if options.select == "all" else options.count
+    counts = _share_out(wanted, {season: len(seasons[season]) for season in order})
+    if sum(counts.values()) < wanted:
+        notices.append(
+            f"scenarios.count is {wanted:,}, but the history has only "
+            f"{sum(counts.values()):,} such day(s). All of them are used."
+        )
+    if passed_over := [season for season in seasons if not counts[season]]:
+        notices.append(
+            f"With scenarios.count = {wanted}, no day is taken from "
+            f"{', '.join(map(repr, passed_over))}."
+        )
+
+    points = np.hstack([load_mw, *outputs_mw, net_load_mw])
+    picks: list[tuple[str, int, float]] = []
+    for season, days in seasons.items():
+        if not (count := counts[season]):
+            continue
+        if options.select == "cluster":
+            kept = np.flatnonzero(days == peak).tolist()
+            chosen, weights = find_medoids(points[days], count, kept)
+            if kept and count == 1 < len(days):
+                notices.append(
+                    f"The day of highest net load alone stands for {season or 'the history'}, "
+                    "which overstates the load. Raise scenarios.count."
+                )
+        else:
+            draws = seeded_generator(options.seed, f"history {season}").random(len(days))
+            chosen, weights = np.argsort(draws)[:count], np.ones(count, dtype=np.intp)
+        shares = weights / (weights.sum() * (len(seasons) - len(passed_over)))
+        picks += sorted(zip([season] * count, days[chosen].tolist(), shares.tolist(), strict=True))
+
+    how = {
+        "cluster": f"clustered, keeping {history.names[peak]} for its highest net load",
+        "random": f"drawn with seed {options.seed}",
+        "all": "all taken",
+    }[options.select]
+    where = f" in {', '.join(seasons)}" if options.seasons else ""
+    reading = f"Scenarios: from {len(eligible):,} day(s) of history{where}, {how}"
+    return Selection(_scenarios(history, picks), reading, tuple(notices))
+
+
+def _share_out(count: int, sizes: dict[str, int]) -> dict[str, int]:
+    """The seasons take turns, until each has run out of days."""
+    counts = dict.fromkeys(sizes, 0)
+    turns = [s for turn in range(max(sizes.values())) for s, size in sizes.items() if turn < size]
+    for season in turns[:count]:
+        counts[season] += 1
+    return counts
+
+
+def _scenarios(history: ScenarioSet, picks: list[tuple[str, int, float]]) -> ScenarioSet:
+    rows = [day for _, day, _ in picks]
+    return ScenarioSet(
+        names=tuple(
+            f"{s}-{history.names[day]}" if s else history.names[day] for s, day, _ in picks
+        ),
+        probabilities=np.array([share for _, _, share in picks]),
+        load=history.load[rows],
+        profiles={name: shares[rows] for name, shares in history.profiles.items()},
+        seasons=tuple(season for season, _, _ in picks),
+        first_hour=history.first_hour,
+        days_of_year=tuple(history.days_of_year[day] for day in rows),
+    )

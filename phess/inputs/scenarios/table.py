@@ -1,0 +1,251 @@
+"""Read the scenario table: one row for each hour of each scenario."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from difflib import SequenceMatcher
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from phess.core.errors import InputError
+from phess.data.scenario_set import ScenarioSet
+from phess.data.scenario_settings import MAX_HOURS, MAX_SCENARIOS
+from phess.inputs.tables.table import Table, TableKeys, column_key, quoted
+from phess.inputs.tables.table_file import TOTAL_LABEL, read_table
+
+RESERVED_COLUMNS = ("scenario", "hour", "load", "probability", "season")
+
+_MAX_LOAD_FACTOR = 10
+_DOUBTFUL_LOAD_FACTOR = 2
+_ROUNDING = 1e-6
+_CLOCK = re.compile(r"(\d{1,3}):00(?::00)?(?:\s*([ap])\.?m\.?)?", re.IGNORECASE)
+_PHYSICAL_UNIT = re.compile(r"[kmg]?wh?(/m[2²])?|mva|m/s|km/h|mph|knots", re.IGNORECASE)
+_INDEX_COLUMN = re.compile(r"|unnamed:\d+|index|id|row|no\.?")
+_WEIGHT_COLUMN = re.compile(r"p|pr|prob(?!lem).*|.*probability|(scenario)?weight.*|likelihood")
+
+
+@dataclass(frozen=True, eq=False)
+class ScenarioTable:
+    scenarios: ScenarioSet
+    sha256: str
+    reading: str  # what was understood, for `phess check`
+    notices: tuple[str, ...]
+
+
+def read_scenario_table(
+    path: Path | str, profiles: Sequence[str], keys: TableKeys | None = None
+) -> ScenarioTable:
+    """The scenarios, in the order in which they first appear, with the named profiles."""
+    table = read_table(path, ["scenario", "hour", "load", *profiles], keys)
+    used = [name for name in (*RESERVED_COLUMNS, *profiles) if table.has(name)]
+    notices = [*table.notices, *_unused_columns(table, used)]
+    names, rows, first_hour = _arrange(table)
+    if rows.shape[1] in (23, 25):
+        notices.append(
+            f"{table.source}: each scenario has {rows.shape[1]} hours ({first_hour} to "
+            f"{first_hour + rows.shape[1] - 1}). Check that a day of 24 was not meant."
+        )
+    marked = [name for name in names if name.startswith("#")]
+    if 0 < len(marked) < len(names):
+        notices.append(
+            f"{table.source}: {quoted(marked[0])} was read as a scenario. A # does not comment "
+            "out a row of numbers; delete the rows that are not meant."
+        )
+
+    probabilities = _probabilities(table, rows, notices)
+    seasons = np.full(len(names), "", dtype=object)
+    if table.has("season"):
+        cells = np.array(table.texts("season", allow_missing=True), dtype=object)
+        seasons = _one_per_scenario(table, "season", cells, rows)
+    likely = probabilities > 0
+    if not likely.all():
+        notices.append(
+            f"{table.source}: left out {np.count_nonzero(~likely)} scenario(s) of probability 0, "
+            f"such as {quoted(names[int(likely.argmin())])}."
+        )
+    scenarios = ScenarioSet(
+        names=tuple(name for name, keep in zip(names, likely, strict=True) if keep),
+        probabilities=probabilities[likely],
+        load=_load(table, notices)[rows[likely]],
+        profiles={name: _profile(table, name, notices)[rows[likely]] for name in profiles},
+        seasons=tuple(seasons[likely]),
+        first_hour=first_hour,
+    )
+    reading = f"{table.source} ({table.form}; {len(table):,} rows; columns {', '.join(used)})"
+    return ScenarioTable(scenarios, table.sha256, reading, tuple(notices))
+
+
+def _unused_columns(table: Table, used: list[str]) -> list[str]:
+    positions = {table.position(name) for name in used}
+    unused = [
+        header
+        for position, header in enumerate(table.headers)
+        if position not in positions and not _INDEX_COLUMN.fullmatch(column_key(header))
+    ]
+    for header in unused if "probability" not in used else ():
+        key = column_key(header)
+        if _WEIGHT_COLUMN.fullmatch(key) or SequenceMatcher(a=key, b="probability").ratio() > 0.8:
+            raise InputError(
+                f"{table.source}: column {quoted(header)} looks like the scenarios' weights. "
+                "Call it 'probability' to use it, or remove it to make them equally likely."
+            )
+    listed = ", ".join(map(quoted, unused[:10])) + (", ..." if len(unused) > 10 else "")
+    return [f"{table.source}: no plant uses column(s) {listed}."] if unused else []
+
+
+def _hours(table: Table) -> NDArray[np.int64]:
+    cells = table.texts("hour")
+    clocks = {cell: _CLOCK.fullmatch(cell) for cell in set(cells)}
+    on_the_hour = {cell: _clock_hour(clock) for cell, clock in clocks.items() if clock}
+    if on_the_hour:
+        valid = np.array([cell in on_the_hour for cell in cells])
+        table.require(valid, "hour", "is not a time on the hour. Give one row for each hour.")
+        hours = np.array([on_the_hour[cell] for cell in cells], dtype=np.float64)
+    else:
+        hours = table.numbers("hour")
+    table.require(
+        (hours >= 0) & (hours == np.round(hours)),
+        "hour",
+        "is not a whole hour. Number each scenario's hours from 0 or from 1.",
+    )
+    table.require(
+        hours < MAX_HOURS + min(hours.min(), 1),
+        "hour",
+        f"is over the limit of {MAX_HOURS} hours in a scenario. Split long scenarios, and "
+        "number the hours of each from 0 or from 1.",
+    )
+    return hours.astype(np.int64)
+
+
+def _clock_hour(clock: re.Match[str]) -> int:
+    if clock[2] is None:
+        return int(clock[1])
+    return int(clock[1]) % 12 + (12 if clock[2].lower() == "p" else 0)
+
+
+def _arrange(table: Table) -> tuple[list[str], NDArray[np.int64], int]:
+    """The names, the table's row for each scenario and hour, and the first hour's number."""
+    cells = table.texts("scenario")
+    index = {name: i for i, name in enumerate(dict.fromkeys(cells))}
+    if len(index) > MAX_SCENARIOS:
+        raise InputError(
+            f"{table.source}: {len(index):,} scenarios are over the limit of {MAX_SCENARIOS:,}. "
+            "Keep fewer."
+        )
+    if len(index) < len(cells) and TOTAL_LABEL.fullmatch(cells[-1]) and cells.count(cells[-1]) == 1:
+        raise table.error(
+            -1, "scenario", f"{quoted(cells[-1])} looks like a row of totals. Remove it."
+        )
+    scenario = np.fromiter(map(index.__getitem__, cells), np.int64, len(cells))
+    hours = _hours(table)
+    first_hour = min(int(hours.min()), 1)
+    hour = hours - first_hour
+    order = np.arange(len(table))
+    rows = np.full((len(index), hour.max() + 1), len(table), dtype=np.int64)
+    np.minimum.at(rows, (scenario, hour), order)
+
+    earliest = rows[scenario, hour]
+    if (earliest != order).any():
+        row = int((earliest != order).argmax())
+        raise table.error(
+            row,
+            "hour",
+            f"hour {hours[row]} is repeated from row {table.row_numbers[earliest[row]]}. "
+            "Remove one of the rows, or correct its hour or scenario.",
+        )
+    names = list(index)
+    absent = rows == len(table)
+    if absent.any():
+        raise _missing_hour(table, names, rows, first_hour)
+    return names, rows, first_hour
+
+
+def _missing_hour(
+    table: Table, names: list[str], rows: NDArray[np.int64], first_hour: int
+) -> InputError:
+    absent = rows == len(table)
+    # Where one scenario has a stray hour, that is the fault, and not its absence from the rest.
+    stray = ~absent & (2 * absent.sum(axis=0) > len(names))
+    remedy = "Every scenario needs the same hours, counted from 0 or from 1 with no gap."
+    if stray.any() and not absent.all(axis=1).any() and (~absent).sum(axis=1).min() > 1:
+        scenario, hour = np.argwhere(stray)[0]
+        problem = f"hour {hour + first_hour} is missing from most other scenarios. {remedy}"
+        return table.error(int(rows[scenario, hour]), "hour", problem)
+    scenario = absent.sum(axis=1).argmax()
+    return InputError(
+        f"{table.source}: scenario {quoted(names[scenario])} (from row "
+        f"{table.row_numbers[rows[scenario].min()]}), column 'hour': hour "
+        f"{absent[scenario].argmax() + first_hour} is missing. {remedy}"
+    )
+
+
+def _one_per_scenario(
+    table: Table, name: str, values: np.ndarray, rows: NDArray[np.int64]
+) -> np.ndarray:
+    same = np.empty(len(table), dtype=bool)
+    same[rows] = values[rows] == values[rows[:, :1]]
+    table.require(
+        same,
+        name,
+        f"differs from the {name} in the scenario's first hour. Use one value in all its rows.",
+    )
+    return values[rows[:, 0]]
+
+
+def _probabilities(
+    table: Table, rows: NDArray[np.int64], notices: list[str]
+) -> NDArray[np.float64]:
+    if not table.has("probability"):
+        return np.full(len(rows), 1 / len(rows))
+    values = table.numbers("probability")
+    table.require(values >= 0, "probability", "is negative. Give a weight of 0 or more.")
+    weights = _one_per_scenario(table, "probability", values, rows)
+    with np.errstate(over="ignore"):
+        total = float(weights.sum())
+    if not 0 < total < np.inf:
+        raise InputError(
+            f"{table.source}: column 'probability' sums to {total:g}. Give weights that sum to 1."
+        )
+    if abs(total - 1) > _ROUNDING:
+        notices.append(
+            f"{table.source}: the probabilities sum to {total:.7g}; they were scaled to sum to 1."
+        )
+    # Dividing by a sum that is 1 but for rounding would change a table that phess wrote.
+    return weights if abs(total - 1) < 1e-12 else weights / total
+
+
+def _factors(table: Table, name: str, remedy: str, notices: list[str]) -> NDArray[np.float64]:
+    unit = table.unit(name)
+    if _PHYSICAL_UNIT.fullmatch(unit):
+        raise InputError(f"{table.source}: column {quoted(name)} is in {unit}. {remedy}")
+    values = table.numbers(name)
+    table.require(values >= -_ROUNDING, name, f"is negative. {remedy}")
+    if unit == "%" and "%" not in table.columns[table.position(name)]:
+        notices.append(
+            f"{table.source}: column {quoted(name)} is headed %, but its cells have no % sign "
+            "and were read as fractions: 1 is 100%."
+        )
+    return np.maximum(values, 0)
+
+
+def _load(table: Table, notices: list[str]) -> NDArray[np.float64]:
+    remedy = "Give a factor on the case's load, such as 0.85: divide MW by the case's total load."
+    load = _factors(table, "load", remedy, notices)
+    table.require(load <= _MAX_LOAD_FACTOR, "load", f"looks like MW or a percentage. {remedy}")
+    if load.max() > _DOUBTFUL_LOAD_FACTOR:
+        notices.append(
+            f"{table.source}: column 'load' reaches {load.max():g} times the case's load. "
+            "Check that it holds factors, not MW."
+        )
+    return load
+
+
+def _profile(table: Table, name: str, notices: list[str]) -> NDArray[np.float64]:
+    remedy = "Give output as a share of the plant's rating, from 0 to 1, or with a % sign."
+    shares = _factors(table, name, remedy, notices)
+    table.require(
+        shares <= 1 + _ROUNDING, name, f"is above 1: is it in percent, m/s or MW? {remedy}"
+    )
+    return np.minimum(shares, 1)

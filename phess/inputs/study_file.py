@@ -1,0 +1,163 @@
+"""Read the settings from a study file, and explain what is wrong with them."""
+
+import re
+import tomllib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any, get_args
+
+from pydantic import ValidationError
+
+from phess.core.errors import InputError
+from phess.core.text import locate_file, read_text
+from phess.data.fields import Section
+from phess.data.settings import Settings
+from phess.inputs.overrides import Place, apply_overrides
+from phess.inputs.tables.table import quoted
+
+_MOST_PROBLEMS = 3
+_SECTION_KEYS: dict[str, list[str]] = {
+    # The keys are those of the section's model, or of each item of a list or table of them.
+    name: next(
+        (
+            list(kind.model_fields)
+            for kind in (field.annotation, *get_args(field.annotation))
+            if isinstance(kind, type) and issubclass(kind, Section)
+        ),
+        [],
+    )
+    for name, field in Settings.model_fields.items()
+}
+_SYNTAX_REMEDIES = (
+    (r"[“”‘’„]", 'Use straight quotation marks (").'),
+    (r"[\xa0\u200b\u202f\u3000]", "The line has an unusual space; type it again."),
+    (r'".*\\', "Write paths with forward slashes, or in single quotation marks."),
+    (r"=\s*[-+]?[\d.]+\s*%", "Write a fraction, such as 0.05 for 5%."),
+    (r"=\s*[-+]?\d+[, ]\s*\d", "Write numbers as 1234.5, and lists in brackets: [3, 8]."),
+    (r"=\s*[-+$]?[.\d]", "Write a number alone, with no unit, such as 0.5 or 100."),
+    (r"=\s*(True|False|TRUE|FALSE)", "Write true or false in lower case."),
+    (r"^\s*\[plant\]", "Start each plant with [[plant]], in double brackets."),
+    (r"=\s*[^\s\"'\[{]", 'Put text in quotation marks, as in kind = "wind".'),
+    (r"", "A study is TOML: [section] lines, then key = value lines."),
+)
+_TYPE_REMEDIES = {
+    "float": "write a number, such as 1234.5",
+    "finite": "write a finite number, or leave the key out",
+    "int": "write a whole number",
+    "bool": "write true or false",
+    "string": "write a name in quotation marks",
+    "dict": "write a table, such as { winter = [12, 1, 2] }",
+    "model": "this is a section: write its name in brackets, with its keys below",
+}
+
+
+@dataclass(frozen=True)
+class StudyFile:
+    source: str
+    settings: Settings
+    overridden: frozenset[Place]
+
+    def is_overridden(self, *place: str | int) -> bool:
+        return _is_overridden(place, self.overridden)
+
+    def error(self, place: Place, problem: str) -> InputError:
+        return InputError(f"{_where(self.source, place, self.overridden)}: {problem}")
+
+    def locate(self, place: Place, name: str, folder: Path) -> Path:
+        """The file that a key names: beside the study, or from --set in the working directory."""
+        from_command = self.is_overridden(*place)
+        path = locate_file(name, Path(), folder) if from_command else locate_file(name, folder)
+        try:
+            found = path.exists()
+        except OSError:
+            found = True  # the reader says why it can't be read
+        if not found:
+            raise self.error(
+                place,
+                f"there is no file {str(path)!r}. Give a path with forward slashes, relative to "
+                f"{'the working directory or ' if from_command else ''}the study file.",
+            )
+        return path
+
+
+def read_study_file(path: Path, source: str, overrides: Sequence[str] = ()) -> StudyFile:
+    keys = _parse(read_text(path), source)
+    overridden = frozenset(apply_overrides(keys, overrides))
+    try:
+        # With these sections empty, the message names the keys that they need.
+        settings = Settings.model_validate({"network": {}, "storage": {}, **keys})
+    except ValidationError as error:
+        # A misspelt key is also a missing one; the spelling is the cause.
+        problems = [p for p in error.errors() if p["type"] == "extra_forbidden"] or error.errors()
+        lines = dict.fromkeys(
+            f"{_where(source, problem['loc'], overridden)}: {_explain(problem)}"
+            for problem in problems[:_MOST_PROBLEMS]
+        )
+        raise InputError("\n".join(lines)) from None
+    return StudyFile(source, settings, overridden)
+
+
+def _parse(text: str, source: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError(f"{source}: brackets are nested too deeply. Remove them.") from None
+    except ValueError as error:
+        cause, _, position = str(error).partition(" (at ")
+        lines = text.rstrip().split("\n")
+        found = re.match(r"line (\d+)", position)
+        number = min(int(found[1]), len(lines)) if found else len(lines)
+        line = lines[number - 1].strip(" \t")
+        remedy = next(remedy for sign, remedy in _SYNTAX_REMEDIES if re.search(sign, line))
+        if cause.startswith("Cannot") and "[plant]" not in line:
+            remedy = "Give each section and key once."
+        raise InputError(f"{source}: line {number}: {cause} in {quoted(line)}.\n{remedy}") from None
+
+
+def _is_overridden(place: Place, overridden: frozenset[Place]) -> bool:
+    return any(place[:depth] in overridden for depth in range(1, len(place) + 1))
+
+
+def dotted(place: Place) -> str:
+    """Such as "plant.2.bus", in the form that --set takes."""
+    steps = [
+        str(step + 1) if isinstance(step, int) else step
+        for depth, step in enumerate(place)
+        if not isinstance(step, int) or depth == 1
+    ]
+    return ".".join(step if step.isprintable() else repr(step) for step in steps)
+
+
+def _where(source: str, place: Place, overridden: frozenset[Place]) -> str:
+    return f"{source}: {'--set ' if _is_overridden(place, overridden) else ''}{dotted(place)}"
+
+
+def _explain(problem: Mapping[str, Any]) -> str:
+    kind, value = problem["type"], problem["input"]
+    if kind == "extra_forbidden":
+        return _unknown_key(problem["loc"])
+    if kind == "missing":
+        return "this key is required. Add it."
+    remedy = _TYPE_REMEDIES.get(kind.partition("_")[0]) or (
+        problem["msg"].removeprefix("Value error, ").replace("Input should be", "it must be")
+    )
+    if isinstance(value, dict | list):
+        return f"{remedy}."
+    shown = quoted(value) if isinstance(value, str) else str(value).lower()[:60]
+    return f"{shown} is not allowed; {remedy}."
+
+
+def _unknown_key(place: Place) -> str:
+    key = re.sub(r"[\s-]+", "_", str(place[-1]).strip().lower())
+    known = _SECTION_KEYS[str(place[0])] if len(place) > 1 else list(_SECTION_KEYS)
+    what = "key" if len(place) > 1 else "section"
+    homes = [section for section, keys in _SECTION_KEYS.items() if key in keys]
+    if homes and key not in known:
+        home = "[[plant]]" if homes[0] == "plant" else f"[{homes[0]}]"
+        return f"this key belongs in {home}. Move it there."
+    near = get_close_matches(key, known, n=1) or [name for name in known if key in name]
+    if near:
+        return f"unknown {what}. Did you mean {near[0]!r}?"
+    return f"unknown {what}. Remove it, or use one of: {', '.join(known)}."

@@ -1,0 +1,1 @@
+"""Tables of any kind, as people and spreadsheets save them."""

@@ -1,0 +1,194 @@
+"""A table's columns, found by name and converted on demand."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from phess.core.errors import InputError
+from phess.inputs.tables.numbers import CELL_BREAK, possible_values, proven_marks
+
+SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|N/D|[A-Z/0¡¿]+[!?])")
+# Text that a spreadsheet might take for a formula or an error is written behind an apostrophe.
+FORMULA_START = re.compile(rf"'*(?:[\s=+\-@＝＋－＠]|{SPREADSHEET_ERROR.pattern})")
+
+_MISSING = {"", "-", "--", "na", "n/a", "nan", "n/e", "null", "none"}
+_UNIT = re.compile(r"(?<=.)(?:[(\[（]([^()\[\]]*)[)\]）]|(%))$")
+
+
+def plain_text(cell: str) -> str:
+    """A cell without its padding, or the apostrophe that kept it from being a formula."""
+    cell = cell.strip()
+    return cell[1:] if cell.startswith("'") and FORMULA_START.match(cell) else cell
+
+
+def column_key(header: str) -> str:
+    """What is left of a header when case, spaces and punctuation between words are ignored."""
+    return re.sub(r"[\s_\-#\u200b\ufeff]+", "", unicodedata.normalize("NFKC", header).casefold())
+
+
+def matching_columns(headers: Sequence[str], name: str) -> list[int]:
+    """The columns called `name`: exactly if any is, else loosely, else with a unit attached."""
+    key = column_key(name)
+    return (
+        [i for i, header in enumerate(headers) if header == name]
+        or [i for i, header in enumerate(headers) if key and column_key(header) == key]
+        or [
+            i
+            for i, header in enumerate(headers)
+            if key and column_key(_UNIT.sub("", header)) == key
+        ]
+    )
+
+
+def quoted(text: str) -> str:
+    """Users' text for a message: in quotes, on one line and not too long."""
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+@dataclass(frozen=True)
+class TableKeys:
+    """The study keys that settle what a file leaves in doubt."""
+
+    section: str = ""  # such as "history.wind"; "" where the study has no such keys
+    sheet: str | None = None
+    decimal: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """The rows below a header. Methods take a row's index from 0; messages give the file's row."""
+
+    source: str  # the file, and the sheet of a workbook
+    form: str  # such as "UTF-16, separated by tabs"
+    sha256: str
+    preamble: tuple[tuple[str, ...], ...]  # the rows above the header
+    headers: tuple[str, ...]
+    units: tuple[str, ...]  # from a row of units below the header, else ""
+    columns: tuple[str, ...]  # cells joined by CELL_BREAK: a tenth of the memory of a list
+    row_numbers: NDArray[np.int64]  # as a spreadsheet shows them
+    separator: str  # "" in a workbook
+    notices: tuple[str, ...]
+    keys: TableKeys = TableKeys()
+
+    def __len__(self) -> int:
+        return len(self.row_numbers)
+
+    def has(self, name: str) -> bool:
+        return bool(matching_columns(self.headers, name))
+
+    def position(self, name: str) -> int:
+        found = matching_columns(self.headers, name)
+        if not found:
+            raise InputError(f"{self.source}: there is no column {quoted(name)}. Add it.")
+        if len(found) > 1:
+            raise InputError(
+                f"{self.source}: columns {found[0] + 1} and {found[1] + 1} are both called "
+                f"{quoted(name)}. Remove or rename one."
+            )
+        return found[0]
+
+    def unit(self, name: str) -> str:
+        """The unit in the header, as in "load (MW)", or below it; "" if there is none."""
+        position = self.position(name)
+        match = None if self.headers[position] == name else _UNIT.search(self.headers[position])
+        return (match[1] or match[2] or "").strip() if match else self.units[position]
+
+    def texts(self, name: str, allow_missing: bool = False) -> list[str]:
+        """The column as text. Refuses #N/A and the like, and empty cells unless allowed."""
+        cells = self.cells(name)
+        texts = {cell: plain_text(cell) for cell in dict.fromkeys(cells)}
+        for cell, text in texts.items():
+            if SPREADSHEET_ERROR.fullmatch(cell.strip()) or not (text or allow_missing):
+                raise self._no_value(cells.index(cell), name, text)
+        return [texts[cell] for cell in cells]
+
+    def numbers(
+        self, name: str, allow_missing: bool = False, decimal: str | None = None
+    ) -> NDArray[np.float64]:
+        """The column as finite numbers; with `allow_missing`, NaN where a cell has no value.
+
+        `decimal` ("." or ",") settles cells such as 1,234, which the table otherwise has to.
+        """
+        column = self.columns[self.position(name)]
+        if not self.separator and "," not in column:
+            decimal = "."  # a workbook's numbers have no locale
+        mark = decimal or self.keys.decimal or self._decimal_mark(column)
+        if "_" not in column and not any(other in column for other in ".," if other != mark):
+            try:
+                cells = column.replace(",", ".").split(CELL_BREAK)
+                values = np.fromiter(map(float, cells), np.float64, len(self))
+                if np.isfinite(values).all():
+                    return values
+            except ValueError:
+                pass  # the careful way below reads the cell, or says what is wrong with it
+        cells = column.split(CELL_BREAK)
+        known: dict[str, float] = {}
+        for row, cell in enumerate(cells):
+            if cell not in known:
+                known[cell] = self._number(row, name, cell.strip(), mark, allow_missing)
+        return np.fromiter(map(known.__getitem__, cells), np.float64, len(self))
+
+    def require(self, valid: NDArray[np.bool_], name: str, problem: str) -> None:
+        """Refuse the first row that is not valid; `problem` follows the cell's text."""
+        if not valid.all():
+            row = int(valid.argmin())
+            raise self.error(row, name, f"{quoted(self.cells(name)[row].strip())} {problem}")
+
+    def error(self, row: int, name: str, problem: str) -> InputError:
+        place = f"row {self.row_numbers[row]}, column {quoted(self.headers[self.position(name)])}"
+        if name != "scenario" and len(matching_columns(self.headers, "scenario")) == 1:
+            place = f"scenario {quoted(plain_text(self.cells('scenario')[row]))}, {place}"
+        return InputError(f"{self.source}: {place}: {problem}")
+
+    def cells(self, name: str) -> list[str]:
+        """The column as it stands in the file."""
+        return self.columns[self.position(name)].split(CELL_BREAK)
+
+    @cached_property
+    def _marks_in_table(self) -> set[str]:
+        return set().union(*map(proven_marks, self.columns))
+
+    def _decimal_mark(self, column: str) -> str | None:
+        """What the column proves, else the table, else its separator; None if still in doubt."""
+        if "." not in column and "," not in column:
+            return "."
+        marks = proven_marks(column) or self._marks_in_table
+        if len(marks) == 1:
+            return next(iter(marks))
+        if marks and self.separator != ",":
+            return None
+        if self.separator == ";":
+            return None if "." in column else ","
+        return None if "," in column else "."
+
+    def _number(
+        self, row: int, name: str, cell: str, mark: str | None, allow_missing: bool
+    ) -> float:
+        values = possible_values(cell)
+        if mark in values:
+            return values[mark]
+        if len(set(values.values())) == 1:
+            return next(iter(values.values()))
+        if values:
+            low, high = sorted(values.values(), key=abs)
+            remedy = (
+                f'Name the decimal mark: set {self.keys.section}.decimal to "." or ",".'
+                if self.keys.section
+                else "Save the table with one decimal mark, no thousands separators, and other "
+                "than three decimals."
+            )
+            raise self.error(row, name, f"{quoted(cell)} could be {low:g} or {high:g}. {remedy}")
+        if cell.lower() not in _MISSING and not SPREADSHEET_ERROR.fullmatch(cell):
+            raise self.error(row, name, f"{quoted(cell)} is not a number. Write a number alone.")
+        if not allow_missing:
+            raise self._no_value(row, name, cell)
+        return np.nan
+
+    def _no_value(self, row: int, name: str, cell: str) -> InputError:
+        cause = f"{quoted(cell)} is not a value" if cell else "the cell is empty"
+        return self.error(row, name, f"{cause}. Fill it in.")

@@ -1,0 +1,109 @@
+"""Values and derivatives of nonlinear terms. CasADi differentiates each shape once."""
+
+import functools
+import math
+import operator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import casadi
+import numpy as np
+
+from phess.core.arrays import Floats, Indices
+from phess.nlp.program import Expressions, Program, Shape, TermGroup
+
+LIBRARY_FOLDER = Path(casadi.__file__).parent
+_OPERATORS: dict[str, Any] = {
+    "product": operator.mul,
+    "division": operator.truediv,
+    "negation": operator.neg,
+    "abs": casadi.fabs,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class ShapeFunctions:
+    value: Any
+    derivatives: Any  # the gradient, and the Hessian's entries at the two slots below
+    hessian_first: Indices
+    hessian_second: Indices
+
+
+@functools.cache
+def differentiate(shape: Shape, n_columns: int, n_constants: int) -> ShapeFunctions:
+    x, constants = casadi.SX.sym("x", n_columns), casadi.SX.sym("c", n_constants)
+    value = _symbolic(shape, x, constants)
+    hessian, gradient = casadi.hessian(value, x)
+    triangle = casadi.tril(hessian)
+    first, second = triangle.sparsity().get_triplet()
+    outputs = [casadi.densify(gradient), triangle]
+    return ShapeFunctions(
+        casadi.Function("value", [x, constants], [casadi.densify(value)], {"cse": True}),
+        casadi.Function("derivatives", [x, constants], outputs, {"cse": True}),
+        np.array(first, dtype=np.intp),
+        np.array(second, dtype=np.intp),
+    )
+
+
+def functions_of(group: TermGroup) -> ShapeFunctions:
+    return differentiate(group.shape, group.columns.shape[1], group.constants.shape[1])
+
+
+def evaluate(function: Any, x: Floats, constants: Floats, *outputs: Floats) -> None:
+    """Call `function` on each row of `x` and `constants`, writing into `outputs` in place."""
+    buffer, call = _mapped(function, len(x))
+    for k, array in enumerate((x, constants)):
+        if array.size:
+            buffer.set_arg(k, memoryview(array))  # type: ignore[arg-type]
+    for k, array in enumerate(outputs):
+        if array.size:
+            buffer.set_res(k, memoryview(array))  # type: ignore[arg-type]
+    call()
+
+
+def term_values(groups: tuple[TermGroup, ...], n_terms: int, x: Floats) -> Floats:
+    """Terms that are in none of the groups read as zero."""
+    values = np.zeros(n_terms)
+    for group in groups:
+        part = np.empty(len(group.numbers))
+        evaluate(functions_of(group).value, x[group.columns], group.constants, part)
+        values[group.numbers] = part
+    return values
+
+
+def value_at(program: Program, expressions: Expressions, x: Floats) -> Floats:
+    return expressions.value(x, term_values(program.terms, program.n_terms, x))
+
+
+def row_excess(program: Program, x: Floats) -> Floats:
+    """How far each row is above its upper limit, or, if negative, below its lower one."""
+    value = value_at(program, program.rows, x)
+    return value - np.clip(value, program.row_lower, program.row_upper)
+
+
+@functools.lru_cache(maxsize=64)
+def _mapped(function: Any, count: int) -> tuple[Any, Any]:
+    # A call to a function this small is mostly overhead, so each call does several terms.
+    batch = math.gcd(count, 24)
+    buffer, call = _batched(function, batch).map(count // batch).buffer()
+    return buffer, call
+
+
+@functools.cache
+def _batched(function: Any, count: int) -> Any:
+    return function.map(count).expand()
+
+
+def _symbolic(shape: Shape, x: Any, constants: Any) -> Any:
+    name, *arguments = shape
+    if name == "column":
+        return x[arguments[0]]
+    if name == "constant":
+        return constants[arguments[0]]
+    if name == "power":
+        return _symbolic(arguments[0], x, constants) ** arguments[1]
+    values = [_symbolic(argument, x, constants) for argument in arguments]
+    if name == "sum":
+        return functools.reduce(operator.add, values)
+    return (_OPERATORS.get(name) or getattr(casadi, name))(*values)

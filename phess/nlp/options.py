@@ -1,0 +1,65 @@
+"""Ipopt's options for each kind of solve. Objectives are in cost units."""
+
+from dataclasses import dataclass
+
+from phess.nlp.ipopt import Options
+
+FINAL_BARRIER = 1e-7  # leaves a cost about one part in a million too high
+MOST_STEPS = 1000  # in the last attempt at a solve: no sound problem has needed a third of this
+
+QUIET: Options = {"print_level": 0, "sb": "yes", "option_file_name": ""}
+
+# Any more relaxation lets lost load go negative by enough to show in the cost.
+ROBUST: Options = {**QUIET, "bound_relax_factor": 1e-11}
+
+TUNED: Options = {
+    **ROBUST,
+    "nlp_scaling_method": "none",
+    "fast_step_computation": "yes",
+    "mumps_scaling": 0,
+    "mumps_permuting_scaling": 0,
+    "mumps_pivot_order": 2,
+    "mumps_mem_percent": 20,
+    "constr_mult_init_max": 0.0,
+    "acceptable_iter": 0,
+}
+
+# For a start far from the answer.
+ADAPTIVE: Options = {"mu_strategy": "adaptive", "corrector_type": "affine"}
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    """Where a solve ends: on the central path at `barrier`, within these errors."""
+
+    barrier: float
+    gradient: float
+    violation: float  # as a share of an average bus's load
+
+    @property
+    def is_final(self) -> bool:
+        return self.barrier <= FINAL_BARRIER and self.violation <= FINAL.violation
+
+    def options(self, bus_load_pu: float) -> Options:
+        return {
+            "mu_target": self.barrier,
+            "mu_min": self.barrier,
+            "tol": 1.0,  # the next three decide
+            "compl_inf_tol": 3 * self.barrier,
+            "dual_inf_tol": self.gradient,
+            "constr_viol_tol": self.violation * min(bus_load_pu, 1.0),
+        }
+
+
+FINAL = Accuracy(FINAL_BARRIER, gradient=1e-5, violation=1e-6)
+
+
+def warm(barrier: float, push: float, multiplier_push: float) -> Options:
+    """Start from the given point and multipliers, moved `push` inside the bounds."""
+    pushes = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac")
+    return {
+        "warm_start_init_point": "yes",
+        "mu_init": barrier,
+        "warm_start_mult_bound_push": multiplier_push,
+        **{f"warm_start_{name}": push for name in pushes},
+    }

@@ -1,0 +1,175 @@
+"""A program with some columns held and some rows left out, as a solver evaluates it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from phess.core.arrays import Floats, Indices, Mask
+from phess.nlp.derivatives import evaluate, functions_of, term_values
+from phess.nlp.program import Expressions, TermGroup
+from phess.nlp.sparsity import Sparsity
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """Columns and multipliers; the Lagrangian is f + y·g − z_lower·x + z_upper·x."""
+
+    x: Floats
+    y: Floats
+    z_lower: NDArray[np.floating[Any]]
+    z_upper: NDArray[np.floating[Any]]
+
+
+@dataclass(frozen=True, eq=False)
+class Penalty:
+    """Adds `linear·x + ½ rho·(x − centre)²` on a few columns to the objective."""
+
+    columns: Indices
+    linear: Floats
+    rho: Floats
+    centre: Floats
+
+
+class Layout:
+    """All that depends only on the objective and on which columns and rows take part."""
+
+    def __init__(self, sparsity: Sparsity, objective: Expressions, free: Mask, kept: Mask) -> None:
+        program = sparsity.program
+        kept = kept & (sparsity.incidence @ free > 0)
+        self.sparsity = sparsity
+        self.columns, self.row_numbers = np.flatnonzero(free), np.flatnonzero(kept)
+        self.column_place, row_place = np.cumsum(free) - 1, np.cumsum(kept) - 1
+        self.rows = program.rows[self.row_numbers]
+        self.term_weights = self.rows.nonlinear.T.tocsr()
+        self.cost_constant = float(objective.constant[0])
+        self.cost_linear = objective.linear.toarray()[0]
+        self.cost_terms = objective.nonlinear.toarray()[0]
+
+        used = (np.diff(self.term_weights.indptr) > 0) | (self.cost_terms != 0)
+        parts = [(group, used[group.numbers]) for group in program.terms]
+        self.terms = tuple(
+            TermGroup(group.shape, group.numbers[part], group.columns[part], group.constants[part])
+            for group, part in parts
+            if part.any()
+        )
+        self.gradients_used = np.flatnonzero(used[sparsity.gradient_term])
+        self.hessians_used = np.flatnonzero(used[sparsity.hessian_term])
+        self.hessian_term = sparsity.hessian_term[self.hessians_used]
+        jacobian, hessian = sparsity.jacobian, sparsity.hessian
+        self.jacobian = jacobian.select(
+            kept[jacobian.rows] & free[jacobian.columns], row_place, self.column_place
+        )
+        self.hessian = hessian.select(
+            free[hessian.rows]
+            & free[hessian.columns]
+            & (hessian.gather @ used[sparsity.hessian_term] > 0),
+            self.column_place,
+            self.column_place,
+        )
+        self.jacobian_gather = self.jacobian.gather[:, self.gradients_used]
+        self.hessian_gather = self.hessian.gather[:, self.hessians_used]
+        self.gradient_column = sparsity.gradient_column[self.gradients_used]
+        self.gradient_cost = self.cost_terms[sparsity.gradient_term[self.gradients_used]]
+
+
+class Nlp:
+    """One instance of a layout. Call `move_to` before reading values or derivatives."""
+
+    def __init__(
+        self, layout: Layout, lower: Floats, upper: Floats, penalty: Penalty | None = None
+    ) -> None:
+        program = layout.sparsity.program
+        self.layout = layout
+        self.lower, self.upper = lower[layout.columns], upper[layout.columns]
+        self.row_lower = program.row_lower[layout.row_numbers]
+        self.row_upper = program.row_upper[layout.row_numbers]
+        self.whole_x = lower.copy()  # held columns have equal bounds
+        nothing = np.empty(0)
+        self._penalty = penalty or Penalty(np.empty(0, np.intp), nothing, nothing, nothing)
+        is_free = (lower < upper)[self._penalty.columns]
+        self._curvature = self._penalty.rho[is_free]
+        diagonal = layout.column_place[self._penalty.columns[is_free]]
+        self.jacobian_entries = layout.jacobian.rows, layout.jacobian.columns
+        self.hessian_entries = (
+            np.concatenate([layout.hessian.rows, diagonal]),
+            np.concatenate([layout.hessian.columns, diagonal]),
+        )
+        self._terms = nothing
+        self._derivatives: tuple[Floats, Floats] | None = None
+
+    def narrow(self, point: Point) -> Point:
+        columns, rows = self.layout.columns, self.layout.row_numbers
+        return Point(
+            point.x[columns], point.y[rows], point.z_lower[columns], point.z_upper[columns]
+        )
+
+    def widen(self, point: Point) -> Point:
+        """The same point over all the program's columns and rows."""
+        program = self.layout.sparsity.program
+        x, y = self.whole_x.copy(), np.zeros(program.n_rows)
+        # These only ever start another solve, so single precision will do.
+        z_lower, z_upper = np.zeros((2, len(x)), dtype=np.float32)
+        columns = self.layout.columns
+        x[columns], z_lower[columns], z_upper[columns] = point.x, point.z_lower, point.z_upper
+        y[self.layout.row_numbers] = point.y
+        return Point(x, y, z_lower, z_upper)
+
+    def move_to(self, x: Floats) -> None:
+        layout = self.layout
+        self.whole_x[layout.columns] = x
+        self._terms = term_values(layout.terms, len(layout.cost_terms), self.whole_x)
+        self._derivatives = None
+
+    def objective(self) -> float:
+        layout, penalty = self.layout, self._penalty
+        x = self.whole_x[penalty.columns]
+        return float(
+            layout.cost_constant
+            + layout.cost_linear @ self.whole_x
+            + layout.cost_terms @ self._terms
+            + penalty.linear @ x
+            + 0.5 * penalty.rho @ (x - penalty.centre) ** 2
+        )
+
+    def constraints(self) -> Floats:
+        return self.layout.rows.value(self.whole_x, self._terms)
+
+    def gradient(self) -> Floats:
+        layout, penalty = self.layout, self._penalty
+        gradient = layout.cost_linear + np.bincount(
+            layout.gradient_column,
+            layout.gradient_cost * self._differentiate()[0],
+            len(self.whole_x),
+        )
+        gradient[penalty.columns] += penalty.linear + penalty.rho * (
+            self.whole_x[penalty.columns] - penalty.centre
+        )
+        return gradient[layout.columns]
+
+    def jacobian(self) -> Floats:
+        layout = self.layout
+        return layout.jacobian.constant + layout.jacobian_gather @ self._differentiate()[0]
+
+    def hessian(self, objective_weight: float, y: Floats) -> Floats:
+        layout = self.layout
+        weights = layout.term_weights @ y + objective_weight * layout.cost_terms
+        values = layout.hessian_gather @ (self._differentiate()[1] * weights[layout.hessian_term])
+        return np.concatenate([values, objective_weight * self._curvature])
+
+    def _differentiate(self) -> tuple[Floats, Floats]:
+        if self._derivatives is None:
+            gradients = np.empty(len(self.layout.gradients_used))
+            hessians = np.empty(len(self.layout.hessians_used))
+            at_gradient = at_hessian = 0
+            for group in self.layout.terms:
+                functions = functions_of(group)
+                gradient = gradients[at_gradient:][: group.columns.size]
+                hessian = hessians[at_hessian:][: len(group.numbers) * len(functions.hessian_first)]
+                x = self.whole_x[group.columns]
+                evaluate(functions.derivatives, x, group.constants, gradient, hessian)
+                at_gradient += len(gradient)
+                at_hessian += len(hessian)
+            self._derivatives = gradients, hessians
+        return self._derivatives

@@ -1,0 +1,1 @@
+"""Size, clean, evaluate, site and bound a plan. `planner.Planner` is the one way in."""

@@ -1,0 +1,87 @@
+"""From a solver's ratings to a plan, without the little that its barrier gives every candidate.
+
+Size only makes a site a suspect: a small one may still keep a feeder's lights on. It is removed
+once the plan has been evaluated without it, and that shows it to be worth nothing.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from phess.core.arrays import Floats, Indices, Mask
+from phess.core.errors import SolveError
+from phess.planning.earnings import Earnings
+from phess.planning.evaluate import EvaluatedPlan
+from phess.planning.tolerances import NEGLIGIBLE, cost_scale
+from phess.solvers.engine import Engine
+from phess.solvers.sizing import SizingProblem
+
+Evaluate = Callable[[Floats], EvaluatedPlan]
+
+
+def clean_plan(
+    engine: Engine, problem: SizingProblem, ratings: Floats, suspects: Mask, evaluate: Evaluate
+) -> EvaluatedPlan:
+    """Raises SolveError if the plan is infeasible even with every suspect."""
+    lean = np.where(suspects, 0.0, ratings)
+    if not suspects.any():
+        return evaluate(lean)
+    without = _if_feasible(evaluate, lean)
+    doubtful = _doubtful_sites(engine, problem, ratings, suspects, without)
+    if without is not None and not doubtful.size:
+        return without
+
+    def restoring(count: int) -> Floats:
+        return np.where(np.isin(np.arange(lean.shape[1]), doubtful[:count]), ratings, lean)
+
+    best = evaluate(restoring(len(doubtful)))
+    limit = best.objective + NEGLIGIBLE * cost_scale(engine, best.objective)
+    if without is not None and without.objective <= limit:
+        return without
+    if lean.any():  # the plan may only miss their share of its total
+        merged = _if_feasible(evaluate, _with_totals_of(engine, lean, ratings))
+        if merged is not None and merged.objective <= limit:
+            return merged
+    too_few, enough = 0, len(doubtful)
+    while enough - too_few > 1:
+        count = (too_few + enough) // 2
+        option = _if_feasible(evaluate, restoring(count))
+        if option is not None and option.objective <= limit:
+            best, enough = option, count
+        else:
+            too_few = count
+    return best
+
+
+def _doubtful_sites(
+    engine: Engine,
+    problem: SizingProblem,
+    ratings: Floats,
+    suspects: Mask,
+    without: EvaluatedPlan | None,
+) -> Indices:
+    """The suspects that the evaluation without them doesn't clear, the most valuable first."""
+    sites = suspects.any(axis=0)
+    if without is None:
+        return np.argsort(-(ratings * suspects).sum(axis=0), kind="stable")[: sites.sum()]
+    earnings = Earnings(engine, without)
+    worth = earnings.net(ratings * sites, problem.price_factor)
+    worth -= earnings.net(ratings * sites * ~suspects, problem.price_factor)
+    rising = np.argsort(worth, kind="stable")
+    together = np.cumsum(np.maximum(worth[rising], 0))
+    return rising[together > NEGLIGIBLE * cost_scale(engine, without.objective)][::-1]
+
+
+def _with_totals_of(engine: Engine, lean: Floats, ratings: Floats) -> Floats:
+    first_stage = engine.compiled.first_stage
+    growth = first_stage.by_technology(ratings) / np.maximum(
+        first_stage.by_technology(lean), 1e-300
+    )
+    return lean * growth[:, first_stage.technology]
+
+
+def _if_feasible(evaluate: Evaluate, ratings: Floats) -> EvaluatedPlan | None:
+    try:
+        return evaluate(ratings)
+    except SolveError:
+        return None

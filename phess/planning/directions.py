@@ -1,0 +1,133 @@
+"""A real store charges or discharges in an hour, not both. This chooses which.
+
+The model allows both, and does both where energy has a negative price, to lose some of it. A
+real store can lose nearly as much by taking turns, so the choice matters. It is combinatorial,
+and this is a heuristic: round in several ways, solve each, and improve the best.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from phess.core.arrays import Floats, Indices, Mask
+from phess.core.errors import SolveError
+from phess.model.places import Stores
+from phess.nlp.options import FINAL
+from phess.planning.dispatch import NEGLIGIBLE_FLOW
+from phess.planning.tolerances import NOTICEABLE
+from phess.solvers.scenario import ScenarioSolver, State, Task
+
+Directions = NDArray[np.int8]  # as [site, hour]: 1 may only charge, −1 only discharge, 0 either
+Rounding = Callable[[Floats, Floats, Mask], Mask]  # from the energy in, out and the hours to fix
+
+_SELECTIVE_ROUNDS = 3  # an overlap that has moved to other hours this often will go on moving
+_IMPROVING_ROUNDS = 4  # later ones gain too little to show
+_UNUSED = 1e-3  # of the power rating
+
+
+@dataclass(frozen=True, eq=False)
+class Directed:
+    state: State
+    directions: Directions
+    cost: float  # $
+
+
+def idle_flows(stores: Stores, directions: Directions) -> Indices:
+    """The columns that these directions hold at zero."""
+    # A store ends as it began, so one that may only go one way can't go at all.
+    one_way = np.abs(directions.sum(axis=1, dtype=int, keepdims=True)) == directions.shape[1]
+    closed = stores.charge[(directions < 0) | one_way], stores.discharge[(directions > 0) | one_way]
+    return np.concatenate(closed)
+
+
+def all_directions(solver: ScenarioSolver, directed: Directed) -> Directions:
+    """Those that were fixed, and those taken in any other hour in which waste would pay."""
+    stores = solver.compiled.stores
+    gained, spent = stores.energy_flows(directed.state.point.x)
+    pays = (solver.bus_prices(directed.state)[stores.bus] < 0).any(axis=0)
+    taken = np.where(gained >= spent, 1, -1) * pays
+    return np.where(directed.directions, directed.directions, taken).astype(np.int8)
+
+
+def without_overlap(
+    solver: ScenarioSolver, task: Task, state: State, given: Directions
+) -> Directed:
+    """`state` solves `task` with the `given` directions."""
+    chooser = _Chooser(solver, task)
+    relaxed = Directed(state, given, solver.operating_cost(state))
+    best = chooser.dive(relaxed, _by_net_flow)
+    enough = relaxed.cost + NOTICEABLE * abs(relaxed.cost)
+    for lead, opposed in ((0.5, True), (0.5, False), (0.99, True), (0.01, True)):
+        if best.cost > enough:
+            with suppress(SolveError):
+                other = chooser.dive(relaxed, partial(_by_turns, lead=lead, opposed=opposed))
+                best = min(best, chooser.improve(other), key=lambda option: option.cost)
+    return best
+
+
+def _by_net_flow(gained: Floats, spent: Floats, _: Mask) -> Mask:
+    return gained >= spent
+
+
+def _by_turns(gained: Floats, spent: Floats, hours: Mask, *, lead: float, opposed: bool) -> Mask:
+    """Sum-up rounding: each store charges in about the share of hours that it did.
+
+    With `opposed`, each store starts out of step with the larger ones, so that their flows cancel.
+    """
+    through = gained + spent
+    shares, charging = gained / np.maximum(through, 1e-300), gained >= spent
+    imbalance = np.zeros(hours.shape[1])
+    for site in np.argsort(-(through * hours).sum(axis=1), kind="stable"):
+        options = []
+        for owed in (lead, (lead + 0.5) % 1) if opposed else (lead,):
+            turns = np.diff(np.floor(owed + np.cumsum([0, *shares[site, hours[site]]]))) > 0
+            after = imbalance.copy()
+            after[hours[site]] += (turns - shares[site, hours[site]]) * through[site, hours[site]]
+            options.append((float(after @ after), turns, after))
+        _, charging[site, hours[site]], imbalance = min(options, key=lambda option: option[0])
+    return charging
+
+
+class _Chooser:
+    def __init__(self, solver: ScenarioSolver, task: Task) -> None:
+        self.solver, self.task, self.stores = solver, task, solver.compiled.stores
+
+    def dive(self, start: Directed, rounding: Rounding) -> Directed:
+        """Fix the hours that overlap and solve again, until none does."""
+        current, stores = start, self.stores
+        for round_number in range(_SELECTIVE_ROUNDS + 1):
+            x, directions = current.state.point.x, current.directions
+            both = np.minimum(x[stores.charge], x[stores.discharge])
+            hours = both > NEGLIGIBLE_FLOW * self.solver.bus_load_pu
+            if not hours.any():
+                break
+            if round_number == _SELECTIVE_ROUNDS:
+                hours = directions == 0
+            chosen = np.where(rounding(*stores.energy_flows(x), hours), 1, -1)
+            current = self._solve(np.where(hours, chosen, directions), current.state)
+        return current
+
+    def improve(self, best: Directed) -> Directed:
+        """A store that rests in an hour loses nothing by being allowed the other direction."""
+        for _ in range(_IMPROVING_ROUNDS):
+            flow = np.abs(self.stores.output(best.state.point.x)[0])
+            resting = (flow < _UNUSED * self.task.ratings.upper[0][:, None]) & (
+                best.directions != 0
+            )
+            if not resting.any():
+                break
+            turned = self._solve(np.where(resting, -1, 1) * best.directions, best.state)
+            turned = self.dive(turned, _by_net_flow)
+            if turned.cost >= best.cost:
+                break
+            best = turned
+        return best
+
+    def _solve(self, directions: np.ndarray, start: State) -> Directed:
+        task = replace(self.task, idle=idle_flows(self.stores, directions))
+        state = self.solver.solve(task, FINAL, start)
+        return Directed(state, directions.astype(np.int8), self.solver.operating_cost(state))

@@ -1,0 +1,77 @@
+"""One scenario with the ratings fixed: its best dispatch, and the figures that come of it."""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from phess.core.arrays import Floats
+from phess.core.errors import SolveError
+from phess.nlp.derivatives import value_at
+from phess.nlp.options import FINAL
+from phess.planning.directions import Directions, all_directions, idle_flows, without_overlap
+from phess.planning.dispatch import Dispatch, SystemHours
+from phess.solvers.scenario import ScenarioSolver, State, Task
+
+_NEGATIVE_PRICE = -0.01  # of the typical price: a reward for losses that is more than a tie-break
+
+
+@dataclass(frozen=True, eq=False)
+class Operation:
+    """Costs are in $."""
+
+    cost: float
+    overlap_saving: float  # what charging and discharging at once would have saved
+    causes: Floats  # the cost, in the order of CAUSES
+    hours: SystemHours
+    curtailed_mwh: float
+    cycling_reward: float  # from energy lost by discharging at negative prices
+    loss_rewards: Floats  # for one more MWh of network losses, by hour
+    throughput: Floats  # MWh and MVArh, as [active or reactive, site]
+    market_prices: Floats  # the multipliers of `Stores.markets`
+    directions: Directions
+    state: State | None  # dropped where only the figures are needed
+
+
+def operate(
+    solver: ScenarioSolver, task: Task, start: State | None, given: Directions | None = None
+) -> Operation:
+    """Solve to full accuracy, with no store charging and discharging in the same hour."""
+    compiled, stores, base = solver.compiled, solver.compiled.stores, solver.study.network.base_mva
+    if given is None:
+        given = np.zeros(stores.charge.shape, np.int8)
+    first = _best_dispatch(solver, replace(task, idle=idle_flows(stores, given)), start)
+    directed = without_overlap(solver, task, first, given)
+    state, x = directed.state, directed.state.point.x
+    assert task.scenario is not None
+    dispatch, rewards = Dispatch(solver, task.scenario, state), _rewards(solver, state)
+    round_trip = stores.charge_efficiency * stores.discharge_efficiency
+    lost = x[stores.discharge] * base * (1 / round_trip[:, None] - 1)
+    return Operation(
+        cost=directed.cost,
+        overlap_saving=directed.cost - solver.operating_cost(first),
+        causes=value_at(compiled.program, compiled.causes, x) * compiled.cost_unit,
+        hours=dispatch.system(),
+        curtailed_mwh=dispatch.curtailed_mwh(),
+        cycling_reward=float((rewards[stores.bus] * lost).sum()),
+        loss_rewards=np.median(rewards, axis=0),
+        throughput=np.abs(stores.output(x)).sum(axis=2) * base,
+        market_prices=state.point.y[stores.markets],
+        directions=all_directions(solver, directed),
+        state=state,
+    )
+
+
+def _best_dispatch(solver: ScenarioSolver, task: Task, start: State | None) -> State:
+    """A negative price rewards losses, which makes local optima: then try a second start."""
+    state = solver.solve(task, FINAL, start)
+    if np.median(_rewards(solver, state), axis=0).any():
+        with suppress(SolveError):
+            return min(state, solver.solve(task, FINAL, cautious=True), key=solver.operating_cost)
+    return state
+
+
+def _rewards(solver: ScenarioSolver, state: State) -> Floats:
+    """In $ for each MWh wasted, as [bus, hour]."""
+    prices = solver.bus_prices(state)
+    return np.where(prices < _NEGATIVE_PRICE * solver.typical_price, -prices, 0.0)

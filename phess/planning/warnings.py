@@ -1,0 +1,93 @@
+"""What a planner should know before believing a plan's saving. Call on every rank."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from phess.core.wording import listing
+from phess.model.injections import CAUSES
+from phess.planning.evaluate import EvaluatedPlan, by_scenario, expected
+from phess.solvers.engine import Engine
+
+_PENALTIES = {
+    "lost_load": "lost load (operation.lost_load_cost_per_mwh)",
+    "surplus": "spilled surplus (operation.surplus_cost_per_mwh)",
+}
+_WASTEFUL = 0.01  # of the operating saving: below this, waste has not shaped the plan
+_IDLE = 0.01  # MWh for each MVArh
+
+
+def costs_by_cause(engine: Engine, evaluated: EvaluatedPlan) -> dict[str, float]:
+    costs = expected(engine, {s: operation.causes for s, operation in evaluated.operations.items()})
+    return dict(zip(CAUSES, costs.tolist(), strict=True))
+
+
+def saving_warnings(
+    engine: Engine, evaluated: EvaluatedPlan, no_storage: EvaluatedPlan | None
+) -> Iterator[str]:
+    if no_storage is None:
+        yield "A scenario could not be solved without storage, so there is no saving to give."
+    elif (saving := evaluated.expect(no_storage.operating_costs - evaluated.operating_costs)) > 0:
+        yield from _penalties(engine, evaluated, no_storage, saving)
+        yield from _waste(engine, evaluated, no_storage, saving)
+    yield from _reactive_sites(engine, evaluated)
+
+
+def supply_warnings(engine: Engine, evaluated: EvaluatedPlan) -> Iterator[str]:
+    for name, text in (
+        ("lost_load_mw", "Load is lost even with this plan"),
+        ("surplus_mw", "Minimum output exceeds what the load can take, and a surplus is spilled"),
+    ):
+        energy = hourly_total(engine, evaluated, name)
+        if energy.any():
+            yield (
+                f"{text}, in {np.count_nonzero(energy):,} of {len(energy):,} scenarios: "
+                f"{evaluated.expect(energy):,.4g} MWh a scenario on average."
+            )
+
+
+def hourly_total(engine: Engine, evaluated: EvaluatedPlan, name: str) -> np.ndarray:
+    """A column of dispatch.csv, summed over each scenario's hours."""
+    return by_scenario(engine, evaluated.operations, lambda one: getattr(one.hours, name).sum())
+
+
+def _penalties(
+    engine: Engine, evaluated: EvaluatedPlan, no_storage: EvaluatedPlan, saving: float
+) -> Iterator[str]:
+    costs, baseline = costs_by_cause(engine, evaluated), costs_by_cause(engine, no_storage)
+    shares = {text: (baseline[cause] - costs[cause]) / saving for cause, text in _PENALTIES.items()}
+    if evaluated.plan.sites and sum(shares.values()) > 0.5:
+        parts = [f"{min(s, 1):.0%} is {text}" for text, s in shares.items() if round(s, 2) > 0]
+        yield (
+            f"Most of what the plan saves in operation is a penalty: {' and '.join(parts)}. "
+            "The plan is only as right as that price."
+        )
+
+
+def _waste(
+    engine: Engine, evaluated: EvaluatedPlan, no_storage: EvaluatedPlan, saving: float
+) -> Iterator[str]:
+    rewards = {}
+    for scenario, one in evaluated.operations.items():
+        more_losses = one.hours.losses_mw - no_storage.operations[scenario].hours.losses_mw
+        rewards[scenario] = np.array([one.cycling_reward, one.loss_rewards @ more_losses])
+    reward = float(expected(engine, rewards).clip(min=0).sum())
+    if evaluated.plan.sites and reward > _WASTEFUL * saving:
+        yield (
+            f"The plan earns about {reward:,.0f} $ by wasting energy, {min(reward / saving, 1):.0%}"
+            " of what it saves in operation. At negative prices, stores are paid to lose energy: "
+            "by discharging to make room, by one site charging its neighbour, or in the lines. "
+            "Check operation.surplus_cost_per_mwh and any negative generator costs."
+        )
+
+
+def _reactive_sites(engine: Engine, evaluated: EvaluatedPlan) -> Iterator[str]:
+    active, reactive = expected(
+        engine, {s: one.throughput for s, one in evaluated.operations.items()}
+    )
+    candidates = engine.study.candidates
+    if buses := [candidates[site].bus for site in np.flatnonzero(active < _IDLE * reactive)]:
+        yield (
+            f"The storage at bus {listing(buses)} only supplies reactive power, and shifts no "
+            "energy. A capacitor bank or a STATCOM may do that for less."
+        )

@@ -1,0 +1,66 @@
+"""The folder of results. Earlier results stay as they are until all the new ones are whole."""
+
+import fcntl
+import shutil
+from collections.abc import Iterable
+from pathlib import Path
+from typing import IO
+
+from phess.core.errors import InputError
+from phess.core.files import writing
+
+
+class Folder:
+    """Used on the root rank."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.staging = path / ".staging"
+        self._lock_file: IO[str] | None = None
+        self._is_ours = False
+
+    def open(self) -> None:
+        """Fails now, rather than after the solve, if the folder can't be written."""
+        with writing(self.path):
+            self.path.mkdir(parents=True, exist_ok=True)
+            self._lock()
+            self._is_ours = True
+            shutil.rmtree(self.staging, ignore_errors=True)
+            self.staging.mkdir()
+
+    def _lock(self) -> None:
+        """The system drops the lock when its process ends, however it ends."""
+        self._lock_file = (self.path / ".lock").open("a")
+        try:
+            fcntl.flock(self._lock_file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(
+                f"{self.path}: another phess command is writing to this folder.\n"
+                "Wait for it to end, or choose another folder with --out."
+            ) from None
+        except OSError:
+            print(f"Note: {self.path} can't be locked; keep other runs out of it.")
+
+    def require_room(self, needed: float) -> None:
+        free = shutil.disk_usage(self.path).free
+        if free < needed:
+            raise InputError(
+                f"{self.path}: the results and checkpoints need about {needed / 1e6:,.1f} MB, and "
+                f"the disk has {free / 1e6:,.1f} MB free.\nFree some space, choose another --out, "
+                "or set output.hourly = false."
+            )
+
+    def publish(self, outdated: Iterable[str] = ()) -> None:
+        """Move the staged files into place, the JSON last, and remove any `outdated` others."""
+        with writing(self.path):
+            staged = sorted(self.staging.iterdir(), key=lambda file: file.suffix == ".json")
+            for name in set(outdated) - {file.name for file in staged}:
+                (self.path / name).unlink(missing_ok=True)
+            for file in staged:
+                file.replace(self.path / file.name)
+
+    def close(self) -> None:
+        if self._is_ours:
+            shutil.rmtree(self.staging, ignore_errors=True)
+        if self._lock_file is not None:
+            self._lock_file.close()

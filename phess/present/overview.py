@@ -1,0 +1,310 @@
+"""overview.json: the hourly state, boiled down to what the report draws, at a bounded size."""
+
+import re
+from collections import Counter, deque
+from dataclasses import fields
+from datetime import date
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from phess.core.arrays import Floats
+from phess.core.ranks import Team
+from phess.data.network import Network
+from phess.data.plan import Plan
+from phess.data.scenario_set import ScenarioSet
+from phess.data.study import Study
+from phess.planning.dispatch import BusHours, Dispatch, SystemHours
+from phess.planning.evaluate import EvaluatedPlan
+from phess.results.identity import study_record
+from phess.results.overview import (
+    BranchLoading,
+    BusRange,
+    Flows,
+    Graph,
+    Hourly,
+    Inputs,
+    Overview,
+    Season,
+    Spread,
+)
+from phess.solvers.engine import Engine
+
+MOST_LINES = 12  # scenarios drawn one by one
+MOST_SEASONS = 12
+MOST_BUSES = 40  # in the charts by bus
+MOST_BRANCHES = 10
+MOST_NODES = 300  # in the drawing of the network
+AT_LIMIT = 0.999
+_BINS = 200  # finer than a chart shows
+_QUARTERS = ("December to February", "March to May", "June to August", "September to November")
+_DATE = re.compile(r"(?<!\d)\d{4}[-/_.]?(0[1-9]|1[0-2])[-/_.]?(?:0[1-9]|[12]\d|3[01])(?!\d)")
+
+
+def collect_overview(
+    engine: Engine, evaluated: EvaluatedPlan, no_storage: EvaluatedPlan | None
+) -> Overview | None:
+    """Call on every rank. Only the root is given the answer."""
+    study, team, local = engine.study, engine.team, engine.local
+    network, scenarios = study.network, study.scenarios
+    weights = scenarios.probabilities[local]
+    branches = Branches(network)
+    demand = np.array([max(bus.load_mw, 0) for bus in network.buses])
+    demand = demand if demand.any() else np.ones(len(demand))
+    voltage, price = _Tally(len(network.buses)), _Tally(len(network.buses))
+    loading, at_limit = _Tally(len(network.branches)), _Tally(len(network.branches))
+    series = [field.name for field in fields(Hourly)]
+    hourly = np.zeros((len(series), len(local), scenarios.hours))
+    for row, (scenario, weight) in enumerate(zip(local, weights, strict=True)):
+        state = Dispatch(engine.solver, scenario, evaluated.state(scenario)).buses()
+        shares = branches.loading(state)
+        voltage.add(state.vm_pu, weight)
+        price.add(state.price_per_mwh, weight)
+        loading.add(shares, weight)
+        at_limit.add(shares >= AT_LIMIT, weight)
+        hourly[:, row] = (
+            evaluated.operations[scenario].hours.load_mw,
+            _available_mw(study, "wind", scenario),
+            _available_mw(study, "solar", scenario),
+            state.stored_mwh.sum(axis=0),
+            demand @ state.price_per_mwh / demand.sum(),
+            shares.max(axis=0, initial=0),
+        )
+    spreads = {
+        name: spread(team, values, local, scenarios.probabilities)
+        for name, values in zip(series, hourly, strict=True)
+    }
+    dispatch = _dispatch(engine, evaluated, no_storage)
+    for tally in (voltage, price, loading, at_limit):
+        tally.combine(team)
+    if not team.is_root:
+        return None
+    return Overview(
+        study=study_record(study),
+        n_scenarios=len(scenarios),
+        hours=[scenarios.first_hour + hour for hour in range(scenarios.hours)],
+        inputs=_inputs(study),
+        graph=graph(study, evaluated.plan, loading.high),
+        hourly=Hourly(**spreads),
+        dispatch=dispatch,
+        voltages=_voltages(network, voltage),
+        prices=[
+            BusRange(bus=network.buses[k].number, **price.of(k))
+            for k in _live_first(network, -price.mean)
+        ],
+        branches=_most_loaded(network, loading, at_limit),
+    )
+
+
+class Branches:
+    """Finds the flows that go with solved voltages."""
+
+    def __init__(self, network: Network) -> None:
+        place, lines = network.places, network.branches
+        ends = [(place[line.from_bus], place[line.to_bus]) for line in lines]
+        self._ends = np.array(ends, np.intp).reshape(-1, 2)
+        self._admittances = np.reshape([line.admittances for line in lines], (-1, 2, 2, 1))
+        self._rate_pu = np.reshape([line.rate_mva for line in lines], (-1, 1)) / network.base_mva
+
+    def loading(self, state: BusHours) -> Floats:
+        """The share of its rating at the busier end, as [branch, hour]; 0 where it has none."""
+        voltage = (state.vm_pu * np.exp(1j * np.radians(state.va_deg)))[self._ends]
+        current = (
+            self._admittances[:, :, 0] * voltage + self._admittances[:, :, 1] * voltage[:, ::-1]
+        )
+        return abs(voltage * current).max(axis=1) / self._rate_pu
+
+
+class _Tally:
+    """Each element's least, expected and greatest value over hours and scenarios."""
+
+    def __init__(self, count: int) -> None:
+        self.low, self.mean, self.high = (np.full(count, v) for v in (np.inf, 0.0, -np.inf))
+
+    def add(self, values: NDArray[Any], weight: float) -> None:
+        self.low = np.minimum(self.low, values.min(axis=1))
+        self.mean += weight * values.mean(axis=1)
+        self.high = np.maximum(self.high, values.max(axis=1))
+
+    def combine(self, team: Team) -> None:
+        self.low, self.high = -team.maximum(-self.low), team.maximum(self.high)
+        self.mean = team.sum(self.mean)
+
+    def of(self, k: int) -> dict[str, float]:
+        return {key: _short(values[k]) for key, values in vars(self).items()}
+
+
+def spread(team: Team, values: Floats, local: list[int], probabilities: Floats) -> Spread:
+    """How `values`, as [local scenario, hour], vary over the scenarios of all ranks."""
+    weights, hours = probabilities[local], values.shape[1]
+    low = -team.maximum(-values.min(axis=0, initial=np.inf))
+    high = team.maximum(values.max(axis=0, initial=-np.inf))
+    series = {"mean": team.sum(weights @ values), "low": low, "high": high}
+    if len(probabilities) <= MOST_LINES:
+        lines = np.zeros((len(probabilities), hours))
+        lines[local] = values
+        series["scenarios"] = team.sum(lines)
+    else:
+        # Histograms add up across ranks, which percentiles don't.
+        step, histogram = (high - low) / _BINS, np.zeros((hours, _BINS + 1))
+        for hour in range(hours):
+            bins = np.rint((values[:, hour] - low[hour]) / (step[hour] or 1)).astype(np.intp)
+            histogram[hour] = np.bincount(bins.clip(0, _BINS), weights, _BINS + 1)
+        below = team.sum(histogram).cumsum(axis=1)
+        for percent in (10, 90):
+            series[f"p{percent}"] = low + step * (below < percent / 100 - 1e-9).sum(axis=1)
+    return Spread(**{key: _short(figures) for key, figures in series.items()})
+
+
+def seasons_of(scenarios: ScenarioSet) -> list[str]:
+    """Each scenario's season: as given, or else the quarter of its date, or else ""."""
+    if any(scenarios.seasons):
+        given = [season or "No season given" for season in scenarios.seasons]
+        counts = Counter(given)
+        kept = dict(counts.most_common(MOST_SEASONS - (len(counts) > MOST_SEASONS)))
+        return [season if season in kept else "Other seasons" for season in given]
+    dates = [_DATE.search(name) for name in scenarios.names]
+    months = [int(found[1]) for found in dates if found]
+    if len(months) < len(scenarios):
+        new_year = date(2020, 1, 1).toordinal()
+        months = [date.fromordinal(new_year + day - 1).month for day in scenarios.days_of_year]
+    return [_QUARTERS[month % 12 // 3] for month in months] or [""] * len(scenarios)
+
+
+def _dispatch(
+    engine: Engine, evaluated: EvaluatedPlan, no_storage: EvaluatedPlan | None
+) -> list[Season]:
+    """The expected dispatch over all scenarios, then within each season if there are several."""
+    scenarios, columns = engine.study.scenarios, [field.name for field in fields(SystemHours)]
+    seasons = seasons_of(scenarios)
+    counts = Counter(seasons)
+    names = sorted(counts, key=lambda name: _QUARTERS.index(name) if name in _QUARTERS else 0)
+    group = np.array([names.index(season) for season in seasons])
+    cases = [evaluated, no_storage] if no_storage else [evaluated]
+    sums = np.zeros((len(names), len(cases), len(columns), scenarios.hours))
+    for scenario in engine.local:
+        hours = [list(vars(case.operations[scenario].hours).values()) for case in cases]
+        sums[group[scenario]] += scenarios.probabilities[scenario] * np.array(hours)
+    sums, shares = engine.team.sum(sums), np.bincount(group, scenarios.probabilities)
+    groups: list[tuple[str | None, int, float, Floats]] = [(None, len(seasons), 1, sums.sum(0))]
+    if len(names) > 1:
+        groups += zip(names, map(counts.__getitem__, names), shares, sums, strict=True)
+
+    def flows(total: Floats, share: float) -> Flows:
+        return Flows(**dict(zip(columns, _short(total / share), strict=True)))
+
+    return [
+        Season(
+            season=name,
+            n_scenarios=count,
+            probability=_short(share),
+            with_storage=flows(total[0], share),
+            no_storage=flows(total[1], share) if no_storage else None,
+        )
+        for name, count, share, total in groups
+        if share > 0
+    ]
+
+
+def graph(study: Study, plan: Plan, peak_loading: Floats) -> Graph:
+    """The buses and their links. In a large network, lesser buses join the nearest one kept."""
+    network = study.network
+    place = network.places
+    ends = [(place[b.from_bus], place[b.to_bus]) for b in network.branches]
+    ends += [(place[line.from_bus], place[line.to_bus]) for line in network.dc_lines]
+    neighbours: list[list[int]] = [[] for _ in place]
+    for a, b in ends:
+        neighbours[a].append(b)
+        neighbours[b].append(a)
+    storage = {place[site.bus]: site.power_mw for site in plan.sites}
+    plants = {place[plant.bus] for plant in study.settings.plant}
+    rank = sorted(
+        place.values(), key=lambda k: (-storage.get(k, -1), k not in plants, -len(neighbours[k]))
+    )
+    kept = sorted(rank[:MOST_NODES])
+    node, queue = {k: k for k in kept}, deque(kept)
+    while queue:
+        k = queue.popleft()
+        for other in neighbours[k]:
+            if other not in node:
+                node[other] = node[k]
+                queue.append(other)
+    links: dict[tuple[int, ...], float] = {}
+    for (a, b), peak in zip(ends, [*peak_loading, *[0] * len(network.dc_lines)], strict=True):
+        if a in node and node[a] != node[b]:
+            pair = tuple(sorted(network.buses[node[k]].number for k in (a, b)))
+            links[pair] = max(links.get(pair, 0), peak)
+    buses = [network.buses[k].number for k in kept]
+    return Graph(
+        buses=buses,
+        generator_buses=sorted({g.bus for g in network.generators if g.p_max_mw > 0} & {*buses}),
+        links=[(a, b, round(float(peak), 4)) for (a, b), peak in links.items()],
+    )
+
+
+def _inputs(study: Study) -> Inputs:
+    network, storage = study.network, study.settings.storage
+    capacity = sum(max(unit.p_max_mw, 0) for unit in network.generators)
+    return Inputs(
+        network=network.name,
+        n_buses=len(network.buses),
+        n_branches=len(network.branches),
+        n_generators=len(network.generators),
+        n_candidates=len(study.candidates),
+        load_mw=_short(sum(bus.load_mw for bus in network.buses)),
+        generation_mw=_short(capacity) if np.isfinite(capacity) else None,
+        daily_cost_per_mw=storage.daily_cost_per_mw,
+        daily_cost_per_mwh=storage.daily_cost_per_mwh,
+    )
+
+
+def _available_mw(study: Study, kind: str, scenario: int) -> Floats:
+    profiles = study.scenarios.profiles
+    plants = [p.mw * profiles[p.profile][scenario] for p in study.settings.plant if p.kind == kind]
+    return sum(plants, np.zeros(study.scenarios.hours))
+
+
+def _voltages(network: Network, voltage: _Tally) -> list[BusRange]:
+    def given(limit: float) -> float | None:
+        return limit if 0 < limit < np.inf else None
+
+    buses = ((k, network.buses[k]) for k in _live_first(network, voltage.low))
+    return [
+        BusRange(
+            bus=bus.number,
+            min_pu=given(bus.vm_min_pu),
+            max_pu=given(bus.vm_max_pu),
+            **voltage.of(k),
+        )
+        for k, bus in buses
+    ]
+
+
+def _most_loaded(network: Network, loading: _Tally, at_limit: _Tally) -> list[BranchLoading]:
+    order = np.lexsort((-loading.mean, -np.minimum(loading.high, AT_LIMIT)))
+    rated = [(k, b) for k in order if np.isfinite((b := network.branches[k]).rate_mva)]
+    return [
+        BranchLoading(
+            row=branch.row,
+            from_bus=branch.from_bus,
+            to_bus=branch.to_bus,
+            rate_mva=branch.rate_mva,
+            share_at_limit=_short(at_limit.mean[k]),
+            **loading.of(k),
+        )
+        for k, branch in rated[:MOST_BRANCHES]
+    ]
+
+
+def _live_first(network: Network, keys: Floats) -> list[int]:
+    """The places of the live buses with the smallest keys, in their original order."""
+    live = [k for k in np.argsort(keys, kind="stable").tolist() if not network.buses[k].is_dead]
+    return sorted(live[:MOST_BUSES])
+
+
+def _short(values: Any) -> Any:
+    """Six digits are more than a chart can show, and halve the file."""
+    if np.ndim(values):
+        return [_short(value) for value in values]
+    return float(f"{values:.6g}")

@@ -1,0 +1,80 @@
+"""Put the sections in order, and fill the template."""
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import jinja2
+from markupsafe import Markup
+
+from phess import __version__
+from phess.present.report.blocks import Section, Text
+from phess.present.report.phrases import listed
+from phess.present.report.sections import alternatives, method, operation, plan
+from phess.present.report.sections.decision import decision
+from phess.present.report.sections.reliability import reliability
+from phess.present.report.sources import Sources
+from phess.results.file import File
+
+_FOLDER = Path(__file__).parent
+# Controls and lone surrogates: JSON can hold them, but HTML and UTF-8 can't.
+_UNWRITABLE = re.compile("[\x00-\x08\x0b\x0e-\x1f\ud800-\udfff]")
+
+
+def render(sources: Sources) -> str:
+    opening = decision(sources)
+    warnings = dict.fromkeys(sources.result.warnings if sources.result else (), "")
+    notices = dict.fromkeys(sources.result.notices if sources.result else (), "")
+    sections = []
+    for section, file in _sections(sources):
+        if file is not None:
+            for gathered, texts in ((warnings, file.warnings), (notices, file.notices)):
+                for text in texts:
+                    gathered.setdefault(text, section.title)
+            if file is not sources.evaluation and (keys := sources.differences(file)):
+                section = _set_apart(section, sources, file, keys)
+                warnings[f"“{section.title}” was made from different inputs than the rest."] = ""
+        sections.append(section)
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    page = environment.from_string((_FOLDER / "report.html.j2").read_text("utf-8")).render(
+        css=Markup((_FOLDER / "report.css").read_text("utf-8")),
+        decision=opening,
+        remarks={"Warnings": warnings, "Notes": notices},
+        sections=sections,
+        version=__version__,
+        kind=lambda part: type(part).__name__,
+    )
+    return _UNWRITABLE.sub("\ufffd", page)
+
+
+def _sections(sources: Sources) -> Iterator[tuple[Section, File | None]]:
+    """Each section that the folder has the data for, and the file that it mainly draws on."""
+    order: tuple[tuple[Callable[[Sources], Section | None], File | None], ...] = (
+        (plan.network, sources.overview),
+        (operation.scenarios, sources.overview),
+        (operation.dispatch, sources.overview),
+        (operation.network_state, sources.overview),
+        (plan.costs, None),
+        (alternatives.comparison, sources.comparison),
+        (alternatives.evaluation, sources.evaluation),
+        (alternatives.sweep, sources.sweep),
+        (reliability, sources.reliability),
+        (method.convergence, None),
+        (method.inputs, None),
+    )
+    for build, file in order:
+        if section := build(sources):
+            yield section, file
+
+
+def _set_apart(section: Section, sources: Sources, file: File, keys: list[str]) -> Section:
+    """A section about another study says so, and has no say on the first page."""
+    text = (
+        f"This section was made from different inputs than "
+        f"{'result.json' if sources.result else 'the rest'}: "
+        f"{file.study and file.study['source']}, which differs in {listed(keys)}. Run its command again to bring it into line."
+    )
+    return replace(section, blocks=[Text(text, "caution"), *section.blocks], answer=None)

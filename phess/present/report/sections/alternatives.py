@@ -1,0 +1,277 @@
+"""The plan against other plans, other days and other prices."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from phess.present.report.blocks import (
+    Answer,
+    Block,
+    Cell,
+    Figure,
+    Section,
+    Table,
+    Text,
+    long_table,
+)
+from phess.present.report.phrases import (
+    count,
+    daily_price,
+    dollars,
+    listed,
+    money,
+    number,
+    ratings,
+    trimmed,
+)
+from phess.present.report.plot import HALF, THIRD, Plot, linear, logarithmic
+from phess.present.report.sections.plan import cost_table, saving_curve, site_tables
+from phess.present.report.sources import Sources
+from phess.present.terminal.summary import horizon
+from phess.results.comparison import Comparison
+from phess.results.file import Totals
+from phess.results.run import Evaluation, PlanCosts
+from phess.results.sweep import Sweep
+
+_WEATHER = ("scenarios.", "history.", "weibull.")
+
+
+def comparison(sources: Sources) -> Section | None:
+    if not (found := sources.comparison):
+        return None
+    per, vss = horizon(found.hours), found.vss
+    if vss is None:
+        text = "The plan for the average day could not be evaluated on every scenario."
+    else:
+        text = (
+            f"A plan made for the average day alone would cost {money(abs(vss))} {per} "
+            f"{'more' if vss >= 0 else 'less'} (the value of the stochastic solution, VSS)."
+        )
+    foresight = (
+        "If storage could be sized afresh for each scenario, knowing it in advance, the cost would "
+        f"be {money(abs(found.evpi))} {per} {'lower' if found.evpi >= 0 else 'higher'} (the "
+        "expected value of perfect information, EVPI)."
+    )
+    blocks = [Text(f"{text} {foresight}"), *_comparison_tables(found)]
+    answer = Answer("Is it better than planning for one day?", text)
+    return Section("comparison", "Against planning for one day", blocks, answer)
+
+
+def _comparison_tables(found: Comparison) -> Iterator[Block]:
+    per, ours = horizon(found.hours), found.stochastic
+    plans = (
+        ("No storage", Totals(total_power_mw=0, total_energy_mwh=0), found.no_storage),
+        ("The plan for the average day (EEV)", found.mean_day or Totals(), found.eev),
+        ("The plan for all scenarios", found, ours),
+        ("Perfect foresight (wait-and-see)", Totals(), found.wait_and_see),
+    )
+
+    def extra(cost: float | None, scale: float) -> Cell:
+        if cost is None:
+            return Cell(dollars(None))
+        return Cell(dollars(cost - ours, scale), bar=(cost - ours) / scale)
+
+    scale = max(abs(cost - ours) for *_, cost in plans if cost is not None) or 1
+    yield Table(
+        f"Four ways to plan, in $ {per}",
+        ("", "MW", "MWh", "Expected cost", "Above the plan"),
+        [
+            [
+                name,
+                number(size.total_power_mw),
+                number(size.total_energy_mwh),
+                dollars(cost, ours),
+                extra(cost, scale),
+            ]
+            for name, size, cost in plans
+        ],
+    )
+    priced = [own.expected_cost for own in found.scenarios if own.expected_cost is not None]
+    scale = max((abs(cost - ours) for cost in priced), default=0) or 1
+    power = max((own.power_mw for own in found.scenarios), default=0)
+    rows: Iterator[list[str | Cell]] = (
+        [
+            own.name,
+            number(own.power_mw, power),
+            number(own.energy_mwh, power),
+            dollars(own.cost, ours),
+            dollars(own.expected_cost, ours),
+            extra(own.expected_cost, scale),
+        ]
+        for own in sorted(found.scenarios, key=lambda own: own.expected_cost is None)
+    )
+    heading = ("Scenario", "MW", "MWh", "Cost on its own day", "On all scenarios", "Above the plan")
+    n, title = len(found.scenarios), f"The best plan for each scenario alone, in $ {per}"
+    yield from long_table(title, heading, rows, n, "comparison.csv")
+    if len(priced) < n:
+        yield Text(
+            f"{len(priced):,} of these {n:,} plans were evaluated on all scenarios.", "aside"
+        )
+    if found.paper:
+        yield Table(
+            "Beside the published study",
+            ("", "The paper, in real units", "This study"),
+            [(row.label, row.paper, row.ours) for row in found.paper],
+            "Al-Humaid, Khan, Abdulgalil and Khalid, IEEE Access, 2021, Table 3. Its ten days are "
+            "unpublished, so this study's days differ from them.",
+        )
+
+
+def evaluation(sources: Sources) -> Section | None:
+    if not (found := sources.evaluation):
+        return None
+    result, differences = sources.result, sources.differences(found)
+    is_same_plan = result is not None and _is_same_plan(found, result)
+    text, per = _verdict(found), horizon(found.hours)
+    weather = [key for key in differences if key.startswith(_WEATHER)]
+    is_in_sample = bool(result and result.study and found.study and not weather)
+    if is_in_sample and is_same_plan:
+        text += " These are the scenarios that the plan was made for, so this is not a fresh test."
+    blocks: list[Block] = []
+    if result and not is_same_plan:
+        size = ratings(found.total_power_mw, found.total_energy_mwh)
+        warning = f"This section evaluates another plan than the one on the first page: {size}."
+        blocks.append(Text(warning, "caution"))
+    if others := [key for key in differences if key not in weather]:
+        text += f" The test was made from different inputs than the plan, in {listed(others)}."
+    blocks.append(Text(text))
+    if weather and found.study:
+        note = (
+            "As such a test should, it uses other scenarios than result.json: those of "
+            f"{found.study['source']}, which differ in {listed(weather)}."
+        )
+        blocks.append(Text(note, "aside"))
+    if found.storage and not is_same_plan:
+        blocks += site_tables(found, "evaluation.json")
+    blocks.append(cost_table(found))
+    if found.storage and found.no_storage_cost is not None and len(found.scenarios) > 1:
+        blocks.append(saving_curve(found))
+    if days := found.worst_days[:25]:
+        scale = max(abs(day.saving or 0) for day in days) or 1
+        rows: list[list[str | Cell]] = [
+            [
+                day.name,
+                dollars(day.cost, found.expected_cost),
+                dollars(day.no_storage_cost, found.expected_cost),
+                Cell(dollars(day.saving, scale), bar=(day.saving or 0) / scale),
+            ]
+            for day in days
+        ]
+        heading = ("Scenario", "With the plan", "With no storage", "Net saving")
+        blocks.append(Table(f"The worst days for the plan, in $ {per}", heading, rows))
+    answer = Answer("Will it hold on other days?", text) if is_same_plan or not result else None
+    title = "On the same days" if is_in_sample else "On other days"
+    return Section("evaluation", title, blocks, answer)
+
+
+def _is_same_plan(one: PlanCosts, other: PlanCosts) -> bool:
+    return set(one.storage) == set(other.storage)
+
+
+def _verdict(found: Evaluation) -> str:
+    saving, days = found.saving, count(len(found.scenarios), "scenario")
+    if not found.storage:
+        return f"Tested on {days}: the plan builds nothing, so it neither saves nor loses."
+    if saving is None or saving.mean is None:
+        return f"Tested on {days}. There is no saving to give, as one can't be run without storage."
+    text = (
+        f"Tested on {days}, the plan {'saves' if saving.mean >= 0 else 'loses'} "
+        f"{money(abs(saving.mean))} {horizon(found.hours)} on average."
+    )
+    if saving.low is None or saving.high is None:
+        return f"{text} That is too few to give an interval."
+    if saving.low > 0:
+        return f"{text} The 95% interval is {money(saving.low)} to {money(saving.high)}."
+    low, high = (
+        f"a {'loss' if end < 0 else 'saving'} of {money(abs(end))}"
+        for end in (saving.low, saving.high)
+    )
+    text += f" The 95% interval runs from {low} to {high}"
+    if saving.low <= 0 <= saving.high:
+        return f"{text}, so the test can't tell a saving from a loss."
+    return f"{text}."
+
+
+def sweep(sources: Sources) -> Section | None:
+    if not (found := sources.sweep):
+        return None
+    points, without = sorted(found.points, key=lambda p: p.price_factor), found.no_storage_cost
+    largest = max(point.total_power_mw for point in points)
+    table = Table(
+        f"The best plan at each price, with costs in $ {horizon(found.hours)}",
+        ("Price", "Power, MW", "Energy, MWh", "Expected cost", "Net saving"),
+        [
+            [
+                f"× {trimmed(point.price_factor)}",
+                number(point.total_power_mw, largest),
+                number(point.total_energy_mwh, largest),
+                dollars(point.expected_cost),
+                dollars(None if without is None else without - point.expected_cost, without),
+            ]
+            for point in points
+        ],
+    )
+    if found.daily_cost_per_mw is not None and found.daily_cost_per_mwh is not None:
+        table = replace(table, note=f"The study's price, × 1, is {_price(found, 1)}.")
+    text = _break_even(found)
+    answer = Answer("At what price does it pay?", text)
+    blocks: list[Block] = [Text(text), _sweep_figure(found), table]
+    return Section("sweep", "Against the price of storage", blocks, answer)
+
+
+def _price(found: Sweep, factor: float) -> str:
+    power, energy = (factor * (v or 0) for v in (found.daily_cost_per_mw, found.daily_cost_per_mwh))
+    return daily_price(power, energy)
+
+
+def _break_even(found: Sweep) -> str:
+    factor, capital = found.break_even_factor, found.capital_price_factor
+    if factor is None:
+        text = "No break-even price was found."
+        if built := [point.price_factor for point in found.points if point.total_power_mw]:
+            text += f" Storage is still built at {trimmed(max(built))} times the study's price."
+    elif factor == 0:
+        text = "Storage does not pay at any price."
+    else:
+        text = f"Storage pays at up to {trimmed(factor)} times the study's price"
+        text += f", or {_price(found, factor)}" if found.daily_cost_per_mw is not None else ""
+        text += ". Above that, it is best to build none."
+    if capital is not None:
+        text += f" The paper's capital prices, annualised, are {trimmed(capital)} times the study's"
+        text += ": at those, storage does not pay." if factor and capital > factor else "."
+    return text
+
+
+def _sweep_figure(found: Sweep) -> Figure:
+    points, without = sorted(found.points, key=lambda p: p.price_factor), found.no_storage_cost
+    xs = [point.price_factor for point in points]
+    marks = [
+        (x, css, label)
+        for x, css, label in (
+            (found.break_even_factor, "dashed ink", "Break-even"),
+            (found.capital_price_factor, "dashed alarm", "Capital prices, annualised"),
+        )
+        if x
+    ]
+    reach, name = [*xs, *(x for x, *_ in marks)], "Times the study's price"
+    is_wide = min(reach) > 1e-9 and max(reach) > 15 * min(reach)
+    across = logarithmic(reach, name) if is_wide else linear([0, *reach], name)
+    series = {
+        "Power built, MW": [point.total_power_mw for point in points],
+        "Energy built, MWh": [point.total_energy_mwh for point in points],
+    }
+    if without is not None:
+        series[f"Net saving, $ {horizon(found.hours)}"] = [
+            without - p.expected_cost for p in points
+        ]
+    panels = []
+    for title, ys in series.items():
+        plot = Plot(title, across, linear([0, *ys]), HALF if without is None else THIRD)
+        for mark in marks:
+            plot.upright(*mark)
+        # Nothing is built, or saved, from the break-even on.
+        even = [(found.break_even_factor, 0.0)] if found.break_even_factor else []
+        curve = sorted([*zip(xs, ys, strict=True), *even])
+        plot.line([x for x, _ in curve], [y for _, y in curve], "storage")
+        plot.dots(xs, ys, "storage", "A solved plan")
+        panels.append(plot.panel())
+    return Figure("The plan against the price", panels)

@@ -1,0 +1,157 @@
+"""How the plan was found, and from what."""
+
+import json
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import Any
+
+from phess.present.report.blocks import Block, Figure, Panel, Section, Table, Text, long_table
+from phess.present.report.phrases import count, daily_price, listed, number
+from phess.present.report.plot import HALF, THIRD, Plot, linear, logarithmic
+from phess.present.report.sections.plan import plants_of
+from phess.present.report.sources import Iteration, Sources, flatten
+
+_METHODS = {"ph": "Progressive hedging", "ef": "One solve of all scenarios together"}
+_LIMITS = {
+    "max_sites": "at most {} sites",
+    "min_power_mw": "at least {} MW a site",
+    "max_power_mw": "at most {} MW a site",
+    "max_energy_mwh": "at most {} MWh a site",
+    "min_hours": "at least {} hours",
+    "max_hours": "at most {} hours",
+}
+
+
+def convergence(sources: Sources) -> Section | None:
+    result, steps = sources.result, sources.convergence or []
+    blocks: list[Block] = []
+    if result:
+        ending = "converged" if result.status == "converged" else "stopped without converging"
+        blocks.append(
+            Text(
+                f"{_METHODS.get(result.method, result.method)} {ending} after "
+                f"{count(result.iterations, 'iteration')}. The run took "
+                f"{number(result.seconds, 10)} seconds on "
+                f"{count(result.ranks, 'process', 'processes')}. The costs in this report come "
+                "from solving every scenario again with the plan's ratings fixed."
+            )
+        )
+    if len(steps) > 1:
+        note = (
+            "The primal residual is how far the scenarios still disagree on the plan, and the dual "
+            "residual how much is still to gain by moving it."
+        )
+        blocks.append(Figure("The search, by iteration", list(_search_panels(steps)), note))
+    elif not result and sources.convergence is not None:
+        blocks.append(Text(f"The search has recorded {count(len(steps), 'iteration')}."))
+    return Section("convergence", "How the plan was found", blocks) if blocks else None
+
+
+def _search_panels(steps: Sequence[Iteration]) -> Iterator[Panel]:
+    steps = [*steps[: -1 : 1 + len(steps) // 1000], steps[-1]]
+    xs = [step.iteration for step in steps]
+    if any(later <= earlier for earlier, later in pairwise(xs)):
+        xs = list(range(len(steps)))  # several searches in a row, as under site limits
+    across = linear(xs, "Iteration", least_step=1)
+    residuals = [
+        (label, css, [(x, y) for x, y in zip(xs, ys, strict=True) if 1e-30 < y < 1e30])
+        for label, css, ys in (
+            ("Primal residual", "wind", [step.primal_residual for step in steps]),
+            ("Dual residual", "solar", [step.dual_residual for step in steps]),
+        )
+    ]
+    if known := [y for *_, pairs in residuals for _, y in pairs]:
+        plot = Plot("Residuals", across, logarithmic(known), THIRD)
+        for label, css, pairs in residuals:
+            plot.line([x for x, _ in pairs], [y for _, y in pairs], css, label)
+        yield plot.panel()
+    for title, ys in (
+        ("Total power, MW", [step.total_power_mw for step in steps]),
+        ("Total energy, MWh", [step.total_energy_mwh for step in steps]),
+    ):
+        plot = Plot(title, across, linear([0, *ys]), THIRD if known else HALF)
+        plot.line(xs, ys, "storage")
+        yield plot.panel()
+
+
+def inputs(sources: Sources) -> Section | None:
+    study = sources.study
+    if not study["settings"]:
+        return None
+    blocks: list[Block] = [Table("The study", (), list(_summary(sources)), style="words")]
+    if plants := plants_of(sources):
+        keys = ("bus", "mw", "power_factor", "profile")
+        rows = ([str(p["kind"]).capitalize(), *(_plain(p.get(k)) for k in keys)] for p in plants)
+        heading = ("Plant", "Bus", "Rating, MW", "Power factor", "Profile")
+        blocks += long_table("Wind and solar plants", heading, rows, len(plants), "the study")
+    record = [(f"SHA-256 of {key}", digest) for key, digest in study["input_hashes"].items()]
+    if (costs := sources.result or sources.evaluation) and costs.versions:
+        record.append(("Software", ", ".join(" ".join(pair) for pair in costs.versions.items())))
+    if record:
+        blocks.append(Table("To repeat the run", (), record, style="words"))
+    settings = [(key, _plain(value)) for key, value in flatten(study["settings"]) if key != "plant"]
+    blocks.append(Table("Show every setting", (), settings, style="words folded"))
+    return Section("inputs", "Inputs", blocks)
+
+
+def _summary(sources: Sources) -> Iterator[tuple[str, str]]:
+    def said(pattern: str, *keys: str) -> str:
+        """The pattern with these settings in it, or nothing if one is not set."""
+        values = [sources.setting(key) for key in keys]
+        return "" if None in values else pattern.format(*map(_plain, values))
+
+    network, candidates, daily = said("{}", "network.case"), "", ""
+    if sources.overview:
+        facts = sources.overview.inputs
+        capacity = "" if facts.generation_mw is None else f" of {number(facts.generation_mw)} MW"
+        network += (
+            f": {count(facts.n_buses, 'bus', 'buses')}, "
+            f"{count(facts.n_branches, 'branch', 'branches')}, "
+            f"{count(facts.n_generators, 'generator')}{capacity}, and {number(facts.load_mw)} MW "
+            "of load before each scenario's factor"
+        )
+        candidates = count(facts.n_candidates, "bus", "buses")
+        if facts.n_candidates:
+            daily = daily_price(facts.daily_cost_per_mw, facts.daily_cost_per_mwh)
+    capital = ("power_cost_per_kw", "energy_cost_per_kwh", "lifetime_years", "discount_rate")
+    prices = (
+        said(
+            "${} per kW and ${} per kWh, over {} years at a discount rate of {}",
+            *(f"storage.{key}" for key in capital),
+        ),
+        daily
+        or said(
+            "${} per MW and ${} per MWh a day",
+            "storage.power_cost_per_mw_day",
+            "storage.energy_cost_per_mwh_day",
+        ),
+    )
+    sampled = said("{} sampled, with seed {}", "scenarios.count", "scenarios.seed")
+    if sources.study["settings"].get("history"):
+        sampled = said("Days of history, selected by “{}”", "scenarios.select")
+    limits = [said(pattern, f"storage.{key}") for key, pattern in _LIMITS.items()]
+    rows = {
+        "Source": sources.study["source"],
+        "Network": network,
+        "Scenarios": said("From {}", "scenarios.file") or sampled,
+        "Candidate sites": candidates,
+        "Storage price": "; that is, ".join(filter(None, prices)),
+        "Storage efficiency": said(
+            "{} charging and {} discharging",
+            "storage.charge_efficiency",
+            "storage.discharge_efficiency",
+        ),
+        "Storage limits": listed([limit for limit in limits if limit]) or "None",
+        "Reactive power from storage": said("{}", "storage.reactive"),
+        "Cost of lost load": said("${} per MWh", "operation.lost_load_cost_per_mwh"),
+        "Cost of spilled surplus": said("${} per MWh", "operation.surplus_cost_per_mwh"),
+    }
+    return ((label, text) for label, text in rows.items() if text)
+
+
+def _plain(value: Any) -> str:
+    if isinstance(value, bool):
+        return "Yes" if value else "No"
+    if isinstance(value, float):
+        return f"{value:,.10g}"
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)

@@ -1,0 +1,175 @@
+"""How the system runs: the scenarios, the dispatch, and the state of the network."""
+
+from collections.abc import Sequence
+
+from phess.present.report.blocks import Block, Cell, Figure, Panel, Section, Table, Text
+from phess.present.report.hourly_charts import (
+    dispatch_axis,
+    dispatch_panel,
+    generation_panel,
+    spread_panel,
+    storage_panel,
+)
+from phess.present.report.phrases import count, fixed, number, percent
+from phess.present.report.plot import FULL, HALF, THIRD, Plot, categories, linear
+from phess.present.report.sources import Sources
+from phess.results.overview import BusRange, Overview
+
+
+def scenarios(sources: Sources) -> Section | None:
+    if not (overview := sources.overview):
+        return None
+    hourly = overview.hourly
+    plants = [
+        (f"{kind} available, MW", spread, kind.lower())
+        for kind, spread in (
+            ("Wind", hourly.wind_available_mw),
+            ("Solar", hourly.solar_available_mw),
+        )
+        if any(spread.high)
+    ]
+    width = (FULL, HALF, THIRD)[len(plants)]
+    panels = [
+        spread_panel(title, overview.hours, spread, colour, width)
+        for title, spread, colour in [*plants, ("Load, MW", hourly.load_mw, "ink")]
+    ]
+    text = "The plan is made for a single scenario, so it takes no account of uncertainty."
+    if overview.n_scenarios > 1:
+        text = (
+            f"One plan has to serve all {overview.n_scenarios:,} scenarios. “Expected” figures are "
+            "averages over them, weighted by their probabilities."
+        )
+    if not plants:
+        text += " The study has no wind or solar output."
+    title = "Wind, solar and load" if plants else "Load"
+    return Section("scenarios", "The scenarios", [Text(text), Figure(title, panels)])
+
+
+def dispatch(sources: Sources) -> Section | None:
+    if not (overview := sources.overview):
+        return None
+    hours, whole, has_storage = overview.hours, overview.dispatch[0], _has_storage(sources)
+    width = HALF if has_storage and whole.no_storage else FULL
+    blocks: list[Block] = []
+    if has_storage:
+        panels = [storage_panel(hours, whole.with_storage, width)]
+        if without := whole.no_storage:
+            panels.insert(0, generation_panel(hours, whole.with_storage, without))
+            before, after = max(without.thermal_mw), max(whole.with_storage.thermal_mw)
+            blocks.append(
+                Text(
+                    f"The generators' expected output peaks at {number(after)} MW with the plan, "
+                    f"and at {number(before)} MW with no storage."
+                )
+            )
+        blocks.append(Figure("What storage changes, in expectation", panels))
+    axis = dispatch_axis(
+        [case for s in overview.dispatch for case in (s.with_storage, s.no_storage) if case]
+    )
+    for season in overview.dispatch:
+        cases = [("With no storage", season.no_storage), ("With the plan", season.with_storage)]
+        panels = [
+            dispatch_panel(f"{name}, MW", hours, flows, axis, width)
+            for name, flows in (cases if has_storage else [("With no storage", cases[1][1])])
+            if flows
+        ]
+        title, note = "Expected dispatch", "Supply above the load covers charging and losses."
+        if season.season is not None:
+            title = f"Dispatch by season: {season.season}"
+            note = (
+                f"The average of {count(season.n_scenarios, 'scenario')}, with "
+                f"{percent(season.probability)} of the probability."
+            )
+        blocks.append(Figure(title, panels, note))
+    if has_storage:
+        result = sources.result
+        limit = (result.total_energy_mwh, "Energy rating") if result else None
+        title = "Energy stored at all sites, at the end of the hour, MWh"
+        panel = spread_panel(title, hours, overview.hourly.stored_mwh, "storage", FULL, limit=limit)
+        note = "Each scenario ends with the charge that it began with."
+        blocks.append(Figure("State of charge", [panel], note))
+    return Section("dispatch", "How the system runs", blocks)
+
+
+def _has_storage(sources: Sources) -> bool:
+    if sources.result:
+        return bool(sources.result.storage)
+    return bool(sources.overview and any(sources.overview.hourly.stored_mwh.high))
+
+
+def network_state(sources: Sources) -> Section | None:
+    if not (overview := sources.overview):
+        return None
+    hours, hourly, n_buses = overview.hours, overview.hourly, overview.inputs.n_buses
+    lowest = min(overview.voltages, key=lambda bus: bus.low)
+
+    def subset(buses: Sequence[BusRange], which: str) -> str:
+        return f"The {len(buses)} of {n_buses:,} buses with the {which}. " * (len(buses) < n_buses)
+
+    by_hour = "Average over the load, $/MWh"
+    blocks: list[Block] = [
+        Text(
+            "These figures are for the system with the plan, under the full AC power flow. The "
+            f"lowest voltage in any scenario is {fixed(lowest.low, 3)} p.u., at bus {lowest.bus}."
+        ),
+        Figure(
+            "Voltages",
+            [_range_panel("Voltage by bus, p.u.", overview.voltages, "wind")],
+            subset(overview.voltages, "lowest voltages"),
+        ),
+        *_loading(overview),
+        Figure(
+            "Prices by hour",
+            [spread_panel(by_hour, hours, hourly.price_per_mwh, "violet", FULL, from_zero=False)],
+            "The price at a bus is the cost of supplying one more MWh there.",
+        ),
+        Figure(
+            "Prices by bus",
+            [_range_panel("Price, $/MWh", overview.prices, "violet")],
+            subset(overview.prices, "highest expected prices"),
+        ),
+    ]
+    return Section("state", "Voltages, line loading and prices", blocks)
+
+
+def _loading(overview: Overview) -> list[Block]:
+    if not overview.branches:
+        return [Text("No branch has a rating, so there is no loading to show.")]
+    panel = spread_panel(
+        "The busiest branch of each hour, % of its rating",
+        overview.hours,
+        overview.hourly.highest_loading,
+        "ink",
+        FULL,
+        scale=100,
+        from_zero=False,
+        limit=(100, "Rating"),
+    )
+    rows: list[list[str | Cell]] = [
+        [
+            f"Bus {branch.from_bus} to {branch.to_bus} (row {branch.row})",
+            number(branch.rate_mva),
+            Cell(f"{branch.mean:.0%}", bar=min(branch.mean, 1)),
+            f"{branch.high:.0%}",
+            percent(branch.share_at_limit) if branch.share_at_limit else "never",
+        ]
+        for branch in overview.branches
+    ]
+    heading = ("Branch", "Rating, MVA", "Expected loading", "Peak", "Time at its rating")
+    return [Figure("Line loading", [panel]), Table("The most loaded branches", heading, rows)]
+
+
+def _range_panel(title: str, buses: Sequence[BusRange], colour: str) -> Panel:
+    ends = [
+        v for bus in buses for v in (bus.low, bus.high, bus.min_pu, bus.max_pu) if v is not None
+    ]
+    across = categories([str(bus.bus) for bus in buses], "Bus")
+    plot = Plot(title, across, linear(ends), FULL)
+    half = min(0.25, len(buses) / 80)
+    for k, bus in enumerate(buses):
+        css, label = f"half {colour}", "Range over all hours and scenarios"
+        plot.band([k - half, k + half], [bus.low] * 2, [bus.high] * 2, css, label)
+        for limit in filter(None, (bus.min_pu, bus.max_pu)):
+            plot.line([k - 0.5, k + 0.5], [limit] * 2, "load alarm", "Limits")
+    plot.dots(range(len(buses)), [bus.mean for bus in buses], colour, "Expected")
+    return plot.panel()

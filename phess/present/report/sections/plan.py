@@ -1,0 +1,155 @@
+"""The sites, and what the plan costs."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import accumulate
+from typing import Any
+
+from phess.present.causes import cause_rows
+from phess.present.report.blocks import Block, Cell, Figure, Section, Table, Text, long_table
+from phess.present.report.network_map import network_panel
+from phess.present.report.phrases import dollars, fixed, number, percent
+from phess.present.report.plot import FULL, Plot, linear
+from phess.present.report.sources import Sources
+from phess.present.terminal.summary import horizon
+from phess.results.run import PlanCosts, ScenarioCost
+
+_CURVE_POINTS = 400
+
+
+def network(sources: Sources) -> Section | None:
+    result, overview = sources.result, sources.overview
+    sites = result.storage if result else []
+    blocks: list[Block] = []
+    if overview:
+        plants = {
+            kind: [p["bus"] for p in plants_of(sources) if p["kind"] == kind]
+            for kind in ("wind", "solar")
+        }
+        note = "A diagram of the connections, not a map. Branches are coloured by their peak flow."
+        if (shown := len(overview.graph.buses)) < overview.inputs.n_buses:
+            note += (
+                f" It shows {shown:,} of {overview.inputs.n_buses:,} buses: each of the others is "
+                "merged into the nearest."
+            )
+        blocks.append(Figure("The network", [network_panel(overview.graph, sites, plants)], note))
+    if result and sites:
+        blocks += site_tables(result, "storage.csv")
+    title = "Where to build" if sites else "The network"
+    return Section("network", title, blocks) if blocks else None
+
+
+def plants_of(sources: Sources) -> list[dict[str, Any]]:
+    plants = sources.setting("plant")
+    return [
+        plant
+        for plant in (plants if isinstance(plants, list) else [])
+        if isinstance(plant, dict) and "kind" in plant and isinstance(plant.get("bus"), int)
+    ]
+
+
+def site_tables(costs: PlanCosts, file: str) -> list[Table]:
+    sites = sorted(costs.storage, key=lambda site: -site.power_mw)
+    largest = sites[0].power_mw or 1
+
+    def row(name: str, power: float, energy: float, has_bar: bool) -> list[str | Cell]:
+        return [
+            name,
+            Cell(number(power, largest / 2), bar=power / largest if has_bar else None),
+            number(energy, largest / 2),
+            fixed(energy / power if power else None, 1),
+        ]
+
+    rows = (row(f"Bus {s.bus}", s.power_mw, s.energy_mwh, len(sites) > 1) for s in sites)
+    heading = ("Site", "Power, MW", "Energy, MWh", "Hours at full power")
+    first, *rest = long_table("The sites, largest first", heading, rows, len(sites), file)
+    total = row("All sites", costs.total_power_mw, costs.total_energy_mwh, False)
+    return [Table(first.title, heading, [*first.rows, total], first.note, "total"), *rest]
+
+
+def costs(sources: Sources) -> Section | None:
+    result = sources.result
+    return Section("costs", "What it costs", list(_costs(result))) if result else None
+
+
+def _costs(result: PlanCosts) -> Iterator[Block]:
+    yield cost_table(result)
+    yield from cause_table(result)
+    per, scenarios = horizon(result.hours), result.scenarios
+    energies = (
+        f"{number(mwh)} MWh {what}"
+        for mwh, what in (
+            (result.curtailed_mwh, "of wind and solar is curtailed"),
+            (result.lost_load_mwh, "of load is lost"),
+            (result.surplus_mwh, "of surplus generation is spilled"),
+        )
+        if mwh
+    )
+    if energy := "; ".join(energies):
+        yield Text(f"On average {per}, with the plan: {energy}.")
+    has_savings = bool(result.storage) and result.no_storage_cost is not None
+    if has_savings and len(scenarios) > 12:
+        yield saving_curve(result)
+    scale = max(abs(_saving(scenario) or 0) for scenario in scenarios) or 1
+
+    def row(scenario: ScenarioCost) -> list[str | Cell]:
+        cells: list[str | Cell] = [scenario.name, percent(scenario.probability)]
+        cells.append(dollars(scenario.cost, result.expected_cost))
+        if has_savings:
+            saving = _saving(scenario)
+            cells.append(dollars(scenario.no_storage_cost, result.expected_cost))
+            cells.append(Cell(dollars(saving, scale), bar=(saving or 0) / scale))
+        return cells
+
+    heading = ["Scenario", "Probability", "With the plan"]
+    heading += ["With no storage", "Net saving"] * has_savings
+    rows = map(row, sorted(scenarios, key=lambda scenario: -scenario.cost))
+    title = f"Each scenario's cost, highest first, in $ {per}"
+    yield from long_table(title, heading, rows, len(scenarios), "result.json")
+
+
+def cost_table(costs: PlanCosts) -> Table:
+    without = costs.no_storage_cost if costs.storage else None
+    lines = [
+        ("Running the system", costs.operating_cost, without),
+        ("Storage", costs.investment_cost, None if without is None else 0.0),
+        ("Total", costs.expected_cost, without),
+    ]
+    note = "Each figure is rounded by itself, so sums may differ in the last digit."
+    return replace(_with_and_without("Expected cost", costs, lines), note=note, style="total")
+
+
+def cause_table(costs: PlanCosts) -> Iterator[Table]:
+    if lines := cause_rows(costs):
+        yield _with_and_without("Running the system, by cause", costs, lines)
+
+
+def _with_and_without(
+    title: str, costs: PlanCosts, lines: Sequence[tuple[str, float, float | None]]
+) -> Table:
+    rows = []
+    for label, ours, theirs in lines:
+        sums = [ours] if theirs is None else [ours, theirs, theirs - ours]
+        rows.append([label, *(dollars(value, costs.expected_cost / 100) for value in sums)])
+    heading = ("", "With the plan", "With no storage", "Saving")[: len(rows[0])]
+    return Table(f"{title}, in $ {horizon(costs.hours)}", heading, rows)
+
+
+def saving_curve(costs: PlanCosts) -> Figure:
+    pairs = sorted((_saving(s) or 0, s.probability) for s in costs.scenarios)
+    ends = list(accumulate(100 * probability for _, probability in pairs))
+    kept = sorted({*range(0, len(pairs), 1 + len(pairs) // _CURVE_POINTS), len(pairs) - 1})
+    xs = [
+        x for a, b in zip([0, *(ends[k] for k in kept)], kept, strict=False) for x in (a, ends[b])
+    ]
+    ys = [pairs[k][0] for k in kept for _ in range(2)]
+    across = linear([0, 100], "Share of outcomes, from the least saving to the greatest, %")
+    plot = Plot(f"Net saving, $ {horizon(costs.hours)}", across, linear([0, *ys]), FULL)
+    for clip, css, label in ((max, "storage", "Storage pays"), (min, "alarm", "It does not")):
+        if any(part := [clip(y, 0.0) for y in ys]):
+            plot.band(xs, [0] * len(xs), part, css, label)
+    return Figure("How the saving varies between scenarios", [plot.panel()])
+
+
+def _saving(scenario: ScenarioCost) -> float | None:
+    return None if scenario.no_storage_cost is None else scenario.no_storage_cost - scenario.cost

@@ -1,0 +1,127 @@
+"""What storage does for the reliability of supply."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from phess.present.report.blocks import Answer, Block, Cell, Section, Table, Text
+from phess.present.report.phrases import count, decimals_for, fixed, number, ratings
+from phess.present.report.sources import Sources
+from phess.results.file import Interval
+from phess.results.reliability import ByIndex, Change, Reliability
+
+_INDICES = {
+    "lole_hours": ("LOLE", "Hours a year with load shed"),
+    "lolf": ("LOLF", "Shortfalls a year"),
+    "eens_mwh": ("EENS", "MWh a year not supplied"),
+    "saifi": ("SAIFI", "Interruptions a year for each customer"),
+    "saidi_hours": ("SAIDI", "Hours a year without supply for each customer"),
+    "caidi_hours": ("CAIDI", "Hours that an interruption lasts"),
+    "asai": ("ASAI", "Share of the time supplied, %"),
+    "asui": ("ASUI", "Share of the time not supplied, %"),
+}
+_COLUMNS = 4  # of plans in one table
+_BUSES = 10
+
+
+def reliability(sources: Sources) -> Section | None:
+    if not (found := sources.reliability):
+        return None
+    years = "years" if found.years is None else count(found.years, "year")
+    method = (
+        f"Outages and weather were simulated hour by hour for {years}, the same for every plan."
+    )
+    if found.network is not None:
+        method += (
+            " The network is a DC power flow."
+            if found.network
+            else " The network is left out: only the adequacy of generation counts."
+        )
+    method += " The figures cover bulk supply, and no faults in distribution."
+    verdict = _verdict(found)
+    caveats = [Text(" ".join(found.notices), "aside")] if found.notices else []
+    blocks = [Text(verdict), Text(method), *caveats, *_tables(found)]
+    answer = Answer("Is supply more reliable?", verdict)
+    return Section("reliability", "Reliability", blocks, answer)
+
+
+def _verdict(found: Reliability) -> str:
+    base, *plans = found.plans
+    if base.eens_mwh is None or base.eens_mwh.mean is None:
+        return "The energy not supplied is not known."
+    text = f"With no storage, {number(base.eens_mwh.mean)} MWh a year is not supplied."
+    changes = {d.plan: d.eens_mwh for d in found.differences if d.against == base.name}
+    for plan in plans:
+        if plan.eens_mwh is None or plan.eens_mwh.mean is None:
+            continue
+        text += f" With the plan “{plan.name}” it is {number(plan.eens_mwh.mean)} MWh"
+        change = changes.get(plan.name)
+        if change and change.significant is not None:
+            way = "fall" if (change.mean or 0) < 0 else "rise"
+            text += f", a significant {way}" if change.significant else ", no significant change"
+        text += "."
+    between = [d.eens_mwh for d in found.differences if d.against != base.name]
+    if len(between) == 1 and between[0] and between[0].significant is not None:
+        verdict = "significant" if between[0].significant else "not significant"
+        text += f" The difference between the two plans is {verdict}."
+    return text
+
+
+def _tables(found: Reliability) -> Iterator[Block]:
+    for start in range(0, len(found.plans), _COLUMNS):
+        plans = found.plans[start : start + _COLUMNS]
+        sizes = [
+            ratings(plan.total_power_mw, plan.total_energy_mwh) if plan.total_power_mw else "–"
+            for plan in plans
+        ]
+        yield Table(
+            "Reliability indices, with their 95% intervals",
+            ["", *(plan.name for plan in plans)],
+            [["Storage", *sizes], *_rows(plans)],
+        )
+    for start in range(0, len(found.differences), _COLUMNS):
+        pairs = found.differences[start : start + _COLUMNS]
+        yield Table(
+            "Differences between the plans, with their 95% intervals",
+            ["", *(f"{pair.plan} minus {pair.against}" for pair in pairs)],
+            list(_rows(pairs)),
+            "Lower is better, except for ASAI. A difference that is not significant may be chance.",
+        )
+    yield from _by_bus(found)
+
+
+def _rows(columns: Sequence[ByIndex[Any]]) -> Iterator[list[Cell]]:
+    for key, (name, meaning) in _INDICES.items():
+        intervals = [getattr(column, key) or Interval() for column in columns]
+        unit = 100 if key in ("asai", "asui") else 1
+        means = [abs(interval.mean or 0) for interval in intervals]
+        # ASAI is nearly 1, and all its news is in the digits after the nines.
+        size = max(min(mean, abs(1 - mean)) for mean in means) if key == "asai" else max(means)
+        decimals = decimals_for(unit * size)
+        yield [Cell(name, meaning), *(_cell(interval, decimals, unit) for interval in intervals)]
+
+
+def _cell(interval: Interval, decimals: int, unit: float = 1) -> Cell:
+    mean, low, high = (
+        fixed(None if value is None else unit * value, decimals)
+        for value in (interval.mean, interval.low, interval.high)
+    )
+    details = [] if interval.low is None or interval.high is None else [f"{low} to {high}"]
+    significant = interval.significant if isinstance(interval, Change) else None
+    is_chance = significant is False and interval.mean is not None
+    return Cell(mean, ", ".join(details + ["not significant"] * is_chance), is_muted=is_chance)
+
+
+def _by_bus(found: Reliability) -> Iterator[Table]:
+    shed = [{bus.bus: bus.eens_mwh or Interval() for bus in plan.buses} for plan in found.plans]
+    worst = sorted((-i.mean, bus) for bus, i in shed[0].items() if i.mean)[:_BUSES]
+    for start in range(0, len(shed) if worst else 0, _COLUMNS):
+        columns, decimals = slice(start, start + _COLUMNS), decimals_for(worst[0][0])
+        yield Table(
+            "The buses with the most energy not supplied, in MWh a year",
+            ["", *(plan.name for plan in found.plans[columns])],
+            [
+                [f"Bus {bus}", *(_cell(by.get(bus, Interval()), decimals) for by in shed[columns])]
+                for _, bus in worst
+            ],
+            "reliability.json has every index for every bus.",
+        )

@@ -1,0 +1,117 @@
+"""Read and check a folder of results."""
+
+import csv
+import io
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from phess.core.errors import InputError
+from phess.core.text import read_text
+from phess.results.comparison import Comparison
+from phess.results.file import REMEDY, File
+from phess.results.identity import StudyRecord, changed_keys
+from phess.results.overview import Overview
+from phess.results.reliability import Reliability
+from phess.results.run import Evaluation, Result
+from phess.results.sweep import Sweep
+
+
+class Iteration(NamedTuple):
+    iteration: float
+    primal_residual: float
+    dual_residual: float
+    total_power_mw: float
+    total_energy_mwh: float
+
+
+@dataclass(frozen=True)
+class Sources:
+    result: Result | None
+    overview: Overview | None
+    comparison: Comparison | None
+    evaluation: Evaluation | None
+    sweep: Sweep | None
+    reliability: Reliability | None
+    convergence: list[Iteration] | None
+
+    @property
+    def files(self) -> list[File]:
+        return [file for file in vars(self).values() if isinstance(file, File)]
+
+    @property
+    def study(self) -> StudyRecord:
+        """That of result.json, or else of the first file that names one."""
+        unknown = StudyRecord(source="", settings={}, input_hashes={})
+        return next((file.study for file in self.files if file.study), unknown)
+
+    def setting(self, key: str) -> Any:
+        return dict(flatten(self.study["settings"])).get(key)
+
+    def differences(self, file: File) -> list[str]:
+        """The study keys in which `file` was made from other inputs than the page's study."""
+        if file.study is None or file.study == self.study:
+            return []
+        return [key for key in changed_keys(self.study, file.study) if "solver." not in key]
+
+
+def flatten(settings: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in settings.items():
+        if isinstance(value, dict):
+            yield from flatten(value, f"{prefix}{key}.")
+        elif value is not None:
+            yield prefix + key, value
+
+
+def read_sources(folder: Path) -> Sources:
+    if not folder.is_dir():
+        raise InputError(f"{folder}: no such folder.\nName the folder that was given to --out.")
+    sources = Sources(
+        Result.read(folder),
+        Overview.read(folder),
+        Comparison.read(folder),
+        Evaluation.read(folder),
+        Sweep.read(folder),
+        Reliability.read(folder),
+        _read_convergence(folder / "convergence.csv"),
+    )
+    if not sources.files and sources.convergence is None:
+        raise InputError(
+            f"{folder}: there are no results here, such as result.json.\n"
+            "Name the folder that was given to --out, or run phess run first."
+        )
+    return sources
+
+
+def _read_convergence(path: Path) -> list[Iteration] | None:
+    if not path.exists():
+        return None
+    reader, steps = csv.reader(io.StringIO(read_text(path))), []
+
+    def fault(cause: str) -> InputError:
+        return InputError(f"{path}, line {reader.line_num}: {cause}.\n{REMEDY}")
+
+    try:
+        rows = (row for row in reader if "".join(row).strip())
+        heading = [name.strip().lower() for name in next(rows, [])]
+        if missing := [name for name in Iteration._fields if name not in heading]:
+            raise fault(f"there is no column {missing[0]} among the comma-separated headings")
+        for row in rows:
+            if len(row) != len(heading):
+                raise fault(f"there are {len(row)} values for {len(heading)} columns")
+            values = []
+            for name in Iteration._fields:
+                text = row[heading.index(name)]
+                try:
+                    values.append(float(text))
+                except ValueError:
+                    raise fault(f"{name} is {text[:40]!r}, not a number") from None
+                # A residual that is not known yet is infinite or NaN, and is left off the chart.
+                if "residual" not in name and not math.fabs(values[-1]) < 1e30:
+                    raise fault(f"{name} is {text[:40]!r}, not a finite number")
+            steps.append(Iteration(*values))
+    except csv.Error as error:
+        raise fault(str(error)) from None
+    return steps

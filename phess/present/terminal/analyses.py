@@ -1,0 +1,71 @@
+"""The closing lines of `phess compare` and `phess sweep`."""
+
+from collections.abc import Iterator
+
+from phess.present.tables.analyses import comparison_rows
+from phess.present.terminal.summary import amount, horizon, table
+from phess.results.comparison import Comparison
+from phess.results.sweep import Sweep
+
+
+def describe_comparison(comparison: Comparison) -> Iterator[str]:
+    rows = comparison_rows(comparison)
+    if comparison.n_priced < len(comparison.scenarios):
+        rows = [row for row in rows if row[-1] is not None]
+    scale = max(row[2] for row in rows)
+    yield ""
+    yield from table(
+        ("Plan for", "Cost there, $", "MW", "MWh", "Expected cost, $"),
+        (
+            (name, _money(own), amount(power, scale), amount(energy, scale), _money(expected))
+            for name, own, power, energy, expected in rows
+        ),
+    )
+    yield ""
+    figures = {
+        "Wait-and-see: the mean of the single-scenario optima": "wait_and_see",
+        "EVPI: the worth of knowing the day in advance": "evpi",
+        "EEV: the expected cost of the plan for the mean day": "eev",
+        "VSS: what the stochastic plan saves on that": "vss",
+    }
+    lines = ((label, _money(getattr(comparison, key))) for label, key in figures.items())
+    yield from table(("", f"$ {horizon(comparison.hours)}"), lines)
+    if comparison.paper:
+        yield "\nThe paper's Table 3 in real units. Its ten days are unpublished, so ours differ."
+        yield from table(
+            ("", "Paper", "phess"), ((row.label, row.paper, row.ours) for row in comparison.paper)
+        )
+    yield from (f"\nWarning: {warning}" for warning in comparison.warnings)
+
+
+def describe_sweep(swept: Sweep) -> Iterator[str]:
+    points, baseline = swept.points, swept.no_storage_cost
+    scale = max(point.total_power_mw for point in points)
+    yield ""
+    yield from table(
+        ("Price factor", "MW", "MWh", "Expected cost, $", "Saving, $"),
+        (
+            (
+                f"{point.price_factor:g}",
+                amount(point.total_power_mw, scale),
+                amount(point.total_energy_mwh, scale),
+                _money(point.expected_cost),
+                _money(None if baseline is None else baseline - point.expected_cost),
+            )
+            for point in points
+        ),
+    )
+    if (factor := swept.break_even_factor) is not None:
+        per_mw, per_mwh = swept.daily_cost_per_mw or 0, swept.daily_cost_per_mwh or 0
+        yield (
+            f"\nNothing is built above {factor:.3g} times the study's prices: "
+            f"{factor * per_mw:,.4g} $/MW-day and "
+            f"{factor * per_mwh:,.4g} $/MWh-day."
+        )
+    if capital := swept.capital_price_factor:
+        yield f"The paper's capital cost, annualised, is {capital:.3g} times the study's prices."
+    yield from (f"\nWarning: {warning}" for warning in swept.warnings)
+
+
+def _money(value: float | None) -> str:
+    return "" if value is None else f"{value:z,.2f}"

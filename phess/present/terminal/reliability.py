@@ -1,0 +1,51 @@
+"""The closing lines of `phess reliability`."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from phess.present.terminal.summary import amount, table
+from phess.results.reliability import INDICES, ByIndex, Change, PlanIndices, Reliability
+
+_LABELS = (
+    *("LOLE, h/yr", "LOLF, /yr", "EENS, MWh/yr", "SAIFI, /yr", "SAIDI, h/yr", "CAIDI, h"),
+    *("ASAI", "ASUI"),
+)
+_BUSES_SHOWN = 5
+
+
+def describe_reliability(result: Reliability) -> Iterator[str]:
+    plans = result.plans
+    scope = "with the network" if result.network else "generation only"
+    yield f"\nMeans over {result.years:,} years, {scope}, and their 95% intervals"
+    for plan in plans:
+        yield ""
+        size = f": {plan.total_power_mw:,.1f} MW, {plan.total_energy_mwh:,.1f} MWh"
+        yield from _block(plan.name + (size if plan.total_power_mw else ""), plan, plans[0])
+        if total := _eens(plan):
+            worst = sorted(filter(_eens, plan.buses), key=_eens, reverse=True)[:_BUSES_SHOWN]
+            shares = (f"{bus.bus} ({_eens(bus) / total:.0%})" for bus in worst)
+            yield f"  Buses with the most EENS: {', '.join(shares)}"
+    for difference in result.differences:
+        yield ""
+        yield from _block(f"{difference.plan} minus {difference.against}", difference, plans[0])
+
+
+def _eens(indices: ByIndex[Any]) -> float:
+    return (indices.eens_mwh and indices.eens_mwh.mean) or 0.0
+
+
+def _block(title: str, figures: ByIndex[Any], baseline: PlanIndices) -> Iterator[str]:
+    rows = []
+    for index, label in zip(INDICES, _LABELS, strict=True):
+        one, scale = getattr(figures, index), getattr(baseline, index).mean or 0
+        cells = [_figure(value, index, scale) for value in (one.mean, one.low, one.high)]
+        is_chance = isinstance(one, Change) and not one.significant
+        rows.append([f"  {label}", *cells, "not significant" if is_chance else ""])
+    yield title
+    yield from table(("", "Mean", "Low", "High", ""), rows)
+
+
+def _figure(value: float | None, index: str, scale: float) -> str:
+    if value is None:
+        return "-"
+    return f"{value:.6%}" if index in ("asai", "asui") else amount(value, scale)

@@ -1,0 +1,107 @@
+"""The closing lines of `phess run` and `phess evaluate`."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+
+from phess.present.causes import cause_rows
+from phess.results.run import Evaluation, PlanCosts, Result
+
+
+def table(heading: Sequence[str], rows: Iterable[Sequence[str]]) -> Iterator[str]:
+    """The first column is set left, and the rest right."""
+    lines = [heading, *rows]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for first, *rest in lines:
+        cells = (cell.rjust(width) for cell, width in zip(rest, widths[1:], strict=True))
+        yield "   ".join([first.ljust(widths[0]), *cells]).rstrip()
+
+
+def amount(value: float, scale: float) -> str:
+    """With the decimals that give `scale` four digits, and one at least."""
+    decimals = max(1, 3 - math.floor(math.log10(scale))) if scale > 0 else 1
+    return f"{value:,.{min(decimals, 6)}f}"
+
+
+def horizon(hours: int) -> str:
+    return {1: "an hour", 24: "a day"}.get(hours, f"per {hours} hours")
+
+
+def describe_plan(costs: PlanCosts) -> Iterator[str]:
+    if not costs.storage:
+        yield "Build no storage."
+        return
+    power, energy = costs.total_power_mw, costs.total_energy_mwh
+    rows = [(str(site.bus), site.power_mw, site.energy_mwh) for site in costs.storage]
+    yield from table(
+        ("Bus", "Power, MW", "Energy, MWh", "Hours"),
+        (
+            (label, amount(p, power), amount(e, power), f"{e / p:.1f}" if p else "")
+            for label, p, e in [*rows, ("Total", power, energy)]
+        ),
+    )
+
+
+def describe_costs(costs: PlanCosts) -> Iterator[str]:
+    rows = [
+        ("Investment", costs.investment_cost),
+        ("Operation", costs.operating_cost),
+        ("Expected cost", costs.expected_cost),
+    ]
+    if costs.no_storage_cost is not None:
+        rows.append(("With no storage", costs.no_storage_cost))
+        rows.append(("Saving", costs.no_storage_cost - costs.expected_cost))
+    lines = list(table(("", f"$ {horizon(costs.hours)}"), ((k, f"{v:z,.2f}") for k, v in rows)))
+    if costs.no_storage_cost:
+        lines[-1] += f"   ({rows[-1][1] / abs(costs.no_storage_cost):.2%})"
+    yield from lines
+    if causes := cause_rows(costs):
+        heading = ("Operation, by cause", "With the plan", "No storage", "Saving")
+        sums = [
+            (label, ours) if theirs is None else (label, ours, theirs, theirs - ours)
+            for label, ours, theirs in causes
+        ]
+        cells = ([label, *(f"{value:z,.2f}" for value in values)] for label, *values in sums)
+        yield from ("", *table(heading[: len(sums[0])], cells))
+
+
+def describe_certainty(result: Result) -> Iterator[str]:
+    if result.cvar is not None:
+        yield f"CVaR of operation: {result.cvar:,.2f} $. Objective: {result.objective:,.2f} $."
+    if result.unrestricted_objective is not None:
+        extra = result.minimised - result.unrestricted_objective
+        yield (
+            f"The best plan found within the site limits is {extra:,.2f} $ above the plan without "
+            "them. The search is a heuristic, so a closer one may exist."
+        )
+    if result.gap is not None:
+        gap = math.ceil(result.gap * 1e5) / 1e5
+        yield f"Proven: no plan is below {result.lower_bound:,.2f} $, a gap of {gap:.3%}."
+    if result.bound_note:
+        yield result.bound_note
+
+
+def describe_result(result: Result) -> Iterator[str]:
+    yield ""
+    if result.status == "converged":
+        yield f"Converged after {result.iterations} iterations, in {result.seconds:,.1f} s."
+        yield ""
+    yield from describe_plan(result)
+    yield ""
+    yield from describe_costs(result)
+    if lines := list(describe_certainty(result)):
+        yield from ("", *lines)
+    yield from (f"\nWarning: {warning}" for warning in result.warnings)
+
+
+def describe_evaluation(evaluation: Evaluation) -> Iterator[str]:
+    yield ""
+    yield from describe_plan(evaluation)
+    yield ""
+    yield from describe_costs(evaluation)
+    saving = evaluation.saving
+    if saving is not None and saving.low is not None:
+        yield f"\nThe saving's 95% interval is {saving.low:,.2f} to {saving.high:,.2f} $."
+    if len(evaluation.worst_days) > 1:
+        rows = ((d.name, f"{d.cost:,.2f}", f"{d.saving:,.2f}") for d in evaluation.worst_days)
+        yield from ("", *table(("Days that save least", "Cost, $", "Saving, $"), rows))
+    yield from (f"\nWarning: {warning}" for warning in evaluation.warnings)

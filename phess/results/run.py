@@ -1,0 +1,74 @@
+"""result.json and evaluation.json. Costs are in $ over one scenario's horizon."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from phess.data.fields import Amount, Count, Figure
+from phess.data.plan import Site
+from phess.results.file import NOT_EMPTY, File, Hours, Interval
+
+
+@dataclass(frozen=True)
+class ScenarioCost:
+    name: str
+    probability: Amount
+    cost: Figure  # investment included
+    no_storage_cost: Figure | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlanCosts(File):
+    """A plan and what it costs."""
+
+    n_scenarios: Count | None = None
+    hours: Hours = 24
+    expected_cost: Figure
+    investment_cost: Figure
+    operating_cost: Figure
+    no_storage_cost: Figure | None = None  # None where a scenario is infeasible without storage
+    costs: dict[str, Figure] | None = None  # the operating cost by cause
+    no_storage_costs: dict[str, Figure] | None = None
+    storage: tuple[Site, ...]
+    total_power_mw: Amount
+    total_energy_mwh: Amount
+    lost_load_mwh: Figure | None = None
+    surplus_mwh: Figure | None = None
+    curtailed_mwh: Figure | None = None
+    scenarios: Annotated[tuple[ScenarioCost, ...], NOT_EMPTY]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result(PlanCosts):
+    NAME = "result.json"
+
+    status: str
+    method: str
+    ranks: Count
+    iterations: Count
+    seconds: Figure
+    objective: Figure | None = None  # what is minimised: the expected cost, unless risk counts
+    cvar: Figure | None = None
+    unrestricted_objective: Figure | None = None  # without the site limits, where they bind
+    lower_bound: Figure | None = None
+    gap: Figure | None = None
+    bound_note: str | None = None
+
+    @property
+    def minimised(self) -> float:
+        return self.expected_cost if self.objective is None else self.objective
+
+
+@dataclass(frozen=True)
+class Day:
+    name: str
+    cost: Figure
+    no_storage_cost: Figure | None = None
+    saving: Figure | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Evaluation(PlanCosts):
+    NAME = "evaluation.json"
+
+    saving: Interval | None = None  # None where a scenario is infeasible without storage
+    worst_days: tuple[Day, ...] = ()  # those that save least

@@ -1,0 +1,31 @@
+"""sweep.json."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from phess.data.fields import Amount, Figure
+from phess.data.plan import Site
+from phess.results.file import NOT_EMPTY, File, Hours
+
+
+@dataclass(frozen=True, kw_only=True)
+class SweepPoint:
+    price_factor: Amount
+    status: str = "converged"
+    expected_cost: Figure
+    total_power_mw: Amount
+    total_energy_mwh: Amount
+    storage: tuple[Site, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sweep(File):
+    NAME = "sweep.json"
+
+    hours: Hours = 24
+    points: Annotated[tuple[SweepPoint, ...], NOT_EMPTY]
+    break_even_factor: Amount | None = None
+    no_storage_cost: Figure | None = None
+    daily_cost_per_mw: Amount | None = None
+    daily_cost_per_mwh: Amount | None = None
+    capital_price_factor: Amount | None = None

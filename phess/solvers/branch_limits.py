@@ -1,0 +1,44 @@
+"""Branch limits join a solve only once the flow comes near them; all are checked after it."""
+
+import numpy as np
+
+from phess.core.arrays import Floats, Mask
+from phess.nlp.derivatives import value_at
+from phess.solvers.compiled import Compiled
+
+# Wide enough that a limit is seldom first met by breaking it, which costs a second solve.
+NEAR_LOADING = 0.75
+_NEAR_RADIANS = 0.1
+
+
+class BranchLimits:
+    """A branch's MVA limit, or a pair's angle limit, is watched in all hours or in none."""
+
+    def __init__(self, compiled: Compiled) -> None:
+        program = self._program = compiled.program
+        flows, angles = compiled.rows["flow_limit"].places, compiled.rows["angle_limit"].places
+        hours = compiled.rows["p_balance"].places.shape[1]
+        self._rows = np.concatenate([flows.ravel(), angles.ravel()])
+        n_branches = len(flows) // 2
+        self.count = n_branches + len(angles)
+        self._group = np.repeat(
+            np.arange(self.count), [2 * hours] * n_branches + [hours] * len(angles)
+        )
+        self._expressions = program.rows[self._rows]
+        self._lower, self._upper = program.row_lower[self._rows], program.row_upper[self._rows]
+        self._margin = np.full(len(self._rows), _NEAR_RADIANS)
+        self._margin[: flows.size] = (1 - NEAR_LOADING**2) * self._upper[: flows.size]
+
+    def kept_rows(self, watched: Mask) -> Mask:
+        kept = np.ones(self._program.n_rows, dtype=bool)
+        kept[self._rows] = watched[self._group]
+        return kept
+
+    def inspect(self, x: Floats) -> tuple[Mask, Mask]:
+        """Which limits are violated at x, and which are near."""
+        value = value_at(self._program, self._expressions, x)
+        room = np.minimum(value - self._lower, self._upper - value)
+        return self._any(room < 0), self._any(room < self._margin)
+
+    def _any(self, rows: Mask) -> Mask:
+        return np.bincount(self._group[rows], minlength=self.count) > 0

@@ -1,0 +1,98 @@
+"""A study's subproblem, compiled once, with the places of its variables and constraints."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from phess.core.arrays import Floats, Indices
+from phess.data.study import Study
+from phess.model.places import FirstStage, Stores
+from phess.model.scales import cost_unit
+from phess.nlp.program import Expressions, Program
+
+
+@dataclass(frozen=True, eq=False)
+class Component:
+    """A Pyomo component's columns or rows, as [key, hour] where it is hourly."""
+
+    keys: list[Any]
+    places: Indices
+
+
+@dataclass(frozen=True, eq=False)
+class Compiled:
+    """Holds arrays only, so one rank can compile it for all."""
+
+    program: Program
+    first_stage: FirstStage
+    stores: Stores
+    objective: Expressions  # in cost units, like the next two
+    operating: Expressions
+    causes: Expressions  # of the operating cost, in the order of CAUSES
+    p_injection: Expressions
+    q_injection: Expressions
+    p_flow: Expressions  # for each row of flow_limit, in the relaxation only
+    q_flow: Expressions
+    columns: dict[str, Component]
+    rows: dict[str, Component]
+    cost_unit: float  # $
+
+
+def compile_study(study: Study, relaxing: Compiled | None = None) -> Compiled:
+    """With `relaxing`, the power flow is the second-order cone, and costs are in its unit."""
+    relaxed = relaxing is not None
+    # Imported here because ranks that are sent the result have no need of them.
+    import pyomo.core as pyo
+
+    from phess.model.cone import add_cone_voltages
+    from phess.model.declare import declare_first_stage, declare_stores
+    from phess.model.network import add_ac_voltages
+    from phess.model.subproblem import build_subproblem
+    from phess.nlp.compiler import Compiler
+
+    model = build_subproblem(study, add_voltages=add_cone_voltages if relaxed else add_ac_voltages)
+    unit = relaxing.cost_unit if relaxing else cost_unit(study)
+    limited = list(model.flow_limit) if relaxed else []
+    outputs = {
+        "objective": [model.cost.expr / unit],
+        "causes": [cost / unit for cost in model.cost_of.values()],
+        "operating": [model.operating_cost / unit],
+        "p_injection": model.p_injection.values(),
+        "q_injection": model.q_injection.values(),
+        "p_flow": [model.p_flow[key] for key in limited],
+        "q_flow": [model.q_flow[key] for key in limited],
+    }
+    data = [*model.load_factor.values(), *model.availability.values()]
+    compiler = Compiler(model, outputs, data)
+
+    def locate(component: Any) -> Indices:
+        return (compiler.columns if component.ctype is pyo.Var else compiler.rows)(component)
+
+    def describe(component: Any) -> Component:
+        places = locate(component)
+        subsets = list(component.index_set().subsets()) if component.is_indexed() else []
+        if not subsets or subsets[-1] is not model.hours:
+            return Component(list(component), places)
+        hours = len(model.hours)
+        keys = [key[0] if len(key) == 2 else key[:-1] for key in list(component)[::hours]]
+        return Component(keys, places.reshape(-1, hours))
+
+    return Compiled(
+        program=compiler.program,
+        first_stage=declare_first_stage(model, study, locate),
+        stores=declare_stores(model, study, locate),
+        columns={v.name: describe(v) for v in model.component_objects(pyo.Var)},
+        rows={c.name: describe(c) for c in model.component_objects(pyo.Constraint)},
+        cost_unit=unit,
+        **compiler.outputs,
+    )
+
+
+def scenario_data(study: Study, scenario: int | None) -> Floats:
+    """The program's parameters for one scenario, or for the mean of them all."""
+    scenarios = study.scenarios
+    series = [scenarios.load, *scenarios.profiles.values()]
+    if scenario is None:
+        return np.concatenate([scenarios.probabilities @ values for values in series])
+    return np.concatenate([values[scenario] for values in series])

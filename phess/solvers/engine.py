@@ -1,0 +1,53 @@
+"""What every analysis starts from: the ranks, the compiled study and each rank's scenarios."""
+
+from copy import copy
+from dataclasses import replace
+
+import numpy as np
+
+from phess.core.errors import SolveError
+from phess.core.ranks import Team
+from phess.data.scenario_set import ScenarioSet
+from phess.data.study import Study
+from phess.nlp.options import Accuracy
+from phess.solvers.compiled import compile_study
+from phess.solvers.linear_solver import check_linear_solver
+from phess.solvers.scenario import ScenarioSolver, State, Task
+
+# For a solve that only starts others.
+LOOSE = Accuracy(1e-3, gradient=3e-3, violation=1e-2)
+
+
+class Engine:
+    def __init__(self, team: Team, study: Study) -> None:
+        self.team, self.study = team, study
+        team.each(lambda: check_linear_solver(study))
+        self.compiled = team.on_root(lambda: compile_study(study))
+        self.solver = ScenarioSolver(study, self.compiled)
+        self.local = team.share(len(study.scenarios))
+
+    def alone_on(self, scenario: int | None) -> "Engine":
+        """This rank alone, on a study of that one scenario, or of the mean scenario."""
+        scenarios = self.study.scenarios
+        weights = (
+            scenarios.probabilities if scenario is None else np.eye(1, len(scenarios), scenario)
+        )
+        one = ScenarioSet(
+            names=("mean" if scenario is None else scenarios.names[scenario],),
+            probabilities=np.ones(1),
+            load=np.atleast_2d(weights @ scenarios.load),
+            profiles={k: np.atleast_2d(weights @ v) for k, v in scenarios.profiles.items()},
+            seasons=("",),
+            first_hour=scenarios.first_hour,
+        )
+        engine = copy(self)
+        engine.team, engine.local, engine.solver = Team(), [0], copy(self.solver)
+        engine.study = engine.solver.study = replace(self.study, scenarios=one)
+        return engine
+
+    def anchor(self, task: Task, accuracy: Accuracy = LOOSE) -> State | None:
+        """The mean scenario, solved loosely on this rank, as a start for the others."""
+        try:
+            return self.solver.solve(task, accuracy)
+        except SolveError:
+            return None  # a real scenario will start cold, or fail under its own name

@@ -1,1 +1,0 @@
-"""Read and validate a study: its settings, network and input tables."""

@@ -1,0 +1,36 @@
+import pytest
+
+from phess.inputs.load import load_study
+
+STUDY = """
+[network]
+case = "rts24_lumped"
+[storage]
+buses = []
+[scenarios]
+select = "all"
+"""
+PLANT = '[[plant]]\nkind = "{}"\nbus = 3\nmw = 100\n'
+
+
+@pytest.fixture(scope="session")
+def study_of(tmp_path_factory):
+    """A study of one history file, given as a path or as its lines, for the profiles in `kinds`."""
+    folder = tmp_path_factory.mktemp("history")
+
+    def load(content, kinds, *overrides, **keys):
+        path = folder / "site.csv"
+        if isinstance(content, list):
+            path.write_text("\n".join(content) + "\n", encoding="utf-8")
+        elif isinstance(content, bytes):
+            path.write_bytes(content)
+        else:
+            path = content
+        kinds = kinds.split()
+        plants = "".join(PLANT.format(kind) for kind in kinds if kind != "load")
+        (folder / "study.toml").write_text(STUDY + plants)
+        sets = [f"history.{kind}={path}" for kind in kinds]
+        sets += [f"history.{kind}.{key}={value}" for kind in kinds for key, value in keys.items()]
+        return load_study(folder / "study.toml", [*sets, *overrides])
+
+    return load

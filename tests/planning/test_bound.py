@@ -1,0 +1,93 @@
+import math
+from dataclasses import replace
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import phess
+from phess.data.network import Bus
+from phess.model.cone import angle_cuts, product_range
+from phess.model.places import RatingRange
+from phess.nlp import conic
+from phess.planning.bound import admissible
+from tests.model.test_worked_by_hand import CHEAP_AND_DEAR, STORAGE, grid, solve, unit
+from tests.studies import five_bus
+
+share = st.floats(0, 1)
+BUS = Bus(1, 0, 0, 0, 0, 0.9, 1.1, False)
+
+
+@given(st.tuples(*[share] * 9))
+def test_no_cut_removes_an_ac_voltage(shares):
+    a, b, c, d, e, f, g, h, k = shares
+    first = replace(BUS, vm_min_pu=a, vm_max_pu=a + b)
+    second = replace(BUS, vm_min_pu=c, vm_max_pu=c + d)
+    angles = 6 * e - 4, 6 * e - 4 + 4 * f
+    v_i, v_j, angle = a + g * b, c + h * d, angles[0] + 4 * f * k
+    w_cos, w_sin = v_i * v_j * math.cos(angle), v_i * v_j * math.sin(angle)
+    assert all(
+        cut > -1e-9 for cut in angle_cuts(first, second, angles, v_i**2, v_j**2, w_cos, w_sin)
+    )
+    for value, phase in ((w_cos, 0), (w_sin, math.pi / 2)):
+        low, high = product_range(first, second, angles, phase)
+        assert low - 1e-9 <= value <= high + 1e-9
+
+
+@given(
+    st.integers(0, 1000),
+    st.sampled_from([(None, None), (2, None), (None, 6), (2, 6), (4, 4)]),
+    st.sampled_from([None, 10]),
+)
+def test_scenario_prices_average_to_the_true_ones_and_let_no_site_grow_for_ever(seed, hours, most):
+    random = np.random.default_rng(seed)
+    shortest, longest, upper = hours[0] or 0, hours[1] or math.inf, [[most or math.inf], [math.inf]]
+    first_stage = SimpleNamespace(
+        shortest_hours=np.full(3, shortest),
+        longest_hours=np.full(3, longest),
+        allowed=RatingRange(np.zeros((2, 3)), np.tile(upper, 3)),
+    )
+    prices, probabilities = random.uniform(0.1, 1, (2, 3)), random.dirichlet(np.ones(5))
+    own = admissible(random.normal(0, 2, (5, 2, 3)), prices, probabilities, first_stage)
+    assert np.tensordot(probabilities, own, 1) == pytest.approx(prices)
+    if most is None:
+        for duration in (hours[0] or 0, hours[1] or 1e9):
+            assert np.all(own[:, 0] + duration * own[:, 1] > 0)
+
+
+def test_the_bound_is_tight_where_the_relaxation_is_exact(tmp_path):
+    result = solve(tmp_path, CHEAP_AND_DEAR, (0.5, 1.5), extra=STORAGE)
+    assert 3576 * (1 - 1e-4) < result.lower_bound <= 3576
+
+
+@pytest.mark.parametrize("steps", [2, 5, 8])
+def test_the_bound_holds_when_the_cone_solver_is_cut_short(steps, tmp_path, monkeypatch):
+    tune = conic._tune
+
+    def hasty(settings, careful):
+        tune(settings, careful).max_iter = steps
+        return settings
+
+    monkeypatch.setattr(conic, "_tune", hasty)
+    assert solve(tmp_path, CHEAP_AND_DEAR, (0.5, 1.5), extra=STORAGE).lower_bound <= 3576
+
+
+def test_a_convex_cubic_cost_has_a_bound_and_a_concave_one_says_why_not(tmp_path):
+    cubic = solve(tmp_path, grid([unit(p_max=120)], ["2 0 0 4 0.001 0 10 0"]))
+    assert cubic.expected_cost == pytest.approx(2000, abs=0.01)
+    assert 1995 < cubic.lower_bound <= 2000
+    concave = solve(tmp_path, grid([unit(p_max=120)], ["2 0 0 3 -0.01 10 0"]))
+    assert concave.lower_bound is None and concave.gap is None
+    assert "generator row 1 is not convex" in concave.bound_note
+
+
+def test_piecewise_costs_and_unlimited_units_have_a_bound(tmp_path):
+    result = solve(tmp_path, grid([(1, 0, 200, "-Inf", "Inf", 0)], ["1 0 0 3 0 5 50 505 200 3505"]))
+    assert 1500 < result.lower_bound <= 1505
+
+
+def test_the_bound_can_be_turned_off(tmp_path):
+    result = phess.solve(five_bus(tmp_path, "solver.bound=false"))
+    assert (result.lower_bound, result.gap, result.bound_note) == (None, None, None)

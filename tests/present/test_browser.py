@@ -1,0 +1,68 @@
+import html
+import json
+import os
+import re
+import shutil
+import subprocess
+
+import pytest
+
+from tests.present.folders import NAME, files, write
+
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="chromium is not on PATH")
+
+MEASURE = """<pre id="measured"></pre><script>
+const all = selector => [...document.querySelectorAll(selector)];
+const box = node => node.getBoundingClientRect();
+const isCut = text => {
+  const inner = box(text), outer = box(text.ownerSVGElement);
+  return inner.left < outer.left - 1 || inner.right > outer.right + 1
+    || inner.top < outer.top - 1 || inner.bottom > outer.bottom + 1;
+};
+measured.textContent = JSON.stringify({
+  spill: document.documentElement.scrollWidth - document.documentElement.clientWidth,
+  charts: all("svg").map(svg => Math.min(box(svg).width, box(svg).height)),
+  cut: all("svg text").filter(text => text.textContent && isCut(text)).map(t => t.textContent),
+  uncoloured: all("svg g").filter(g => !getComputedStyle(g).getPropertyValue("--c")).length,
+  dead: all("a").filter(a => !document.querySelector(a.getAttribute("href"))).length,
+  fetched: performance.getEntriesByType("resource").length,
+  names: all("#costs td:first-child").map(cell => cell.innerText),
+});
+</script>"""
+
+
+def chromium(page, *flags):
+    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+    quiet += ["--disable-gpu", "--disable-quic", "--no-first-run"]
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        quiet.append("--no-sandbox")  # it won't start as root otherwise
+    profile = f"--user-data-dir={page.parent / 'profile'}"
+    command = [CHROMIUM, "--headless", *quiet, profile, *flags, page.as_uri()]
+    return subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
+
+
+@pytest.mark.parametrize("width", [1200, 500])
+def test_everything_is_drawn_inside_its_frame(tmp_path, width):
+    contents = files()
+    contents["result"]["scenarios"][1]["name"] = "long" * 60
+    contents["result"]["warnings"] = ["word" * 60]
+    page = write(tmp_path, contents)
+    # The page forbids scripts, so the measuring is done in a copy that doesn't.
+    copy = re.sub('<meta http-equiv="Content-Security-Policy".*?>', "", page.read_text("utf-8"))
+    page.write_text(copy.replace("</body>", MEASURE + "</body>"), "utf-8")
+    dom = chromium(page, f"--window-size={width},900", "--dump-dom")
+    found = json.loads(html.unescape(re.search('<pre id="measured">(.*?)</pre>', dom)[1]))
+    assert len(found["charts"]) >= 20
+    assert min(found["charts"]) > 80
+    assert found["cut"] == []
+    assert [found[key] for key in ("spill", "uncoloured", "dead", "fetched")] == [0, 0, 0, 0]
+    assert NAME in found["names"]
+
+
+def test_a_thousand_scenarios_print_on_a_few_pages(tmp_path):
+    contents = files()
+    contents["result"]["scenarios"] *= 500
+    chromium(write(tmp_path, contents), f"--print-to-pdf={tmp_path / 'report.pdf'}")
+    pages = re.findall(rb"/Type\s*/Page\b", (tmp_path / "report.pdf").read_bytes())
+    assert 6 <= len(pages) <= 16
