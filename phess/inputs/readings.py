@@ -11,7 +11,7 @@ from phess.data.scenario_set import ScenarioSet
 from phess.data.settings import Plant, RiskSettings, StorageSettings
 
 _MOST_BUSES_LISTED = 12
-_SLOWEST_USUAL_HOURS = 6  # from Pmin to Pmax: even large coal units take less
+_SLOWEST_USUAL_HOURS = 3  # from Pmin to Pmax: even a large coal unit takes about two
 
 
 def describe_network(network: Network, path: Path) -> Iterator[str]:

@@ -1,12 +1,10 @@
 """reliability.json."""
 
 from dataclasses import dataclass, fields
-from typing import Annotated, Generic, TypeVar
+from typing import Annotated
 
 from phess.data.fields import Count
 from phess.results.file import NOT_EMPTY, File, Interval, Totals
-
-Estimate = TypeVar("Estimate", bound=Interval)
 
 
 @dataclass(frozen=True)
@@ -17,35 +15,43 @@ class Change(Interval):
 
 
 @dataclass(frozen=True, kw_only=True)
-class ByIndex(Generic[Estimate]):
-    lole_hours: Estimate | None = None
-    lolf: Estimate | None = None
-    eens_mwh: Estimate | None = None
-    saifi: Estimate | None = None
-    saidi_hours: Estimate | None = None
-    caidi_hours: Estimate | None = None
-    asai: Estimate | None = None
-    asui: Estimate | None = None
+class ByIndex:
+    lole_hours: Interval | None = None
+    lolf: Interval | None = None
+    eens_mwh: Interval | None = None
+    saifi: Interval | None = None
+    saidi_hours: Interval | None = None
+    caidi_hours: Interval | None = None
+    asai: Interval | None = None
+    asui: Interval | None = None
 
 
 INDICES = tuple(field.name for field in fields(ByIndex))
 
 
 @dataclass(frozen=True, kw_only=True)
-class BusIndices(ByIndex[Interval]):
+class BusIndices(ByIndex):
     bus: Count
 
 
 @dataclass(frozen=True, kw_only=True)
-class PlanIndices(ByIndex[Interval], Totals):
+class PlanIndices(ByIndex, Totals):
     name: str
     buses: tuple[BusIndices, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
-class Difference(ByIndex[Change]):
+class Difference(ByIndex):
     plan: str
     against: str
+    lole_hours: Change | None = None
+    lolf: Change | None = None
+    eens_mwh: Change | None = None
+    saifi: Change | None = None
+    saidi_hours: Change | None = None
+    caidi_hours: Change | None = None
+    asai: Change | None = None
+    asui: Change | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

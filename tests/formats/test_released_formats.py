@@ -25,6 +25,16 @@ def test_a_version_1_checkpoint_resumes_to_the_stored_result(v1):
     assert resumed.keys() >= stored.keys()
 
 
+def test_a_version_1_checkpoint_keeps_its_surplus_price_however_often_it_resumes(v1):
+    command = "run", v1 / "study.toml", "--out", v1, "--resume"
+    for ranks in (2, None):
+        assert "this run keeps it" in phess(*command, ranks=ranks).stdout
+        settings = read_json(v1 / "result.json")["study"]["settings"]
+        assert settings["operation"]["surplus_cost_per_mwh"] == 200
+    changed = phess(*command, "--set", "operation.surplus_cost_per_mwh=0.01", code=2)
+    assert "surplus_cost_per_mwh, from 200.0 to 0.01" in changed.stderr
+
+
 def test_a_version_1_plan_prices_as_it_did(v1):
     stored = read_json(v1 / "evaluation.json")
     phess("evaluate", v1 / "study.toml", "--plan", v1 / "result.json", "--out", v1)

@@ -107,7 +107,7 @@ def test_one_compiled_model_equals_each_scenarios_own_pyomo_model(tmp_path):
 def test_derivatives_of_stacked_scenarios_with_rows_left_out(tmp_path):
     study = five_bus(tmp_path, hours=3)
     compiled, random = compile_study(study), np.random.default_rng(2)
-    sparsity, shared = Sparsity(compiled.program), compiled.ratings.ravel()
+    sparsity, shared = Sparsity(compiled.program), compiled.first_stage.ratings.ravel()
     blocks = []
     for scenario in range(3):
         lower, upper = compiled.program.bounds(scenario_data(study, scenario))

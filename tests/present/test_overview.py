@@ -32,7 +32,7 @@ def leaves(content):
     if isinstance(content, dict | list):
         for part in content.values() if isinstance(content, dict) else content:
             yield from leaves(part)
-    else:
+    elif content is not None:
         yield content
 
 

@@ -1,7 +1,7 @@
 import json
 from pathlib import Path
 
-from phess.reliability.indices import INDICES
+from phess.results.reliability import INDICES
 from tests.reliability.systems import OUTAGES, two_bus_file
 from tests.studies import phess, read_json, read_rows
 

@@ -8,8 +8,9 @@ from scipy.optimize import linprog
 
 from phess.reliability.estimates import Estimates
 from phess.reliability.grid import Grid
-from phess.reliability.indices import INDICES, Tally
+from phess.reliability.indices import Tally
 from phess.reliability.network_operation import EveryHourOperator, ScreeningOperator
+from phess.results.reliability import INDICES
 from tests.reliability.systems import fleet, hourly, system_of, year_of
 
 both_ways = pytest.mark.parametrize("operator", [ScreeningOperator, EveryHourOperator])

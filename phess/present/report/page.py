@@ -75,6 +75,7 @@ def _set_apart(section: Section, sources: Sources, file: File, keys: list[str]) 
     text = (
         f"This section was made from different inputs than "
         f"{'result.json' if sources.result else 'the rest'}: "
-        f"{file.study and file.study['source']}, which differs in {listed(keys)}. Run its command again to bring it into line."
+        f"{file.study and file.study['source']}, which differs in {listed(keys)}. "
+        "Run its command again to bring it into line."
     )
     return replace(section, blocks=[Text(text, "caution"), *section.blocks], answer=None)

@@ -1,7 +1,6 @@
 """The closing lines of `phess reliability`."""
 
 from collections.abc import Iterator
-from typing import Any
 
 from phess.present.terminal.summary import amount, table
 from phess.results.reliability import INDICES, ByIndex, Change, PlanIndices, Reliability
@@ -30,11 +29,11 @@ def describe_reliability(result: Reliability) -> Iterator[str]:
         yield from _block(f"{difference.plan} minus {difference.against}", difference, plans[0])
 
 
-def _eens(indices: ByIndex[Any]) -> float:
+def _eens(indices: ByIndex) -> float:
     return (indices.eens_mwh and indices.eens_mwh.mean) or 0.0
 
 
-def _block(title: str, figures: ByIndex[Any], baseline: PlanIndices) -> Iterator[str]:
+def _block(title: str, figures: ByIndex, baseline: PlanIndices) -> Iterator[str]:
     rows = []
     for index, label in zip(INDICES, _LABELS, strict=True):
         one, scale = getattr(figures, index), getattr(baseline, index).mean or 0

@@ -27,7 +27,7 @@ _STIFFNESS_RANGE = (0.05, 1e4)  # a rare day of lost load needs the top of it
 _IMBALANCE = 4.0  # of the two residuals, beyond which ρ moves to even them
 _RHO_DRIFT = 0.2  # the first relative change that is worth that restart
 _LEAST_SHARE = 0.1  # of the other total: a plan of pure power must not freeze its energy
-_COST_SPREAD = 0.03  # a guess at how far scenarios' costs differ, as a share of them
+_LEAST_SPREAD = 0.03  # of the nominal cost: scenarios' costs are taken to differ at least this much
 
 _FIRST_BIAS = 300  # times the smallest plan: so the barrier builds under a third of the load
 _LEAST_FIRST_BARRIER = 1e-6  # below this, the first solves take too many steps
@@ -53,7 +53,7 @@ class Control:
         self.price_change = np.zeros(len(self.columns))
         self.price_change[: self._totals.start] = self.scales.price_change.ravel()
         self._risk = study.settings.risk
-        self._cost_spread = _COST_SPREAD * len(study.network.buses) * study.scenarios.hours
+        self._least_spread = _LEAST_SPREAD * len(study.network.buses) * study.scenarios.hours
         self.tolerance = study.settings.solver.tolerance or DEFAULT_TOLERANCE
         self._open_sites = self.limits.upper[0] > 0
         effective = 1 / float(study.scenarios.probabilities @ study.scenarios.probabilities)
@@ -80,7 +80,7 @@ class Control:
         """Moving a whole plan's worth of rating from x̄ costs about what building it does."""
         first_stage, scales = self.first_stage, self.scales
         tail_weight = self._risk.cvar_weight / math.sqrt(1 - self._risk.cvar_alpha)
-        threshold = np.full(len(first_stage.threshold), tail_weight / self._cost_spread)
+        threshold = np.full(len(first_stage.threshold), tail_weight / self._spread(schedule))
         if self._given_rho:
             sites = np.full(self._totals.start, self._given_rho)
             totals = np.full(first_stage.totals.size, 1e-9 * self._given_rho)  # ρ must not be 0
@@ -105,12 +105,16 @@ class Control:
             violation=min(LOOSE.violation, max(1e3 * schedule.barrier, 1e-5)),
         )
 
-    def disagreement(self, own: Floats, mean: Floats, slope: Floats) -> float:
+    def disagreement(self, own: Floats, mean: Floats, slope: Floats, schedule: Schedule) -> float:
         """What a scenario's distance from the mean plan is worth, as a share of the investment."""
         worth = np.maximum(self.scales.price, np.abs(self.per_site(slope)))
         distance = np.abs(self.ratings(own - mean))
         share = float((worth * distance).sum()) / self.scales.size(self.ratings(mean))
-        return share + float(np.abs(own - mean)[self.threshold].sum()) / self._cost_spread
+        return share + float(np.abs(own - mean)[self.threshold].sum()) / self._spread(schedule)
+
+    def _spread(self, schedule: Schedule) -> float:
+        """The scale of CVaR's threshold, in cost units."""
+        return max(schedule.cost_spread, self._least_spread)
 
     def steepness(self, mean: Floats, slope: Floats) -> float:
         """The expected cost's slope along the ratings that are built, as a share of their price."""

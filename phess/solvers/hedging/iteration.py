@@ -105,10 +105,15 @@ class Hedging:
         mean = old.centre + (updated.centre - old.centre) / RELAXATION
         own = np.array([old.states[s].point.x[control.columns] for s in engine.local])
         slopes = old.multipliers + old.rho * (own - old.centre)  # of each scenario's saving
-        apart = [control.disagreement(x, mean, slope) for x, slope in zip(own, slopes, strict=True)]
+        apart = [
+            control.disagreement(x, mean, slope, old.schedule)
+            for x, slope in zip(own, slopes, strict=True)
+        ]
         primal = float(engine.team.sum(self._probabilities @ np.array(apart)[:, None])[0])
         dual = control.steepness(mean, old.rho * (mean - old.centre))
         schedule, converged = control.advance(old.schedule, mean, primal, dual)
+        if engine.study.settings.risk.cvar_weight:
+            schedule = replace(schedule, cost_spread=self._cost_spread())
         self.position = self._following(old, updated, schedule, mean)
 
         ratings = np.clip(control.ratings(mean), control.limits.lower, control.limits.upper)
@@ -128,6 +133,14 @@ class Hedging:
             self.checkpoints.save(self.position, sizing, always=status is not None)
         self.sizing = sizing if status else None
         return status is not None
+
+    def _cost_spread(self) -> float:
+        engine = self.engine
+        costs = np.array(
+            [engine.solver.operating_cost(self.position.states[s]) for s in engine.local]
+        )
+        mean, square = engine.team.sum(np.array([costs, costs**2]) @ self._probabilities)
+        return float(np.sqrt(max(square - mean**2, 0))) / engine.compiled.cost_unit
 
     def _following(
         self, old: Position, updated: Position, schedule: Schedule, mean: Floats

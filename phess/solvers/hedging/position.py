@@ -15,6 +15,7 @@ class Schedule:
     stiffness: float = 1.0  # a factor on ρ
     residual: float = 1.0
     rho_changes: int = 0
+    cost_spread: float = 0.0  # with risk: the standard deviation of the scenarios' costs
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,6 +5,7 @@ from math import inf
 import pytest
 
 from phess.data.network import Branch, Bus, DcLine, Generator, Network, PolynomialCost
+from phess.inputs.networks.islands import settle_supply
 
 
 def extra_bus(number, kind=1, load_mw=0):
@@ -120,7 +121,10 @@ def test_an_island_with_nothing_on_it_is_dropped(case):
 def test_load_that_is_cut_off_stays_with_a_notice(case):
     network = case.read(before("bus", extra_bus(1, load_mw=8)))
     assert references(network) == [1, 900001]
-    assert "8 MW" in network.notices[0]
+    dead = settle_supply(network, ())
+    assert "8 MW" in dead.notices[-1]
+    assert [bus.number for bus in dead.buses if bus.is_dead] == [900001]
+    assert not any(bus.is_dead for bus in settle_supply(network, {900001}).buses)
 
 
 def test_dc_lines(case):

@@ -1,7 +1,6 @@
 """What storage does for the reliability of supply."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 from phess.present.report.blocks import Answer, Block, Cell, Section, Table, Text
 from phess.present.report.phrases import count, decimals_for, fixed, number, ratings
@@ -89,7 +88,7 @@ def _tables(found: Reliability) -> Iterator[Block]:
     yield from _by_bus(found)
 
 
-def _rows(columns: Sequence[ByIndex[Any]]) -> Iterator[list[Cell]]:
+def _rows(columns: Sequence[ByIndex]) -> Iterator[list[Cell]]:
     for key, (name, meaning) in _INDICES.items():
         intervals = [getattr(column, key) or Interval() for column in columns]
         unit = 100 if key in ("asai", "asui") else 1

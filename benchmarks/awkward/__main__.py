@@ -1,0 +1,49 @@
+"""Check the properties on generated studies: `python -m benchmarks.awkward --count 500`."""
+
+import argparse
+import os
+import shutil
+import sys
+import tempfile
+import time
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+
+from phess.cli import prepare
+
+
+def check(seed: int, keep: Path | None) -> tuple[int, list[str], str]:
+    from benchmarks.awkward.properties import faults  # after `prepare` has limited the threads
+    from benchmarks.awkward.studies import generate
+
+    study, began = generate(seed), time.perf_counter()
+    with tempfile.TemporaryDirectory() as folder:
+        found = faults(study, Path(folder))
+        if found and keep:
+            shutil.copytree(folder, keep / str(seed), dirs_exist_ok=True)
+    return seed, found, f"{time.perf_counter() - began:.0f} s; {', '.join(study.traits)}"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--count", type=int, default=500)
+    parser.add_argument("--first", type=int, default=0, help="the first seed")
+    parser.add_argument("--seeds", type=int, nargs="+", help="in place of --first and --count")
+    parser.add_argument("--processes", type=int, default=os.cpu_count())
+    parser.add_argument("--keep", type=Path, help="a folder for the studies that fail")
+    options = parser.parse_args()
+    prepare()
+    seeds = options.seeds or range(options.first, options.first + options.count)
+    failed = 0
+    with ProcessPoolExecutor(options.processes) as pool:
+        for seed, found, about in pool.map(partial(check, keep=options.keep), seeds):
+            failed += bool(found)
+            print(f"Seed {seed}: {'FAILS' if found else 'holds'} ({about})", *found, sep="\n  ")
+            sys.stdout.flush()
+    print(f"Every property holds on {len(seeds) - failed} of {len(seeds)} studies.")
+    sys.exit(bool(failed))
+
+
+if __name__ == "__main__":
+    main()

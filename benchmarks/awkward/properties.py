@@ -1,0 +1,148 @@
+"""What holds of a right plan, with no reference answer. Objectives are compared throughout."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import combinations
+from pathlib import Path
+
+import numpy as np
+
+import phess
+from benchmarks.awkward.studies import AwkwardStudy, rebased, renumbered, shifted, split
+from phess.analysis.comparison import compare
+from phess.core.errors import PhessError, SolveError
+from phess.core.ranks import Team
+from phess.data.plan import Plan, Site
+from phess.data.study import Study
+from phess.planning.planner import Method, Planner
+from phess.planning.site_limits import SiteLimits
+from phess.planning.size import Sizer
+from phess.solvers.engine import Engine
+from phess.solvers.sizing import Monitor, SizingProblem
+
+TOLERANCE = 5e-4
+SITE_SEARCH_TOLERANCE = 5e-3
+
+
+def faults(study: AwkwardStudy, folder: Path) -> list[str]:
+    """Each property that fails, in words. The study and its variants are written to `folder`."""
+    check = _Check(study, folder)
+    try:
+        check.run()
+    except PhessError as error:
+        check.found.append(f"fails: {str(error).splitlines()[0]}")
+    return check.found
+
+
+class _Check:
+    def __init__(self, study: AwkwardStudy, folder: Path) -> None:
+        self.awkward, self.folder = study, folder
+        self.found: list[str] = []
+
+    def run(self) -> None:
+        self.study = phess.load_study(self.awkward.write(self.folder))
+        self.planner = Planner(Engine(Team(), self.study))
+        hedged = self.planner.find_plan("ph")
+        whole = hedged if len(self.study.scenarios) == 1 else self.planner.find_plan("ef")
+        self.hedged, self.whole = hedged.evaluated.objective, whole.evaluated.objective
+        self.equal("the extensive form", self.whole, self.hedged)
+        for name, checked in (("hedging", hedged), ("the extensive form", whole)):
+            if checked.status != "converged":
+                self.found.append(f"{name} ends {checked.status}")
+            if checked.lower_bound is None:
+                self.found.append(f"{name} has no bound")
+            else:
+                self.at_most(
+                    f"the bound of {name}", checked.lower_bound, min(self.hedged, self.whole)
+                )
+        self.search_nearby(hedged.evaluated.plan)
+        if len(self.study.scenarios) > 1 and not self.study.settings.risk.cvar_weight:
+            comparison = compare(self.planner, hedged.evaluated, hedged.status)
+            # It falls back on any simpler plan that is cheaper, so that is checked too.
+            self.at_most(
+                "hedging, beside the plans for one day,", self.hedged, comparison.stochastic
+            )
+            self.at_most("wait-and-see", comparison.wait_and_see, self.hedged)
+            self.at_most("hedging, beside EEV,", self.hedged, comparison.eev or math.inf)
+        self.change_nothing()
+        self.widen_the_choice()
+        self.enumerate_sites()
+
+    def search_nearby(self, plan: Plan) -> None:
+        limits, storage = SiteLimits(self.planner.engine), self.study.settings.storage
+        for name, other in _nearby(self.study, plan):
+            is_small = all(
+                site.power_mw <= (storage.max_power_mw or math.inf) for site in other.sites
+            )
+            if is_small and limits.hold(other.ratings(self.study)):
+                try:
+                    cost = self.planner.evaluate(other).objective
+                except SolveError:
+                    continue
+                self.at_most(
+                    f"the dearer method, beside {name},", max(self.hedged, self.whole), cost
+                )
+
+    def change_nothing(self) -> None:
+        for change in (renumbered, rebased, shifted):
+            if (changed := change(self.awkward)) != self.awkward:
+                self.equal(change.__name__, self.solve(changed, change.__name__), self.whole)
+        self.equal("split", self.solve(split(self.awkward), "split", "ph"), self.hedged)
+
+    def widen_the_choice(self) -> None:
+        keys = self.awkward.keys
+        prices = ("storage.power_cost_per_mw_day", "storage.energy_cost_per_mwh_day")
+        for name, change in (
+            ("every bus a candidate", {"storage.buses": list(self.awkward.loads)}),
+            ("cheaper storage", {key: 0.9 * keys[key] for key in prices}),
+        ):
+            if (changed := self.awkward.with_keys(change)) != self.awkward:
+                self.at_most(name, self.solve(changed, name), self.whole)
+
+    def enumerate_sites(self) -> None:
+        storage, engine = self.study.settings.storage, self.planner.engine
+        if storage.max_sites is None and not storage.min_power_mw:
+            return
+        limits, sizer = SiteLimits(engine), Sizer(engine, "ef", Monitor())
+        candidates = range(len(self.study.candidates))
+        most = min(storage.max_sites or len(candidates), len(candidates))
+        best = min(
+            sizer.size(SizingProblem(limits.ratings_at(sites))).evaluated.objective
+            for count in (range(most + 1) if storage.min_power_mw else [most])
+            for sites in combinations(candidates, count)
+        )
+        found = max(self.hedged, self.whole)
+        self.at_most("the site search, beside enumeration,", found, best, SITE_SEARCH_TOLERANCE)
+
+    def solve(self, study: AwkwardStudy, name: str, method: Method = "ef") -> float:
+        loaded = phess.load_study(study.write(self.folder / name.replace(" ", "-")))
+        checked = Planner(Engine(Team(), loaded)).find_plan(method)
+        if checked.status != "converged":
+            self.found.append(f"{name} ends {checked.status}")
+        return checked.evaluated.objective
+
+    def equal(self, name: str, value: float, other: float) -> None:
+        if abs(value - other) > TOLERANCE * abs(other):
+            self.found.append(f"{name} differs by {(value - other) / abs(other):+.3%}")
+
+    def at_most(self, name: str, value: float, limit: float, tolerance: float = TOLERANCE) -> None:
+        if value > limit + tolerance * abs(limit):
+            self.found.append(f"{name} is {(value - limit) / abs(limit):.3%} too high")
+
+
+def _nearby(study: Study, plan: Plan) -> Iterator[tuple[str, Plan]]:
+    yield "no storage", Plan()
+    for name, factor in (("half the plan", 0.5), ("twice the plan", 2)) if plan.sites else ():
+        sites = (Site(s.bus, factor * s.power_mw, factor * s.energy_mwh) for s in plan.sites)
+        yield name, Plan(tuple(sites))
+    for site in plan.sites:
+        rest = tuple(other for other in plan.sites if other != site)
+        yield f"the plan without bus {site.bus}", replace(plan, sites=rest)
+    storage, loads = study.settings.storage, {b.number: b.load_mw for b in study.network.buses}
+    for bus in np.setdiff1d(
+        [c.bus for c in study.candidates], [s.bus for s in plan.sites]
+    ).tolist():
+        power = max(0.1 * loads[bus], storage.min_power_mw or 0)
+        added = Site(bus, power, power * (storage.min_hours or 1))
+        yield f"the plan with bus {bus}", Plan((*plan.sites, added))

@@ -1,0 +1,49 @@
+"""Plans against an extensive form that shares no code with phess, and against their properties."""
+
+import pytest
+
+import phess
+from benchmarks.awkward.properties import faults
+from benchmarks.awkward.studies import generate
+from tests.planning.independent import optimum
+from tests.studies import five_bus_file, read_json
+from tests.studies import phess as run
+
+PLAIN = {"storage.reactive": False} | dict.fromkeys(
+    [
+        "storage.min_hours",
+        "storage.max_hours",
+        "storage.max_power_mw",
+        "risk.cvar_weight",
+        "storage.max_sites",
+        "storage.min_power_mw",
+    ]
+)
+
+
+def test_five_buses_on_two_ranks(tmp_path):
+    path, keys = five_bus_file(tmp_path), "storage.reactive=false"
+    path.write_text(path.read_text().replace("power_factor = 0.95", ""))
+    run("run", path, "--out", tmp_path, "--set", keys, ranks=2)
+    result, (cost, power, energy) = (
+        read_json(tmp_path / "result.json"),
+        optimum(phess.load_study(path, keys)),
+    )
+    assert power > 10
+    assert result["lower_bound"] <= cost == pytest.approx(result["expected_cost"], rel=2e-4)
+    assert result["total_power_mw"] == pytest.approx(power, rel=0.05)
+    assert result["total_energy_mwh"] == pytest.approx(energy, rel=0.05)
+
+
+@pytest.mark.parametrize("seed", [1, 5, 8, 11, 14, 21])
+def test_generated_studies_without_vector_groups_or_ramps(seed, tmp_path):
+    study = phess.load_study(generate(seed).with_keys(PLAIN).write(tmp_path))
+    cost, result = optimum(study)[0], phess.solve(study)
+    assert result.storage and result.status == "converged"
+    assert result.lower_bound <= cost * (1 + 1e-6)
+    assert result.expected_cost == pytest.approx(cost, rel=2e-4)
+
+
+@pytest.mark.parametrize("seed", [0, 2, 3, 4, 9, 10, 12, 15, 17, 19])
+def test_the_properties_of_a_right_plan(seed, tmp_path):
+    assert faults(generate(seed), tmp_path) == []
