@@ -99,6 +99,7 @@ class Network:
     branches: tuple[Branch, ...]
     dc_lines: tuple[DcLine, ...] = ()
     notices: tuple[str, ...] = ()  # what the reader left out or converted
+    rebased_by: float = 1.0  # `base_mva` over the case's own
 
     @property
     def places(self) -> dict[int, int]:

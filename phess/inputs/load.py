@@ -12,6 +12,7 @@ from phess.data.scenario_set import ScenarioSet
 from phess.data.study import Candidate, Study
 from phess.inputs.bundled import BUNDLED_FOLDER
 from phess.inputs.findings import Findings
+from phess.inputs.networks.base import on_a_suitable_base
 from phess.inputs.networks.islands import settle_supply
 from phess.inputs.networks.matpower import locate_case, read_case
 from phess.inputs.overrides import Place
@@ -104,7 +105,7 @@ def _read_network(file: StudyFile, folder: Path, findings: Findings) -> Network:
     findings.hashes["network.case"] = _sha256(path)
     findings.notices.extend(network.notices)
     findings.readings.extend(describe_network(network, path))
-    return network
+    return on_a_suitable_base(network)
 
 
 def _locate_case(file: StudyFile, folder: Path) -> Path:

@@ -114,12 +114,14 @@ def add_branch_flows(model: pyo.ConcreteModel, network: Network) -> None:
     model.q_flow = pyo.Expression(index, initialize=q_flow)
 
     rates = {b.row: b.rate_mva / network.base_mva for b in network.branches}
+    # Divided by 2 × rate, so that an excess is in units of power however small the branch.
     model.flow_limit = pyo.Constraint(
         pyo.Set(initialize=[row for row, rate in rates.items() if math.isfinite(rate)]),
         model.ends,
         model.hours,
         rule=lambda m, row, end, t: (
-            m.p_flow[row, end, t] ** 2 + m.q_flow[row, end, t] ** 2 <= rates[row] ** 2
+            (m.p_flow[row, end, t] ** 2 + m.q_flow[row, end, t] ** 2) / (2 * rates[row])
+            <= rates[row] / 2
         ),
     )
 

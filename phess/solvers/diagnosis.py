@@ -31,7 +31,8 @@ def worst_violations(study: Study, compiled: Compiled, x: Floats) -> list[str]:
             direction = "too much" if excess[row] > 0 else "short"
             lines.append(f"bus {key}{hour}: {amount} {direction}, {voltage}")
         elif name == "flow_limit":
-            flow, limit = (math.sqrt(program.row_upper[row] + e) * base for e in (excess[row], 0))
+            limit = 2 * program.row_upper[row] * base
+            flow = limit * math.sqrt(1 + excess[row] / program.row_upper[row])
             lines.append(f"branch row {key[0]}{hour}: {flow:.4g} MVA against rateA {limit:.4g}")
         elif name == "angle_limit":
             beyond = math.degrees(abs(excess[row]))

@@ -57,7 +57,7 @@ class Relaxation:
             ]
         )
         self._voltage_cones = self._voltages()
-        self._rates = np.sqrt(program.row_upper[compiled.rows["flow_limit"].places.ravel()])
+        self._rates = 2 * program.row_upper[compiled.rows["flow_limit"].places.ravel()]
         self.n_limits = len(compiled.rows["flow_limit"].places) // 2
 
     def least_operating_cost(self, box: Box) -> float:

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import phess
+from benchmarks.awkward.studies import generate, rebased
 from phess.analysis.sweep import sweep
 from phess.core.ranks import Team
 from phess.inputs.networks.matpower import read_case
@@ -253,3 +254,13 @@ def test_reference_inputs(name, arguments, cost, shared, tmp_path):
     found = read_json(tmp_path / "result.json")["expected_cost"]
     assert found <= cost * (1 + 5e-5)
     assert name == "siting" or found == pytest.approx(cost, rel=5e-5)
+
+
+@pytest.mark.parametrize("factor", [1e-4, 1e4])
+def test_a_small_branch_keeps_its_rating_and_the_bound_its_strength_on_any_base(factor, tmp_path):
+    plain, odd = (
+        phess.solve(phess.load_study(study.write(tmp_path)), method="ef")
+        for study in (generate(45), rebased(generate(45), factor))
+    )
+    assert odd.expected_cost == pytest.approx(plain.expected_cost, rel=1e-5)
+    assert odd.gap < 0.001

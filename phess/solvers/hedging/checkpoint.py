@@ -195,10 +195,21 @@ class Checkpoints:
         if manifest.get("model") != self._model():
             # An earlier release's x̄ and W still start hedging well, but its solutions don't fit.
             schedule = replace(position.schedule, rho_changes=0)
-            return replace(position, schedule=schedule, states={}, memory=None), sizing
+            position = replace(position, schedule=schedule, states={}, memory=None)
+            return (position, sizing) if "model" in manifest else self._rebased(position, sizing)
         if manifest["estimate"] is not None:
             sizing = replace(sizing, status="converged", estimate=manifest["estimate"])
         return position, replace(sizing, states=dict(position.states))
+
+    def _rebased(self, position: Position, sizing: Sizing) -> tuple[Position, Sizing]:
+        """The first release, which recorded no model, always kept the case's own base."""
+        factor, first_stage = self.engine.study.network.rebased_by, self.engine.compiled.first_stage
+        unit = np.where(np.isin(first_stage.columns, first_stage.threshold), 1, factor)
+        centre, multipliers = position.centre / unit, position.multipliers * unit
+        return (
+            replace(position, centre=centre, multipliers=multipliers, rho=position.rho * unit**2),
+            replace(sizing, ratings=sizing.ratings / factor, largest=sizing.largest / factor),
+        )
 
 
 def newest_manifest(folder: Path) -> tuple[Path, dict[str, Any]] | None:
