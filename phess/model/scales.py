@@ -9,7 +9,7 @@ from phess.data.study import Study
 
 _PRICE_OF_FREE_POWER = 10.0  # $/MWh: any scale will do where no unit has a cost
 # A unit this many times dearer than the middle of the merit order is a backstop. It seldom runs,
-# and at its full price it would make every tolerance too coarse.
+# and its price would make every tolerance too coarse.
 _BACKSTOP = 10
 
 
@@ -38,7 +38,8 @@ def typical_price(study: Study) -> float:
     middle = np.searchsorted(np.cumsum(sizes[merit]), min(load, sizes.sum()) / 2)
     storage = max(kind.daily_cost_per_mw + kind.daily_cost_per_mwh for kind in study.technologies)
     usual = max(abs(slopes[merit[middle]]), storage) or _PRICE_OF_FREE_POWER
-    return float(sizes @ np.minimum(np.abs(slopes), _BACKSTOP * usual) / sizes.sum())
+    sizes[np.abs(slopes) > _BACKSTOP * usual] = 0
+    return float(sizes @ np.abs(slopes) / sizes.sum()) or usual
 
 
 def _marginal_cost(unit: Generator, output_mw: float) -> float:

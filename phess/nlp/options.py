@@ -12,16 +12,18 @@ QUIET: Options = {"print_level": 0, "sb": "yes", "option_file_name": ""}
 # Any more relaxation lets lost load go negative by enough to show in the cost.
 ROBUST: Options = {**QUIET, "bound_relax_factor": 1e-11}
 
+# For a program that is scaled already. Ipopt's own scaling would also scale the barrier, and so
+# end further from the optimum than was asked.
+CAUTIOUS: Options = {**ROBUST, "nlp_scaling_method": "none", "acceptable_iter": 0}
+
 TUNED: Options = {
-    **ROBUST,
-    "nlp_scaling_method": "none",
+    **CAUTIOUS,
     "fast_step_computation": "yes",
     "mumps_scaling": 0,
     "mumps_permuting_scaling": 0,
     "mumps_pivot_order": 2,
     "mumps_mem_percent": 20,
     "constr_mult_init_max": 0.0,
-    "acceptable_iter": 0,
 }
 
 # For a start far from the answer.

@@ -12,7 +12,7 @@ from phess.core.arrays import Floats, Indices, Mask
 from phess.core.errors import SolveError
 from phess.planning.earnings import Earnings
 from phess.planning.evaluate import EvaluatedPlan
-from phess.planning.tolerances import NEGLIGIBLE, cost_scale
+from phess.planning.tolerances import NEGLIGIBLE
 from phess.solvers.engine import Engine
 from phess.solvers.sizing import SizingProblem
 
@@ -35,7 +35,7 @@ def clean_plan(
         return np.where(np.isin(np.arange(lean.shape[1]), doubtful[:count]), ratings, lean)
 
     best = evaluate(restoring(len(doubtful)))
-    limit = best.objective + NEGLIGIBLE * cost_scale(engine, best.objective)
+    limit = best.objective + NEGLIGIBLE * engine.cost_scale(best.objective)
     if without is not None and without.objective <= limit:
         return without
     if lean.any():  # the plan may only miss their share of its total
@@ -69,7 +69,7 @@ def _doubtful_sites(
     worth -= earnings.net(ratings * sites * ~suspects, problem.price_factor)
     rising = np.argsort(worth, kind="stable")
     together = np.cumsum(np.maximum(worth[rising], 0))
-    return rising[together > NEGLIGIBLE * cost_scale(engine, without.objective)][::-1]
+    return rising[together > NEGLIGIBLE * engine.cost_scale(without.objective)][::-1]
 
 
 def _with_totals_of(engine: Engine, lean: Floats, ratings: Floats) -> Floats:

@@ -22,7 +22,7 @@ from phess.planning.second_look import look_again
 from phess.planning.site_limits import SiteLimits
 from phess.planning.site_search import SiteSearch
 from phess.planning.size import Method, SizedPlan, Sizer
-from phess.planning.tolerances import NEGLIGIBLE, cost_scale
+from phess.planning.tolerances import NEGLIGIBLE
 from phess.solvers.engine import Engine
 from phess.solvers.hedging.checkpoint import Checkpoints
 from phess.solvers.relaxation import Relaxation
@@ -161,7 +161,7 @@ class Planner:
 
     def _against_bound(self, checked: CheckedPlan, bound: float) -> CheckedPlan:
         objective = checked.evaluated.objective
-        if bound > objective + NEGLIGIBLE * cost_scale(self.engine, objective):
+        if bound > objective + NEGLIGIBLE * self.engine.cost_scale(objective):
             error = (
                 f"Error: the lower bound, {bound:,.2f} $, is above the plan's {objective:,.2f} $, "
                 "so one of them is wrong. Check the case for extreme limits, costs or impedances; "

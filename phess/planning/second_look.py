@@ -13,7 +13,7 @@ from phess.model.start import fitted_angles
 from phess.planning.clean import clean_plan
 from phess.planning.evaluate import EvaluatedPlan, best_of_both, cheapest, evaluate_plan, expected
 from phess.planning.size import SizedPlan, Sizer
-from phess.planning.tolerances import NOTICEABLE, cost_scale
+from phess.planning.tolerances import NOTICEABLE
 from phess.solvers.compiled import Compiled
 from phess.solvers.engine import Engine
 from phess.solvers.rating_scales import RatingScales
@@ -39,7 +39,7 @@ def look_again(
         if not problem.ratings.is_fixed:
             with suppress(SolveError):
                 best = cheapest(best, _relaxations_plan(engine, sized, guesses))
-    if best.objective > first.objective - NOTICEABLE * cost_scale(engine, first.objective):
+    if best.objective > first.objective - NOTICEABLE * engine.cost_scale(first.objective):
         return replace(sized, evaluated=best if best.plan == first.plan else first)
     sizer.monitor.say("That found a cheaper plan or dispatch: sizing again from there")
     with suppress(SolveError):

@@ -13,7 +13,7 @@ from phess.planning.earnings import Earnings
 from phess.planning.evaluate import EvaluatedPlan, evaluate_plan
 from phess.planning.site_limits import SiteLimits, Sites, built_sites
 from phess.planning.size import SizedPlan, Sizer
-from phess.planning.tolerances import NEGLIGIBLE, cost_scale
+from phess.planning.tolerances import NEGLIGIBLE
 from phess.solvers.hedging.checkpoint import Checkpoints
 from phess.solvers.sizing import SizingProblem, Unheard
 
@@ -70,7 +70,7 @@ class SiteSearch:
             if around.plan.sites:
                 self._try(guesses.propose(around, self.tried, _GUESSES_PER_ROUND))
             excess = around.objective - self.unrestricted.objective
-            if self.best is around and excess > _FAR * cost_scale(self.engine, around.objective):
+            if self.best is around and excess > _FAR * self.engine.cost_scale(around.objective):
                 for sites in self._moves(around)[:_MOVES_WHEN_FAR]:
                     if self.best is around:
                         self._try([sites])
@@ -152,7 +152,7 @@ class SiteSearch:
             self.monitor.say(f"  {evaluated.objective:14,.2f} $   at {buses}")
             if status in STOPS or self.status == "converged":
                 self.status = status
-            margin = NEGLIGIBLE * cost_scale(self.engine, evaluated.objective)
+            margin = NEGLIGIBLE * self.engine.cost_scale(evaluated.objective)
             if self.best is None or evaluated.objective < self.best.objective - margin:
                 self.best = evaluated
 

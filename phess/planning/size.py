@@ -16,7 +16,7 @@ from phess.nlp.options import FINAL_BARRIER
 from phess.planning.clean import clean_plan
 from phess.planning.directions import Directions, idle_flows
 from phess.planning.evaluate import EvaluatedPlan, best_of_both, cheapest, evaluate_plan
-from phess.planning.tolerances import NOTICEABLE, cost_scale
+from phess.planning.tolerances import NOTICEABLE
 from phess.solvers.engine import Engine
 from phess.solvers.extensive import solve_extensive
 from phess.solvers.hedging.checkpoint import Checkpoints
@@ -63,7 +63,7 @@ class Sizer:
         sized = self._solve(problem, after, checkpoints)
         for _ in range(_RESIZINGS):
             best = sized.evaluated
-            margin = NOTICEABLE * cost_scale(self.engine, best.objective)
+            margin = NOTICEABLE * self.engine.cost_scale(best.objective)
             if sized.status in STOPS or best.objective - best.objective_with_overlap <= margin:
                 break
             self.monitor.say("The plan would charge and discharge at once: sizing it again")
@@ -130,7 +130,7 @@ class Sizer:
             self.monitor.say("Evaluating the plan")
             acceptable = math.inf
             if sizing.estimate is not None:
-                scale = cost_scale(self.engine, sizing.estimate)
+                scale = self.engine.cost_scale(sizing.estimate)
                 acceptable = sizing.estimate + _COST_TOLERANCE * tolerance * scale
             latest = self._plan(problem, sizing, acceptable)
             best = cheapest(best, latest)

@@ -16,6 +16,9 @@ from phess.solvers.scenario import ScenarioSolver, State, Task
 
 # For a solve that only starts others.
 LOOSE = Accuracy(1e-3, gradient=3e-3, violation=1e-2)
+# Of the whole load at the typical price. Costs and revenues may cancel, and a solve's error
+# doesn't shrink with their difference.
+_LEAST_COST = 0.01
 
 
 class Engine:
@@ -25,6 +28,13 @@ class Engine:
         self.compiled = team.on_root(lambda: compile_study(study))
         self.solver = ScenarioSolver(study, self.compiled)
         self.local = team.share(len(study.scenarios))
+
+    def cost_scale(self, cost: float) -> float:
+        """What a share of `cost` is taken of, in $."""
+        nominal = (
+            self.compiled.cost_unit * len(self.study.network.buses) * self.study.scenarios.hours
+        )
+        return max(abs(cost), _LEAST_COST * nominal)
 
     def alone_on(self, scenario: int | None) -> "Engine":
         """This rank alone, on a study of that one scenario, or of the mean scenario."""

@@ -53,7 +53,7 @@ class _ExtensiveForm:
         goal = {**solver.goal(options.FINAL), "max_iter": options.MOST_STEPS}
         tuned = {**options.TUNED, **goal, **options.ADAPTIVE}
         everything = np.ones(solver.limits.count, dtype=bool)
-        attempts = ((self._likely_limits(), tuned), (everything, {**options.ROBUST, **goal}))
+        attempts = ((self._likely_limits(), tuned), (everything, solver.last_resort(options.FINAL)))
         for watched, chosen in attempts:
             points = [solver.first_point(task) for task in self.tasks]
             while True:

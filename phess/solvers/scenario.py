@@ -24,6 +24,9 @@ _LAYOUTS_KEPT = 2  # each takes 10 times the memory of a solution, and a third o
 # About five times what such a solve takes. One that needs more is lost, and best begun again.
 _WARM_STEPS = 150
 _COLD_STEPS = 300
+# Of the steepest cost. Where lost load sets the price behind a short, small branch, rounding
+# alone leaves about a tenth of this in the slope, and no solver can get below it.
+_ROUNDING = 1e-8
 
 NO_COLUMNS = np.empty(0, np.intp)
 
@@ -91,6 +94,11 @@ class ScenarioSolver:
 
     def goal(self, accuracy: Accuracy) -> ipopt.Options:
         return {**accuracy.options(self.bus_load_pu), **self._linear_solver}
+
+    def last_resort(self, accuracy: Accuracy) -> ipopt.Options:
+        steepest = float(np.abs(self.compiled.operating.linear.data).max(initial=0))
+        reachable = replace(accuracy, gradient=max(accuracy.gradient, _ROUNDING * steepest))
+        return {**options.CAUTIOUS, **self.goal(reachable), "max_iter": options.MOST_STEPS}
 
     def operating_cost(self, state: State) -> float:
         """In $."""
@@ -160,7 +168,7 @@ class ScenarioSolver:
                 pushes = options.warm(accuracy.barrier, 1e-9, 1e-9)
             yield point, start.watched, {**(far if moved else fast), **pushes}
         yield self.first_point(task), None, {**far, "max_iter": _COLD_STEPS}
-        yield self.cold_point, None, {**options.ROBUST, **goal, "max_iter": options.MOST_STEPS}
+        yield self.cold_point, None, self.last_resort(accuracy)
 
     def _adapt(self, start: State, task: Task) -> tuple[Point, bool]:
         """Carry a point to other data, keeping each column's place between its bounds."""

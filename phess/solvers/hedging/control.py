@@ -35,6 +35,10 @@ _BARRIER_STEP = 0.3  # a warm start follows such a fall in two or three steps
 _LEAST_BARRIER = 1e-9  # rounding takes over below
 _LAST_BIAS = 0.05  # of the tolerance, so that the barrier adds nothing that shows
 
+# Of the cost, per unit of tolerance: 0.03% by default. It binds only where storage is over 3% of
+# the cost, and there a slope of 1% of its price can hide an error that shows.
+_LAST_GAIN = 0.03
+
 _MOST_LEEWAY = 2.0  # in the primal residual, among many scenarios
 _MANY_SCENARIOS = 25  # from here on, their disagreements average out of the mean
 _SOLVE_ERROR = 0.3  # of the residual that is being measured
@@ -143,4 +147,9 @@ class Control:
         elif dual > _IMBALANCE * primal:
             new = replace(new, stiffness=max(old.stiffness / _STIFFNESS_STEP, softest))
         agreed = primal <= self._leeway * old.tolerance
-        return new, sharp and agreed and dual <= old.tolerance
+        return new, sharp and agreed and dual <= self.tolerance
+
+    def is_level(self, mean: Floats, dual: float, cost: float) -> bool:
+        """Whether the slope that is left could gain little, even if it moved the whole plan."""
+        gain = dual * self.scales.size(self.ratings(mean))
+        return gain <= _LAST_GAIN * self.tolerance * cost

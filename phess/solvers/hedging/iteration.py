@@ -112,6 +112,10 @@ class Hedging:
         primal = float(engine.team.sum(self._probabilities @ np.array(apart)[:, None])[0])
         dual = control.steepness(mean, old.rho * (mean - old.centre))
         schedule, converged = control.advance(old.schedule, mean, primal, dual)
+        estimate = self._estimate(own, mean, slopes) if converged else None
+        if estimate is not None:
+            cost = engine.cost_scale(estimate) / engine.compiled.cost_unit
+            converged = control.is_level(mean, dual, cost)
         if engine.study.settings.risk.cvar_weight:
             schedule = replace(schedule, cost_spread=self._cost_spread())
         self.position = self._following(old, updated, schedule, mean)
@@ -127,7 +131,7 @@ class Hedging:
             step.barrier,
             largest=control.ratings(engine.team.maximum(own.max(axis=0))),
             states=dict(old.states),
-            estimate=self._estimate(own, mean, slopes) if converged else None,
+            estimate=estimate if converged else None,
         )
         if self.checkpoints is not None:
             self.checkpoints.save(self.position, sizing, always=status is not None)
