@@ -162,6 +162,7 @@ class OperationSettings(Section):
 class SolverSettings(Section):
     max_iterations: Annotated[Whole, Field(ge=1)] = 200
     bound: bool = True
+    engine: Literal["newton", "ipopt"] = "newton"
     linear_solver: Literal["mumps", "ma27", "ma57", "ma77", "ma86", "ma97"] = "mumps"
     hsl_library: Name | None = None
     tolerance: Positive | None = None

@@ -4,6 +4,7 @@ import functools
 import math
 import operator
 from dataclasses import dataclass
+from enum import IntEnum
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +31,25 @@ class ShapeFunctions:
     hessian_second: Indices
 
 
+class Operation(IntEnum):
+    """CasADi's own names."""
+
+    CONST, INPUT, OUTPUT, ADD, SUB, MUL, DIV, NEG, SQ, TWICE, INV, SQRT, SIN, COS = range(14)
+
+
+@dataclass(frozen=True, eq=False)
+class Tape:
+    """A shape's value, gradient and Hessian entries, as instructions on numbered registers.
+
+    A step is (operation, register, 0, first operand, second operand). INPUT's operands are which
+    input and which of its entries. OUTPUT has which output and which entry in the register's place.
+    """
+
+    steps: Indices
+    numbers: Floats  # each CONST's
+    n_registers: int
+
+
 @functools.cache
 def differentiate(shape: Shape, n_columns: int, n_constants: int) -> ShapeFunctions:
     x, constants = casadi.SX.sym("x", n_columns), casadi.SX.sym("c", n_constants)
@@ -44,6 +64,24 @@ def differentiate(shape: Shape, n_columns: int, n_constants: int) -> ShapeFuncti
         np.array(first, dtype=np.intp),
         np.array(second, dtype=np.intp),
     )
+
+
+@functools.cache
+def record_tape(shape: Shape, n_columns: int, n_constants: int) -> Tape | None:
+    """None where the shape takes an operation that a tape lacks."""
+    functions = differentiate(shape, n_columns, n_constants)
+    inputs = casadi.SX.sym("x", n_columns), casadi.SX.sym("c", n_constants)
+    outputs = [functions.value(*inputs), *functions.derivatives(*inputs)]
+    function = casadi.Function("all", inputs, outputs, {"cse": True})
+    known = {getattr(casadi, f"OP_{operation.name}"): operation for operation in Operation}
+    steps, numbers = [], []
+    for k in range(function.n_instructions()):
+        if (operation := known.get(function.instruction_id(k))) is None:
+            return None
+        written, read = function.instruction_output(k), function.instruction_input(k)
+        steps.append((operation, *[*written, 0][:2], *[*read, *read, 0, 0][:2]))
+        numbers.append(function.instruction_constant(k) if operation is Operation.CONST else 0.0)
+    return Tape(np.array(steps, np.intp), np.array(numbers), function.sz_w())
 
 
 def functions_of(group: TermGroup) -> ShapeFunctions:

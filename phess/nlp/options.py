@@ -31,26 +31,43 @@ ADAPTIVE: Options = {"mu_strategy": "adaptive", "corrector_type": "affine"}
 
 
 @dataclass(frozen=True)
+class Tolerances:
+    """What any solver must meet, in the problem's own units."""
+
+    barrier: float
+    gradient: float
+    violation: float
+
+    @property
+    def centring(self) -> float:
+        """How far gap × multiplier may be from the barrier."""
+        return 3 * self.barrier
+
+    def options(self) -> Options:
+        return {
+            "mu_target": self.barrier,
+            "mu_min": self.barrier,
+            "tol": 1.0,  # the next three decide
+            "compl_inf_tol": self.centring,
+            "dual_inf_tol": self.gradient,
+            "constr_viol_tol": self.violation,
+        }
+
+
+@dataclass(frozen=True)
 class Accuracy:
     """Where a solve ends: on the central path at `barrier`, within these errors."""
 
     barrier: float
     gradient: float
-    violation: float  # as a share of an average bus's load
+    violation: float  # as a share of a row's usual size
 
     @property
     def is_final(self) -> bool:
         return self.barrier <= FINAL_BARRIER and self.violation <= FINAL.violation
 
-    def options(self, bus_load_pu: float) -> Options:
-        return {
-            "mu_target": self.barrier,
-            "mu_min": self.barrier,
-            "tol": 1.0,  # the next three decide
-            "compl_inf_tol": 3 * self.barrier,
-            "dual_inf_tol": self.gradient,
-            "constr_viol_tol": self.violation * min(bus_load_pu, 1.0),
-        }
+    def tolerances(self, row_scale: float) -> Tolerances:
+        return Tolerances(self.barrier, self.gradient, self.violation * min(row_scale, 1.0))
 
 
 FINAL = Accuracy(FINAL_BARRIER, gradient=1e-5, violation=1e-6)

@@ -13,7 +13,7 @@ from phess.planning.directions import Directions
 from phess.planning.operation import Operation, operate
 from phess.planning.risk import risk_weights, tail_weights
 from phess.solvers.engine import Engine
-from phess.solvers.scenario import State, Task
+from phess.solvers.scenario import BATCH, State, Task
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,11 +95,16 @@ def evaluate_plan(
     lacking = any(team.all_gather(any(s not in starts and s not in guesses for s in engine.local)))
     anchor = team.on_root(lambda: engine.anchor(Task(None, fixed))) if lacking else None
     with team.together():
-        for scenario in engine.local:
-            task = Task(scenario, fixed, guess=guesses.get(scenario))
-            start = None if scenario in guesses else starts.get(scenario, anchor)
-            operation = operate(engine.solver, task, start, directions.get(scenario))
-            operations[scenario] = operation if keep_states else replace(operation, state=None)
+        for first in range(0, len(engine.local), BATCH):
+            batch = engine.local[first : first + BATCH]
+            done = operate(
+                engine.solver,
+                [Task(s, fixed, guess=guesses.get(s)) for s in batch],
+                [None if s in guesses else starts.get(s, anchor) for s in batch],
+                [directions.get(s) for s in batch],
+            )
+            for scenario, operation in zip(batch, done, strict=True):
+                operations[scenario] = operation if keep_states else replace(operation, state=None)
     investment = price_factor * float((engine.compiled.first_stage.prices * ratings).sum())
     return _gather(engine, plan, investment, operations)
 

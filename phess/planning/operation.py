@@ -1,5 +1,6 @@
 """One scenario with the ratings fixed: its best dispatch, and the figures that come of it."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -34,13 +35,22 @@ class Operation:
 
 
 def operate(
-    solver: ScenarioSolver, task: Task, start: State | None, given: Directions | None = None
-) -> Operation:
+    solver: ScenarioSolver,
+    tasks: Sequence[Task],
+    starts: Sequence[State | None],
+    directions: Sequence[Directions | None],
+) -> list[Operation]:
     """Solve to full accuracy, with no store charging and discharging in the same hour."""
+    stores = solver.compiled.stores
+    given = [np.zeros(stores.charge.shape, np.int8) if own is None else own for own in directions]
+    tasks = [replace(t, idle=idle_flows(stores, own)) for t, own in zip(tasks, given, strict=True)]
+    states = solver.solve_all(tasks, FINAL, starts)
+    return [_finish(solver, *parts) for parts in zip(tasks, states, given, strict=True)]
+
+
+def _finish(solver: ScenarioSolver, task: Task, solved: State, given: Directions) -> Operation:
     compiled, stores, base = solver.compiled, solver.compiled.stores, solver.study.network.base_mva
-    if given is None:
-        given = np.zeros(stores.charge.shape, np.int8)
-    first = _best_dispatch(solver, replace(task, idle=idle_flows(stores, given)), start)
+    first = _best_dispatch(solver, task, solved)
     directed = without_overlap(solver, task, first, given)
     state, x = directed.state, directed.state.point.x
     assert task.scenario is not None
@@ -62,12 +72,11 @@ def operate(
     )
 
 
-def _best_dispatch(solver: ScenarioSolver, task: Task, start: State | None) -> State:
+def _best_dispatch(solver: ScenarioSolver, task: Task, state: State) -> State:
     """A negative price rewards losses, which makes local optima: then try a second start."""
-    state = solver.solve(task, FINAL, start)
     if np.median(_rewards(solver, state), axis=0).any():
         with suppress(SolveError):
-            return min(state, solver.solve(task, FINAL, cautious=True), key=solver.operating_cost)
+            return min(state, solver.by_ipopt(task, FINAL, cautious=True), key=solver.operating_cost)
     return state
 
 

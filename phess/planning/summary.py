@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from phess.planning.evaluate import EvaluatedPlan, by_scenario
 from phess.planning.planner import CheckedPlan, Planner
 from phess.planning.warnings import costs_by_cause, hourly_total, saving_warnings, supply_warnings
@@ -18,6 +20,7 @@ def summarise(planner: Planner, checked: CheckedPlan, ranks: int, seconds: float
             costs, warnings=(f"{checked.doubt} The cost is that of this plan.", *costs.warnings)
         )
     unrestricted = min(checked.unrestricted.evaluated.objective, objective)
+    team, counts = planner.engine.team, planner.engine.solver.counts
     return Result(
         **vars(costs),
         status=checked.status,
@@ -25,6 +28,7 @@ def summarise(planner: Planner, checked: CheckedPlan, ranks: int, seconds: float
         ranks=ranks,
         iterations=checked.unrestricted.sizing.iterations,
         seconds=seconds,
+        solves=dict(zip(counts, map(int, team.sum(np.array([*counts.values()], float))), strict=True)),
         objective=objective,
         cvar=evaluated.cvar if evaluated.risk.cvar_weight else None,
         unrestricted_objective=unrestricted if checked.limits_bind else None,

@@ -12,6 +12,7 @@ from phess.data.study import Study
 _BESIDE_THE_POINT = (
     "solver.max_iterations",
     "solver.bound",
+    "solver.engine",
     "solver.linear_solver",
     "solver.hsl_library",
     "output",

@@ -46,6 +46,7 @@ class Result(PlanCosts):
     ranks: Count
     iterations: Count
     seconds: Figure
+    solves: dict[str, Count] | None = None  # how many the Newton method finished, and Ipopt
     objective: Figure | None = None  # what is minimised: the expected cost, unless risk counts
     cvar: Figure | None = None
     unrestricted_objective: Figure | None = None  # without the site limits, where they bind

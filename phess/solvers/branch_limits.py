@@ -40,5 +40,10 @@ class BranchLimits:
         room = np.minimum(value - self._lower, self._upper - value)
         return self._any(room < 0), self._any(room < self._margin)
 
+    def review(self, x: Floats, watched: Mask | None) -> tuple[Mask, bool]:
+        """Those to watch from now on, and whether x keeps to any left out. None is all of them."""
+        violated, near = self.inspect(x)
+        return (near, True) if watched is None else (watched | near, not (violated & ~watched).any())
+
     def _any(self, rows: Mask) -> Mask:
         return np.bincount(self._group[rows], minlength=self.count) > 0

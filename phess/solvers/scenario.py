@@ -1,7 +1,10 @@
 """Solve one scenario of the compiled model: warm if possible, cold if need be, always checked."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+from phess.nlp.program import Expressions
 
 import numpy as np
 
@@ -20,6 +23,14 @@ from phess.solvers.compiled import Compiled, scenario_data
 from phess.solvers.diagnosis import worst_violations
 from phess.solvers.linear_solver import linear_solver_options
 
+if TYPE_CHECKING:
+    from phess.nlp.newton.batches import Batches
+    from phess.nlp.newton.method import Job
+
+BATCH = 64  # tasks at a time: enough to keep the lanes full, and few enough to hold their bounds
+_COLD_BARRIER = 1.0
+_FAR_BARRIER = 3e-2
+_NEAR_BARRIER = 1e-5
 _LAYOUTS_KEPT = 2  # each takes 10 times the memory of a solution, and a third of a step to make
 # About five times what such a solve takes. One that needs more is lost, and best begun again.
 _WARM_STEPS = 150
@@ -56,6 +67,9 @@ class ScenarioSolver:
         self.limits = BranchLimits(compiled)
         self.bus_load_pu = average_bus_load_mw(study) / study.network.base_mva
         self.typical_price = typical_price(study)  # $/MWh
+        self.uses_newton = study.settings.solver.engine == "newton"
+        self.counts = {"newton": 0, "ipopt": 0}  # of the solves that each has finished
+        self._largest_data = np.ones_like(scenario_data(study, 0))  # frees every column that any can
         self.steps = self.cold_retries = 0
         self.check_time: Callable[[], None] = lambda: None  # raises to abandon the work
         program = compiled.program
@@ -65,13 +79,27 @@ class ScenarioSolver:
         self._linear_solver = linear_solver_options(study)
         self._layouts: dict[bytes, Layout] = {}
 
-    def solve(
+    def solve(self, task: Task, accuracy: Accuracy, start: State | None = None) -> State:
+        return self.solve_all([task], accuracy, [start])[0]
+
+    def solve_all(
+        self, tasks: Sequence[Task], accuracy: Accuracy, starts: Sequence[State | None]
+    ) -> list[State]:
+        """For tasks with the same ratings. Raises SolveError unless all meet the tolerances."""
+        states: list[State] = []
+        for first in range(0, len(tasks), BATCH):
+            batch = list(zip(tasks[first : first + BATCH], starts[first : first + BATCH], strict=True))
+            quick = self._by_newton(batch, accuracy) if self.uses_newton else {}
+            states += [
+                quick.get(k) or self.by_ipopt(task, accuracy, start)
+                for k, (task, start) in enumerate(batch)
+            ]
+        return states
+
+    def by_ipopt(
         self, task: Task, accuracy: Accuracy, start: State | None = None, cautious: bool = False
     ) -> State:
-        """Raises SolveError unless Ipopt reports success with every limit met.
-
-        `cautious` skips the fast attempts, and starts cold with Ipopt's own settings.
-        """
+        """`cautious` skips the fast attempts, and starts cold with Ipopt's own settings."""
         everything = np.ones(self.limits.count, dtype=bool)
         attempts = list(self._attempts(task, accuracy, start))
         for attempt, (point, watched, chosen) in enumerate(attempts[-1:] if cautious else attempts):
@@ -84,16 +112,64 @@ class ScenarioSolver:
                 reached = nlp.widen(outcome.point)
                 if not outcome.solved:
                     break
-                violated, near = self.limits.inspect(reached.x)
-                if watched is None:
-                    return State(reached, near, accuracy.barrier)
-                if not (violated & ~watched).any():
-                    return State(reached, watched | near, accuracy.barrier)
-                watched = watched | near
+                watched, holds = self.limits.review(reached.x, watched)
+                if holds:
+                    self.counts["ipopt"] += 1
+                    return State(reached, watched, accuracy.barrier)
         raise self._failure(task, outcome.status, reached.x)
 
+    def _by_newton(
+        self, batch: Sequence[tuple[Task, State | None]], accuracy: Accuracy
+    ) -> dict[int, State]:
+        """Those of the batch that the quick method finishes, by their place in it."""
+        ratings, solved = batch[0][0].ratings, {}
+        objective, rows = self._objective_and_rows(ratings)
+        lower, upper = self._bounds(self._largest_data, ratings)
+        jobs = {k: self._job(task, accuracy, start) for k, (task, start) in enumerate(batch)}
+        watched = {k: start and start.watched for k, (_, start) in enumerate(batch)}
+        while jobs:
+            outcomes = self.batches.solve(objective, lower < upper, rows, [*jobs.values()], self.check_time)
+            again = {}
+            for (k, job), outcome in zip(jobs.items(), outcomes, strict=True):
+                self.steps += outcome.steps
+                if outcome.point is None:
+                    continue
+                limits, holds = self.limits.review(outcome.point.x, watched[k])
+                watched[k] = limits
+                if holds:
+                    solved[k] = State(outcome.point, limits, accuracy.barrier)
+                else:
+                    kept = rows & self.limits.kept_rows(limits)
+                    again[k] = replace(job, kept=kept, start=outcome.point, first_barrier=_FAR_BARRIER)
+            jobs = again
+        self.counts["newton"] += len(solved)
+        return solved
+
+    def _job(self, task: Task, accuracy: Accuracy, start: State | None) -> "Job":
+        from phess.nlp.newton.method import Job
+
+        kept = self._objective_and_rows(task.ratings)[1]
+        point, barrier = self.first_point(task), _COLD_BARRIER
+        if start is not None:
+            kept &= self.limits.kept_rows(start.watched)
+            point, moved = self._adapt(start, task)
+            if moved:
+                barrier = _FAR_BARRIER
+            elif accuracy.is_final:  # fixing the ratings has moved the limits a little
+                barrier = _NEAR_BARRIER
+            else:
+                barrier = _FAR_BARRIER if accuracy.barrier > start.barrier else accuracy.barrier / 2
+        tolerances = accuracy.tolerances(self.bus_load_pu)
+        return Job(*self.bounds(task), kept, task.penalty, point, barrier, tolerances)
+
+    @cached_property
+    def batches(self) -> "Batches":
+        from phess.nlp.newton.batches import Batches  # numba is slow to import
+
+        return Batches(self.sparsity)
+
     def goal(self, accuracy: Accuracy) -> ipopt.Options:
-        return {**accuracy.options(self.bus_load_pu), **self._linear_solver}
+        return {**accuracy.tolerances(self.bus_load_pu).options(), **self._linear_solver}
 
     def last_resort(self, accuracy: Accuracy) -> ipopt.Options:
         steepest = float(np.abs(self.compiled.operating.linear.data).max(initial=0))
@@ -119,12 +195,10 @@ class ScenarioSolver:
 
     def problem(self, task: Task, watched: Mask, without: Indices | None = None) -> Nlp:
         lower, upper = self.bounds(task)
-        free, kept = lower < upper, self.limits.kept_rows(watched)
+        objective, rows = self._objective_and_rows(task.ratings)
+        free, kept = lower < upper, rows & self.limits.kept_rows(watched)
         if without is not None:
             kept[without] = False
-        # With the ratings fixed, the cheapest dispatch is the best at any attitude to risk.
-        objective = self.compiled.operating if task.ratings.is_fixed else self.compiled.objective
-        kept[self.compiled.rows["tail_cost"].places] = not task.ratings.is_fixed
         key = np.packbits(np.concatenate([free, kept])).tobytes()
         layout = self._layouts.pop(key, None) or Layout(self.sparsity, objective, free, kept)
         self._layouts[key] = layout
@@ -132,18 +206,29 @@ class ScenarioSolver:
             del self._layouts[next(iter(self._layouts))]
         return Nlp(layout, lower, upper, task.penalty)
 
+    def _objective_and_rows(self, ratings: RatingRange) -> tuple[Expressions, Mask]:
+        """With the ratings fixed, the cheapest dispatch is the best at any attitude to risk."""
+        rows = np.ones(self.compiled.program.n_rows, dtype=bool)
+        rows[self.compiled.rows["tail_cost"].places] = not ratings.is_fixed
+        return self.compiled.operating if ratings.is_fixed else self.compiled.objective, rows
+
     def bounds(self, task: Task) -> tuple[Floats, Floats]:
+        lower, upper = self._bounds(scenario_data(self.study, task.scenario), task.ratings)
+        lower[task.idle] = upper[task.idle] = 0
+        return lower, upper
+
+    def _bounds(self, data: Floats, ratings: RatingRange) -> tuple[Floats, Floats]:
         """Columns that a rating of zero forces to zero are held: they have no interior."""
-        compiled, first_stage, ratings = self.compiled, self.compiled.first_stage, task.ratings
-        lower, upper = compiled.program.bounds(scenario_data(self.study, task.scenario))
+        compiled, first_stage = self.compiled, self.compiled.first_stage
+        lower, upper = compiled.program.bounds(data)
         lower[first_stage.ratings], upper[first_stage.ratings] = ratings.lower, ratings.upper
         if ratings.is_fixed:
             totals = first_stage.by_technology(ratings.upper)
             lower[first_stage.totals] = upper[first_stage.totals] = totals
             for columns in (first_stage.threshold, compiled.columns["tail"].places):
                 lower[columns] = upper[columns] = 0
-        for columns in (compiled.stores.idle_columns(ratings.upper), task.idle):
-            lower[columns] = upper[columns] = 0
+        idle = compiled.stores.idle_columns(ratings.upper)
+        lower[idle] = upper[idle] = 0
         return lower, upper
 
     def first_point(self, task: Task) -> Point:

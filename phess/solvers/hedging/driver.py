@@ -88,11 +88,12 @@ class _Loop(PH):
 
     def solve_loop(self, *arguments: Any, **options: Any) -> None:
         with self.engine.team.together():
+            self.hedging.solve()  # all at once, so that they can share the vector lanes
             super().solve_loop(*arguments, **options)
 
     def solve_one(self, _: Any, name: str, model: Any, **__: Any) -> float:
         position = self.hedging.position
-        own, multipliers = self.hedging.solve(int(name))
+        own, multipliers = self.hedging.solution(int(name))
         _write(model._mpisppy_model.W, multipliers)
         _write(model._mpisppy_model.rho, position.rho)
         # Handing mpi-sppy an extrapolated solution makes its update the over-relaxed one.

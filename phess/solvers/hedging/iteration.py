@@ -86,18 +86,24 @@ class Hedging:
         tighter = replace(schedule, tolerance=schedule.tolerance * factor)
         self.position, self.sizing = replace(self.position, schedule=tighter), None
 
-    def solve(self, scenario: int) -> tuple[Floats, Floats]:
+    def solve(self) -> None:
+        """Every scenario of this rank, with its multipliers and the proximal term."""
+        control, position, local = self.control, self.position, self.engine.local
+        tasks = [
+            self.problem.task(
+                scenario,
+                Penalty(control.columns, own + control.price_change, position.rho, position.centre),
+            )
+            for scenario, own in zip(local, position.multipliers, strict=True)
+        ]
+        starts = [position.states.get(scenario) for scenario in local]
+        states = self.engine.solver.solve_all(tasks, control.accuracy(position.schedule), starts)
+        position.states.update(zip(local, states, strict=True))
+
+    def solution(self, scenario: int) -> tuple[Floats, Floats]:
         """The scenario's first stage, and the multipliers that it was solved with."""
-        control, position = self.control, self.position
-        multipliers = position.multipliers[self._row[scenario]]
-        linear = multipliers + control.price_change
-        penalty = Penalty(control.columns, linear, position.rho, position.centre)
-        position.states[scenario] = self.engine.solver.solve(
-            self.problem.task(scenario, penalty),
-            control.accuracy(position.schedule),
-            position.states.get(scenario),
-        )
-        return position.states[scenario].point.x[control.columns], multipliers
+        own = self.position.states[scenario].point.x[self.control.columns]
+        return own, self.position.multipliers[self._row[scenario]]
 
     def conclude(self, updated: Position) -> bool:
         """Take the new x̄ and W, and say whether to stop."""

@@ -1,0 +1,123 @@
+"""A layout's rows and derivatives, at one point in each lane."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from phess.nlp.derivatives import Operation, Tape, functions_of, record_tape
+from phess.nlp.newton.lanes import cos, kernel, sin, sqrt, view, zeros
+from phess.nlp.newton.sums import Affine, Products, add_products, apply_affine, places
+from phess.nlp.problem import Layout
+from phess.nlp.program import TermGroup
+
+_BLOCK = 16  # terms to an instruction: spreads its decoding, and the registers still fit the cache
+
+_CONST, _INPUT, _OUTPUT, _ADD, _SUB, _MUL, _DIV, _NEG, _SQ, _TWICE, _INV, _SQRT, _SIN, _COS = map(
+    int, Operation
+)
+
+
+def tape_of(group: TermGroup) -> Tape | None:
+    return record_tape(group.shape, group.columns.shape[1], group.constants.shape[1])
+
+
+class Functions:
+    """Write `x`, call `evaluate`, and read the other arrays."""
+
+    def __init__(self, layout: Layout) -> None:
+        program = layout.sparsity.program
+        n_columns, n_rows = len(layout.columns), len(layout.row_numbers)
+        self._inputs = zeros(program.n_columns + program.n_terms)
+        self.x, self._terms = np.split(self._inputs, [program.n_columns])  # held columns too
+        self._gradients = zeros(len(layout.gradients_used))
+        self._hessians = zeros(len(layout.hessians_used))
+        self.rows, self.cost_slope = zeros(n_rows), zeros(n_columns)
+        self.jacobian, self._term_weights = zeros(len(layout.jacobian.rows)), zeros(program.n_terms)
+
+        self._groups, at_gradient, at_hessian = [], 0, 0
+        for group in layout.terms:
+            tape, n_entries = tape_of(group), len(functions_of(group).hessian_first)
+            assert tape is not None
+            terms = places(group.numbers), places(group.columns.ravel()), group.constants.ravel()
+            widths = np.array([group.columns.shape[1], group.constants.shape[1], n_entries])
+            outputs = self._terms, self._gradients[at_gradient:], self._hessians[at_hessian:]
+            registers = zeros(tape.n_registers * _BLOCK)
+            self._groups.append((tape.steps, tape.numbers, terms, widths, registers, self.x, outputs))
+            at_gradient += group.columns.size
+            at_hessian += len(group.numbers) * n_entries
+
+        rows, count = layout.rows, len(layout.gradients_used)
+        self._rows = Affine.of(rows.constant, sparse.hstack([rows.linear, rows.nonlinear]))
+        self._jacobian = Affine.of(layout.jacobian.constant, layout.jacobian_gather)
+        in_cost = np.flatnonzero(layout.gradient_cost)
+        of_terms = sparse.csr_array(
+            (layout.gradient_cost[in_cost], (layout.gradient_column[in_cost], in_cost)),
+            (program.n_columns, count),
+        )
+        self._cost_slope = Affine.of(layout.cost_linear[layout.columns], of_terms[layout.columns])
+        self._weights = Affine.of(layout.cost_terms, layout.term_weights)
+        self._hessian_gather, self._hessian_term = layout.hessian_gather.tocoo(), layout.hessian_term
+
+    def evaluate(self) -> None:
+        for group in self._groups:
+            _run_tape(*group)
+        apply_affine(self._rows, self._inputs, self.rows)
+        apply_affine(self._jacobian, self._gradients, self.jacobian)
+        apply_affine(self._cost_slope, self._gradients, self.cost_slope)
+
+    def hessian_products(self, entries: np.ndarray) -> Products:
+        """For `add_hessian`, given the place of each entry of the layout's Hessian."""
+        gather = self._hessian_gather
+        return Products.of(entries[gather.row], gather.col, self._hessian_term[gather.col])
+
+    def add_hessian(self, products: Products, y: np.ndarray, matrix: np.ndarray) -> None:
+        """That of the Lagrangian."""
+        apply_affine(self._weights, y, self._term_weights)
+        add_products(products, self._hessians, self._term_weights, matrix)
+
+
+@kernel
+def _run_tape(
+    steps: Any, numbers: Any, terms: Any, widths: Any, registers: Any, point: Any, outputs: Any
+) -> None:
+    """One compiled function serves every shape, so no study waits for a compiler."""
+    (term_numbers, columns, constants), w, x = view(terms), view(registers), view(point)
+    values, gradients, hessians = view(outputs)
+    n_columns, n_constants, n_entries = widths[0], widths[1], widths[2]
+    for first in range(0, len(terms[0]), _BLOCK):
+        count = len(terms[0]) - first if first + _BLOCK > len(terms[0]) else _BLOCK
+        for k in range(len(steps)):
+            operation, into, entry = steps[k, 0], steps[k, 1], steps[k, 2]
+            out, a, b = into * _BLOCK, steps[k, 3] * _BLOCK, steps[k, 4] * _BLOCK
+            for t in range(count):
+                if operation == _MUL or operation == _SQ:
+                    w[out + t] = w[a + t] * w[b + t]
+                elif operation == _ADD or operation == _TWICE:
+                    w[out + t] = w[a + t] + w[b + t]
+                elif operation == _OUTPUT and into == 2:
+                    hessians[(first + t) * n_entries + entry] = w[a + t]
+                elif operation == _OUTPUT and into == 1:
+                    gradients[(first + t) * n_columns + entry] = w[a + t]
+                elif operation == _OUTPUT:
+                    values[term_numbers[first + t]] = w[a + t]
+                elif operation == _INPUT and a == 0:
+                    w[out + t] = x[columns[(first + t) * n_columns + steps[k, 4]]]
+                elif operation == _INPUT:
+                    w[out + t] = constants[(first + t) * n_constants + steps[k, 4]]
+                elif operation == _SUB:
+                    w[out + t] = w[a + t] - w[b + t]
+                elif operation == _NEG:
+                    w[out + t] = -w[a + t]
+                elif operation == _CONST:
+                    w[out + t] = numbers[k]
+                elif operation == _SIN:
+                    w[out + t] = sin(w[a + t])
+                elif operation == _COS:
+                    w[out + t] = cos(w[a + t])
+                elif operation == _DIV:
+                    w[out + t] = w[a + t] / w[b + t]
+                elif operation == _INV:
+                    w[out + t] = 1.0 / w[a + t]
+                else:
+                    w[out + t] = sqrt(w[a + t])

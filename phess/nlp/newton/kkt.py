@@ -1,0 +1,181 @@
+"""The Newton system, in which every column and row has an unknown:
+
+    [ H + diagonal   Jᵀ        ] [ dx ]   [ a ]
+    [ J              −diagonal ] [ dy ] = [ b ]
+
+Short inequalities are eliminated beforehand, into the entries of H that they touch. So one
+ordering and analysis serve whichever of them a solve leaves out.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from phess.core.arrays import Floats, Indices, Mask
+from phess.nlp.newton.functions import Functions
+from phess.nlp.newton.lanes import kernel, larger, spread, view, zeros
+from phess.nlp.newton.ldl import Ldl
+from phess.nlp.newton.sums import Products, add_products, places
+from phess.nlp.newton.symbolic import elimination_order
+from phess.nlp.problem import Layout
+
+_LONGEST_ELIMINATED = 8  # entries in a row: a longer one would fill in more than it saves
+_REFINEMENTS = 2  # a factorisation that needs more is too poor to mend
+
+
+class KktPattern:
+    """The order and the factor's shape, for a layout and any that lacks some short inequalities."""
+
+    def __init__(self, layout: Layout) -> None:
+        n, stays = len(layout.columns), ~_is_eliminated(layout)
+        self.size, self.n_rows = n + int(stays.sum()), int(stays.sum())
+        unknown = np.concatenate([np.arange(n), n + np.cumsum(stays) - 1])
+        first, second = (unknown[np.concatenate(part)] for part in zip(*_entries(layout), strict=True))
+        self.place = np.argsort(elimination_order(first, second, self.size))
+        diagonal = np.arange(self.size) * (self.size + 1)
+        self._keys = np.union1d(diagonal, self._key(self.place[first], self.place[second]))
+        self.rows, self.columns = np.divmod(self._keys, self.size)
+        self.ldl = Ldl(self.rows, self.columns, self.size)
+
+    def entries(self, rows: Indices, columns: Indices) -> Indices:
+        return np.searchsorted(self._keys, self._key(rows, columns))
+
+    def _key(self, rows: Indices, columns: Indices) -> Indices:
+        return np.maximum(rows, columns) * self.size + np.minimum(rows, columns)
+
+
+class Kkt:
+    """Vectors have the layout's columns and then its rows."""
+
+    def __init__(self, pattern: KktPattern, layout: Layout, functions: Functions) -> None:
+        self.pattern, self.functions, self.n_columns = pattern, functions, len(layout.columns)
+        n, jacobian, eliminated = self.n_columns, layout.jacobian, _is_eliminated(layout)
+        stays = np.concatenate([np.ones(n, bool), ~eliminated])
+        assert stays.sum() == pattern.size
+        place = np.empty(len(stays), np.intp)
+        place[stays], place[~stays] = pattern.place, np.arange(pattern.size, len(stays))
+        self._place, self._is_row = places(place), np.argsort(place) >= n
+        hessian, staying, pairs = (pattern.entries(place[a], place[b]) for a, b in _entries(layout))
+        self._hessian = functions.hessian_products(hessian)
+        short = eliminated[jacobian.rows]
+        self._copied = places(staying), places(np.flatnonzero(~short))
+        self._diagonal = places(pattern.entries(pattern.place, pattern.place)), places(np.flatnonzero(stays))
+        self._short = places(np.flatnonzero(short)), places(n + jacobian.rows[short])
+        first, second = _pairs(jacobian.rows, short)
+        among_short, count = np.cumsum(short) - 1, np.arange(short.sum())
+        self._pairs = Products.of(pairs, among_short[first], second)
+        of_rows, of_columns = place[n + jacobian.rows[short]], place[jacobian.columns[short]]
+        self._into_columns = Products.of(of_columns, count, of_rows)
+        self._into_rows = Products.of(of_rows, count, of_columns)
+        self._entries = places(pattern.rows), places(pattern.columns)
+        self._values, self._weighted = zeros(len(pattern.rows)), zeros(len(count))
+        self._right_side, self._solution, self._rest = (zeros(len(stays)) for _ in range(3))
+        self._errors = zeros(2)
+
+    def factor(self, diagonal: Floats, y: Floats) -> Mask:
+        """Whether each lane has the inertia of a minimum. `diagonal` is all positive."""
+        values, jacobian = self._values, self.functions.jacobian
+        self._given_diagonal = diagonal
+        values.fill(0)
+        lists = self._diagonal, self._copied, self._short
+        _assemble(lists, self.n_columns, diagonal, jacobian, values, self._weighted)
+        self.functions.add_hessian(self._hessian, y, values)
+        add_products(self._pairs, self._weighted, jacobian, values)
+        return self.pattern.ldl.factor(values) == self.pattern.n_rows
+
+    def solve(self, vector: Floats, tolerances: Floats | None = None) -> None:
+        """In place. With `tolerances`, for the columns' and the rows' equations, it is refined."""
+        ldl, right_side, solution = self.pattern.ldl, self._right_side, self._solution
+        _permute(self._place, vector, right_side)
+        add_products(self._into_columns, self._weighted, right_side, right_side)
+        solution[:] = right_side
+        ldl.solve(solution)
+        for _ in range(0 if tolerances is None else _REFINEMENTS):
+            vectors = self._values, solution, right_side, self._rest, self._errors
+            _residual(self._entries, self._is_row, self.pattern.size, vectors)
+            poor = (self._errors > tolerances).any(axis=0)
+            if not poor.any():
+                break
+            ldl.solve(self._rest)
+            _correct(self.pattern.size, poor.astype(float)[None], self._rest, solution)
+        solution[self.pattern.size :] = 0
+        add_products(self._into_rows, self._weighted, solution, solution)
+        _restore(self._place, self.pattern.size, self._given_diagonal, solution, vector)
+
+
+def _is_eliminated(layout: Layout) -> Mask:
+    program, rows = layout.sparsity.program, layout.row_numbers
+    is_short = np.bincount(layout.jacobian.rows, minlength=len(rows)) <= _LONGEST_ELIMINATED
+    return is_short & (program.row_lower[rows] < program.row_upper[rows])
+
+
+def _entries(layout: Layout) -> list[tuple[Indices, Indices]]:
+    """Those of H, those of the rows that stay, and those that eliminating the others fills."""
+    n, jacobian = len(layout.columns), layout.jacobian
+    short = _is_eliminated(layout)[jacobian.rows]
+    first, second = _pairs(jacobian.rows, short)
+    return [
+        (layout.hessian.rows, layout.hessian.columns),
+        (n + jacobian.rows[~short], jacobian.columns[~short]),
+        (jacobian.columns[first], jacobian.columns[second]),
+    ]
+
+
+def _pairs(rows: Indices, chosen: Mask) -> tuple[Indices, Indices]:
+    """Each pair of chosen entries in one row, and each with itself. The rows are in order."""
+    first = np.repeat(np.flatnonzero(chosen), _LONGEST_ELIMINATED)
+    second = first - np.arange(len(first)) % _LONGEST_ELIMINATED
+    together = (second >= 0) & (rows[second.clip(0)] == rows[first])
+    return first[together], second[together]
+
+
+@kernel
+def _assemble(lists: Any, n_columns: int, given: Any, slopes: Any, matrix: Any, scaled: Any) -> None:
+    (on_diagonal, unknowns), (entries, copied), (short, rows) = view(lists)
+    diagonal, jacobian, values, weighted = view((given, slopes, matrix, scaled))
+    for k in range(len(lists[0][0])):
+        values[on_diagonal[k]] = diagonal[unknowns[k]] * (1.0 if k < n_columns else -1.0)
+    for k in range(len(lists[1][0])):
+        values[entries[k]] = jacobian[copied[k]]
+    for k in range(len(scaled)):
+        weighted[k] = jacobian[short[k]] / diagonal[rows[k]]
+
+
+@kernel
+def _permute(place: Any, vector: Any, permuted: Any) -> None:
+    given, out = view((vector, permuted))
+    for k in range(len(place)):
+        out[place[k]] = given[k]
+
+
+@kernel
+def _restore(place: Any, size: int, given: Any, permuted: Any, vector: Any) -> None:
+    """An eliminated row's unknown is (J·dx − b) / diagonal, and `vector` still holds b."""
+    diagonal, solution, out = view((given, permuted, vector))
+    for k in range(len(place)):
+        out[k] = solution[place[k]] if place[k] < size else solution[place[k]] - out[k] / diagonal[k]
+
+
+@kernel
+def _residual(entries: Any, is_row: Any, size: int, vectors: Any) -> None:
+    (rows, columns), (values, x, right_side, rest, errors) = view(entries), view(vectors)
+    for k in range(size):
+        rest[k] = right_side[k]
+    for k in range(len(entries[0])):
+        rest[rows[k]] -= values[k] * x[columns[k]]
+        if rows[k] != columns[k]:
+            rest[columns[k]] -= values[k] * x[rows[k]]
+    of_columns = of_rows = spread(0.0)
+    for k in range(size):
+        if is_row[k]:
+            of_rows = larger(of_rows, abs(rest[k]))
+        else:
+            of_columns = larger(of_columns, abs(rest[k]))
+    errors[0], errors[1] = of_columns, of_rows
+
+
+@kernel
+def _correct(size: int, lanes: Any, change: Any, solution: Any) -> None:
+    chosen, step, x = view((lanes, change, solution))
+    for k in range(size):
+        x[k] += chosen[0] * step[k]

@@ -1,0 +1,152 @@
+"""Sparse LDLᵀ with the pivots in a fixed order, on one matrix in each lane."""
+
+from typing import Any
+
+import numpy as np
+
+from phess.core.arrays import Floats, Indices
+from phess.nlp.newton.lanes import if_positive, inlined, kernel, spread, view, zeros
+from phess.nlp.newton.symbolic import find_supernodes, locate
+
+
+class Ldl:
+    """The entries are those of the lower triangle, each once, in their order of elimination."""
+
+    def __init__(self, rows: Indices, columns: Indices, size: int) -> None:
+        self.nodes = find_supernodes(rows, columns, size)
+        self._places = locate(self.nodes, rows, columns)
+        self._panels, self._inverse_pivots = zeros(self.nodes.panel_start[-1]), zeros(size)
+        self._scaled = zeros(np.diff(self.nodes.panel_start).max(initial=0))
+        self._negatives = zeros(1)
+
+    def factor(self, values: Floats) -> Floats:
+        """Returns each lane's count of negative pivots, and so of negative eigenvalues."""
+        self._panels.fill(0)
+        work = self._panels, self._inverse_pivots, self._scaled, self._negatives
+        _factor(self.nodes, self._places, values, work)
+        return self._negatives[0]
+
+    def solve(self, right_side: Floats) -> None:
+        """In place. Entries beyond the matrix's size are left alone."""
+        _solve(self.nodes, self._panels, self._inverse_pivots, right_side)
+
+
+@inlined
+def _dot(left: Any, a: int, right: Any, b: int, count: int) -> Any:
+    total = spread(0.0)
+    for p in range(count):
+        total += left[a + p] * right[b + p]
+    return total
+
+
+@inlined
+def _four_dots(left: Any, a: int, right: Any, b: int, stride: int, count: int) -> Any:
+    """Against four rows at once, since one sum alone waits on each addition."""
+    s0 = s1 = s2 = s3 = spread(0.0)
+    for p in range(count):
+        x = left[a + p]
+        s0 += x * right[b + p]
+        s1 += x * right[b + stride + p]
+        s2 += x * right[b + 2 * stride + p]
+        s3 += x * right[b + 3 * stride + p]
+    return s0, s1, s2, s3
+
+
+@inlined
+def _eight_dots(left: Any, a: int, right: Any, b: int, width: int) -> Any:
+    """Two rows against four: enough sums to keep both multipliers of a core busy."""
+    s0 = s1 = s2 = s3 = t0 = t1 = t2 = t3 = spread(0.0)
+    for p in range(width):
+        x, y = left[a + p], left[a + width + p]
+        r0, r1 = right[b + p], right[b + width + p]
+        r2, r3 = right[b + 2 * width + p], right[b + 3 * width + p]
+        s0, s1, s2, s3 = s0 + x * r0, s1 + x * r1, s2 + x * r2, s3 + x * r3
+        t0, t1, t2, t3 = t0 + y * r0, t1 + y * r1, t2 + y * r2, t3 + y * r3
+    return (s0, s1, s2, s3), (t0, t1, t2, t3)
+
+
+@inlined
+def _eliminate(
+    panels: Any, at: int, height: int, width: int, scaled: Any, pivots: Any, first: int
+) -> None:
+    """Turn a panel into L, and leave L·D in `scaled`."""
+    for j in range(width):
+        own = j * width
+        inverse = 1.0 / (panels[at + own + j] - _dot(scaled, own, panels, at + own, j))
+        pivots[first + j] = inverse
+        i = j + 1
+        while i + 4 <= height:
+            sums = _four_dots(scaled, own, panels, at + i * width, width, j)
+            for k in range(4):
+                entry = (i + k) * width + j
+                scaled[entry] = value = panels[at + entry] - sums[k]
+                panels[at + entry] = value * inverse
+            i += 4
+        for rest in range(i, height):
+            entry = rest * width + j
+            scaled[entry] = value = panels[at + entry] - _dot(scaled, own, panels, at + rest * width, j)
+            panels[at + entry] = value * inverse
+
+
+@inlined
+def _update(
+    panels: Any, at: int, count: int, width: int, scaled: Any, targets: Any, done: int
+) -> None:
+    """Take L·D·Lᵀ of the `count` rows below a supernode from the panels to its right."""
+    below = width * width
+    for i in range(0, count, 2):
+        upper, j = done + i * (i + 1) // 2, 0
+        while j + 3 <= i < count - 1:
+            own, following = _eight_dots(scaled, below + i * width, panels, at + below + j * width, width)
+            for k in range(4):
+                panels[targets[upper + j + k]] -= own[k]
+                panels[targets[upper + i + 1 + j + k]] -= following[k]
+            j += 4
+        for row in range(i, i + 2 if i + 1 < count else count):
+            for column in range(j, row + 1):
+                product = _dot(scaled, below + row * width, panels, at + below + column * width, width)
+                panels[targets[done + row * (row + 1) // 2 + column]] -= product
+
+
+@kernel
+def _factor(supernodes: Any, places: Any, values: Any, work: Any) -> None:
+    nodes, (panels, pivots, scaled, negatives), given = view(supernodes), view(work), view(values)
+    for entry in range(len(places)):
+        panels[places[entry]] = given[entry]
+    done = 0
+    for node in range(len(supernodes.first) - 1):
+        first, at = nodes.first[node], nodes.panel_start[node]
+        width, height = nodes.first[node + 1] - first, nodes.row_start[node + 1] - nodes.row_start[node]
+        _eliminate(panels, at, height, width, scaled, pivots, first)
+        _update(panels, at, height - width, width, scaled, nodes.targets, done)
+        done += (height - width) * (height - width + 1) // 2
+    count = spread(0.0)
+    for column in range(len(work[1])):
+        count += if_positive(pivots[column], 0.0, 1.0)
+    negatives[0] = count
+
+
+@kernel
+def _solve(supernodes: Any, factor: Any, inverse_pivots: Any, right_side: Any) -> None:
+    nodes, panels, pivots, x = view(supernodes), view(factor), view(inverse_pivots), view(right_side)
+    count = len(supernodes.first) - 1
+    for node in range(count):
+        first, at, rows = nodes.first[node], nodes.panel_start[node], nodes.row_start[node]
+        width = nodes.first[node + 1] - first
+        for i in range(1, nodes.row_start[node + 1] - rows):
+            x[nodes.rows[rows + i]] -= _dot(x, first, panels, at + i * width, i if i < width else width)
+    for node in range(count - 1, -1, -1):
+        first, at, rows = nodes.first[node], nodes.panel_start[node], nodes.row_start[node]
+        width, height = nodes.first[node + 1] - first, nodes.row_start[node + 1] - rows
+        if width == 1:  # most are, and their sum can stay in a register
+            total = x[first] * pivots[first]
+            for i in range(1, height):
+                total -= panels[at + i] * x[nodes.rows[rows + i]]
+            x[first] = total
+            continue
+        for j in range(first, first + width):
+            x[j] *= pivots[j]
+        for i in range(height - 1, 0, -1):
+            known = x[nodes.rows[rows + i]]
+            for j in range(i if i < width else width):
+                x[first + j] -= panels[at + i * width + j] * known

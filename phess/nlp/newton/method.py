@@ -1,0 +1,201 @@
+"""The iteration: a predictor and a corrector, with no line search.
+
+It is quick rather than sure. A solve counts only when its residuals meet the tolerances, and
+one that doesn't get there is handed back unsolved.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from phess.core.arrays import Floats, Mask
+from phess.nlp.newton import barrier
+from phess.nlp.newton.functions import Functions
+from phess.nlp.newton.kkt import Kkt, KktPattern
+from phess.nlp.newton.lanes import LANES, zeros
+from phess.nlp.newton.sums import Products, add_products, places
+from phess.nlp.options import Tolerances
+from phess.nlp.problem import Layout, Penalty, Point
+
+_MOST_STEPS = 100  # three times a cold start's
+_TO_THE_BOUNDARY = 0.995
+_SHORT_STEP = 0.05  # two of these running mean that some variable is jammed against its bound
+_LIFT = 10  # of the barrier, to free it
+_NEARLY_THERE = 3  # times the target: below this the barrier goes straight to it
+_LINEAR_ERROR = 0.1  # of the errors that a step is to remove
+# Ipopt's rule for shifting the Hessian: start from a third of the last shift, and grow eightfold.
+_FIRST_SHIFT, _SHIFT_DECAY, _SHIFT_GROWTH, _LARGEST_SHIFT = 1e-6, 3, 8, 1e6
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """Arrays cover all the program's columns and rows. Columns with equal bounds are held."""
+
+    lower: Floats
+    upper: Floats
+    kept: Mask
+    penalty: Penalty | None
+    start: Point
+    first_barrier: float  # the further the answer may be from the start, the higher
+    tolerances: Tolerances
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    point: Point | None  # None if unsolved
+    steps: int
+
+
+class Newton:
+    """For jobs whose free columns and kept rows are among the layout's."""
+
+    def __init__(self, pattern: KktPattern, layout: Layout) -> None:
+        self.layout, self.functions = layout, Functions(layout)
+        self.kkt = Kkt(pattern, layout, self.functions)
+        self.n, m = len(layout.columns), len(layout.row_numbers)
+        sizes = (self.n if name == "curvature" else self.n + m for name in barrier.Variables._fields)
+        self.variables = barrier.Variables(*map(zeros, sizes))
+        self.rows = barrier.Rows(self.functions.rows, zeros(m), zeros(m))
+        self._columns, jacobian = places(layout.columns), layout.jacobian
+        self._by_multipliers = Products.of(jacobian.columns, range(len(jacobian.rows)), jacobian.rows)
+        self._penalty_slope = zeros(self.n)
+        self._diagonal, self._direction = zeros(self.n + m), zeros(self.n + m)
+        self._errors, self._figures = zeros(5), zeros(5)
+
+    def solve(self, jobs: Sequence[Job], check: Callable[[], None] = lambda: None) -> list[Outcome]:
+        """A lane takes the next job as soon as its own ends. `check` may raise to stop them all."""
+        outcomes: dict[int, Outcome] = {}
+        waiting, lanes = iter(enumerate(jobs)), _Lanes()
+        with np.errstate(all="ignore"):
+            while len(outcomes) < len(jobs):
+                check()
+                for lane, (number, job) in zip(np.flatnonzero(~lanes.busy), waiting, strict=False):
+                    lanes.begin(lane, number, job, self._load(lane, job))
+                self._measure(lanes)
+                solved, failed = lanes.ended(self._errors)
+                for lane in np.flatnonzero(solved | failed):
+                    point = self._point(lane) if solved[lane] else None
+                    outcomes[lanes.job[lane]] = Outcome(point, int(lanes.steps[lane]))
+                lanes.busy &= ~(solved | failed)
+                # Measuring again for a new job costs less than a step with an empty lane.
+                has_more = len(outcomes) + lanes.busy.sum() < len(jobs)
+                if lanes.busy.all() or (lanes.busy.any() and not has_more):
+                    self._step(lanes)
+        return [outcomes[number] for number in range(len(jobs))]
+
+    def _load(self, lane: int, job: Job) -> int:
+        """Returns the number of bounds."""
+        layout, start, v, n = self.layout, job.start, self.variables, self.n
+        program, columns, rows = layout.sparsity.program, layout.columns, layout.row_numbers
+        is_free = job.lower < job.upper
+        kept = (job.kept & (layout.sparsity.incidence @ is_free > 0))[rows]
+        y, x = start.y[rows] * kept, np.where(is_free, start.x, job.lower)
+        lower = np.concatenate([job.lower[columns], program.row_lower[rows]])
+        upper = np.concatenate([job.upper[columns], program.row_upper[rows]])
+        free = lower < upper
+        free[n:] &= kept
+        v.free[:, lane], self.rows.kept[:, lane], self.rows.y[:, lane] = free, kept, y
+        self.functions.x[:, lane] = x
+        v.value[:n, lane], v.value[n:, lane] = x[columns], np.where(lower == upper, lower, 0)[n:]
+        has_lower, has_upper = free & (lower > -np.inf), free & (upper < np.inf)
+        v.lower[:, lane] = np.where(has_lower, lower, -np.inf)
+        v.upper[:, lane] = np.where(has_upper, upper, np.inf)
+        v.z_lower[:, lane] = np.concatenate([start.z_lower[columns], -y]).clip(0) * has_lower
+        v.z_upper[:, lane] = np.concatenate([start.z_upper[columns], y]).clip(0) * has_upper
+        v.curvature[:, lane] = self._penalty_slope[:, lane] = 0
+        if (penalty := job.penalty) is not None:
+            inside = is_free[penalty.columns]
+            at = layout.column_place[penalty.columns[inside]]
+            v.curvature[at, lane] = penalty.rho[inside]
+            self._penalty_slope[at, lane] = (penalty.linear - penalty.rho * penalty.centre)[inside]
+        return int(has_lower.sum() + has_upper.sum())
+
+    def _measure(self, lanes: "_Lanes") -> None:
+        v, rows, functions, n = self.variables, self.rows, self.functions, self.n
+        recentring = lanes.recentring.any()
+        if recentring:
+            barrier.recentre(v, 0, n, lanes.recentring[None])
+        barrier.place_columns(v, self._columns, functions.x)
+        functions.evaluate()
+        if recentring:
+            for lane in np.flatnonzero(lanes.recentring * (lanes.steps == 0)):
+                np.copyto(v.value[n:, lane], rows.value[:, lane], where=v.free[n:, lane] > 0)
+            barrier.recentre(v, n, len(v.value), lanes.recentring[None])
+            lanes.recentring[:] = 0
+        barrier.cost_slopes(v, functions.cost_slope, self._penalty_slope)
+        add_products(self._by_multipliers, functions.jacobian, rows.y, v.slope)
+        barrier.measure(v, rows, lanes.target[None], lanes.shift[None], self._diagonal, self._errors)
+
+    def _step(self, lanes: "_Lanes") -> None:
+        moving = lanes.shift_for(self.kkt.factor(self._diagonal, self.rows.y))
+        if not moving.any():
+            return
+        total, target = self._errors[3], lanes.target
+        primal, dual = self._find_direction(np.array([target, 0 * target]))
+        reached = total + (self._figures[2:] * [primal, dual, primal * dual]).sum(axis=0)
+        mean = total / np.maximum(lanes.n_bounds, 1)
+        lower = np.maximum(target, mean * np.clip(reached / total, 0, 1) ** 2)
+        aims = np.array([np.where(mean > _NEARLY_THERE * target, lower, target), np.sqrt(primal * dual)])
+        allowed = _LINEAR_ERROR * np.maximum(self._errors[:2], lanes.tolerances[:2])
+        lengths = self._find_direction(aims, np.where(moving, allowed, np.inf)) * moving
+        barrier.advance(self.variables, self.rows, self._direction, lengths)
+        lanes.note_step(moving, lengths.min(axis=0), mean)
+
+    def _find_direction(self, aims: Floats, allowed_errors: Floats | None = None) -> Floats:
+        """Returns how far the variables and the multipliers can go along it."""
+        barrier.right_side(self.variables, self.rows, aims, self._direction)
+        self.kkt.solve(self._direction, allowed_errors)
+        barrier.complete_step(self.variables, self._direction, self._figures)
+        return _TO_THE_BOUNDARY / np.maximum(self._figures[:2], _TO_THE_BOUNDARY)
+
+    def _point(self, lane: int) -> Point:
+        layout, v, x = self.layout, self.variables, self.functions.x[:, lane].copy()
+        y = np.zeros(layout.sparsity.program.n_rows)
+        y[layout.row_numbers] = self.rows.y[:, lane]
+        z = np.zeros((2, len(x)), np.float32)  # these only ever start another solve
+        z[0, layout.columns], z[1, layout.columns] = v.z_lower[: self.n, lane], v.z_upper[: self.n, lane]
+        return Point(x, y, *z)
+
+
+class _Lanes:
+    """How each lane's job is getting on."""
+
+    def __init__(self) -> None:
+        self.busy, self.job = np.zeros(LANES, bool), [0] * LANES
+        self.tolerances = np.zeros((3, LANES))  # of the slope, the rows and the centring
+        self.target, self.n_bounds, self.steps, self.short_steps = np.zeros((4, LANES))
+        self.shift, self.last_shift = np.zeros((2, LANES))
+        self.recentring, self.last_centre = np.zeros((2, LANES))
+
+    def begin(self, lane: int, number: int, job: Job, n_bounds: int) -> None:
+        wanted = job.tolerances
+        self.busy[lane], self.job[lane], self.n_bounds[lane] = True, number, n_bounds
+        self.tolerances[:, lane] = wanted.gradient, wanted.violation, wanted.centring
+        self.target[lane] = wanted.barrier
+        self.recentring[lane] = self.last_centre[lane] = job.first_barrier
+        self.steps[lane] = self.short_steps[lane] = self.shift[lane] = self.last_shift[lane] = 0
+
+    def ended(self, errors: Floats) -> tuple[Mask, Mask]:
+        """Those that are solved, and those that have failed."""
+        sound = np.isfinite(errors[4])
+        solved = self.busy & sound & (errors[:3] <= self.tolerances).all(axis=0)
+        hopeless = ~sound | (self.steps >= _MOST_STEPS) | (self.shift > _LARGEST_SHIFT)
+        return solved, self.busy & ~solved & hopeless
+
+    def shift_for(self, has_right_inertia: Mask) -> Mask:
+        """Those that can step. The others sit this step out, and try a larger shift in the next."""
+        first = np.maximum(self.last_shift / _SHIFT_DECAY, _FIRST_SHIFT)
+        larger = np.where(self.shift > 0, _SHIFT_GROWTH * self.shift, first)
+        self.last_shift = np.where(self.shift > 0, self.shift, self.last_shift)
+        self.shift = np.where(has_right_inertia, 0.0, larger)
+        return self.busy & has_right_inertia
+
+    def note_step(self, moved: Mask, length: Floats, mean_barrier: Floats) -> None:
+        self.steps += moved
+        self.short_steps = np.where(moved, (self.short_steps + 1) * (length < _SHORT_STEP), self.short_steps)
+        jammed = moved & (self.short_steps == 2) & (self.last_centre < 1)
+        lifted = _LIFT * np.maximum(self.last_centre, mean_barrier)
+        self.last_centre = np.where(jammed, lifted, self.last_centre)
+        self.recentring = np.where(jammed, lifted, 0.0)
+        self.short_steps[jammed] = 0

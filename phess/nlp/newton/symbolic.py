@@ -1,0 +1,155 @@
+"""Where the factor of a symmetric pattern has entries. Done once, for any values."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from phess.core.arrays import Indices
+from phess.nlp.newton.lanes import kernel
+
+Places = NDArray[np.uint32]  # half the memory traffic of `Indices`
+
+_WIDEST = 32  # columns in a supernode: a wider panel falls out of the fastest caches
+
+
+class Supernodes(NamedTuple):
+    """Runs of columns that share their rows. Each is stored as a dense panel, row after row."""
+
+    first: Indices  # column; like the other starts, it has one more entry to end the last
+    row_start: Indices
+    rows: Places  # the supernode's own columns, then the rows below
+    panel_start: Indices
+    targets: Places  # where each entry of each update belongs, by rows of its lower triangle
+
+
+def elimination_order(rows: Indices, columns: Indices, size: int) -> Indices:
+    """Nested dissection, rearranged so that columns that may share a supernode are neighbours."""
+    import pymetis
+
+    off = rows != columns
+    ends = np.concatenate([rows[off], columns[off]]), np.concatenate([columns[off], rows[off]])
+    graph = sparse.csr_array((np.ones(len(ends[0])), ends), (size, size))
+    order = np.arange(size)
+    if graph.nnz:
+        adjacency = pymetis.CSRAdjacency(graph.indptr, graph.indices)
+        order = np.array(pymetis.nested_dissection(adjacency=adjacency)[0], np.intp)
+    place = np.argsort(order)
+    parent, below = _tree(_by_rows(place[rows], place[columns], size))
+    final = np.zeros(size + 1, np.intp)
+    _postorder(parent, np.argsort(below, kind="stable"), *np.zeros((2, size + 1), np.intp), final)
+    return order[np.argsort(final[:size])]
+
+
+def find_supernodes(rows: Indices, columns: Indices, size: int) -> Supernodes:
+    """For a pattern that is already in its order of elimination."""
+    lower = _by_rows(rows, columns, size)
+    parent, below = _tree(lower)
+    is_first = np.ones(size + 1, np.bool_)
+    _join_columns(parent, below, is_first)
+    first = np.flatnonzero(is_first)
+    last, width = first[1:] - 1, np.diff(first)
+    row_start = _starts(width + below[last])
+    owner = np.repeat(np.arange(len(width)), width)
+    own_rows = np.empty(row_start[-1], np.uint32)
+    own_rows[row_start[owner] + np.arange(size) - first[owner]] = np.arange(size)
+    next_slot = np.full(size, -1)
+    next_slot[last] = row_start[:-1] + width
+    _walk_rows(*lower, parent, np.full(size, -1), np.zeros(size, np.intp), next_slot, own_rows)
+    targets = np.empty((below[last] * (below[last] + 1) // 2).sum(), np.uint32)
+    nodes = Supernodes(first, row_start, own_rows, _starts(width * np.diff(row_start)), targets)
+    _find_targets(nodes, owner)
+    return nodes
+
+
+def locate(nodes: Supernodes, rows: Indices, columns: Indices) -> Places:
+    """Where in the panels these entries of the lower triangle are."""
+    size, count = nodes.first[-1], len(nodes.first) - 1
+    owner = np.searchsorted(nodes.first, columns, "right") - 1
+    keys = np.repeat(np.arange(count), np.diff(nodes.row_start)) * size + nodes.rows
+    row = np.searchsorted(keys, owner * size + rows) - nodes.row_start[owner]
+    within = row * np.diff(nodes.first)[owner] + columns - nodes.first[owner]
+    return (nodes.panel_start[owner] + within).astype(np.uint32)
+
+
+def _starts(sizes: Indices) -> Indices:
+    return np.concatenate([[0], np.cumsum(sizes)])
+
+
+def _by_rows(rows: Indices, columns: Indices, size: int) -> tuple[Indices, Indices]:
+    """The lower triangle: where each row starts, and the columns."""
+    high, low = np.maximum(rows, columns), np.minimum(rows, columns)
+    return _starts(np.bincount(high, minlength=size)), low[np.argsort(high, kind="stable")]
+
+
+def _tree(lower: tuple[Indices, Indices]) -> tuple[Indices, Indices]:
+    """Each column's parent in the elimination tree, and how many rows it has below the diagonal."""
+    size = len(lower[0]) - 1
+    parent, below, nowhere = np.full(size, size), np.zeros(size, np.intp), np.full(size, -1)
+    _walk_rows(*lower, parent, nowhere.copy(), below, nowhere, np.empty(0, np.uint32))
+    return parent, below
+
+
+@kernel
+def _walk_rows(
+    start: Any, columns: Any, parent: Any, seen: Any, below: Any, next_slot: Any, rows: Any
+) -> None:
+    """A row of the factor has the columns on the tree's paths from the row's own entries."""
+    for row in range(len(parent)):
+        seen[row] = row
+        for entry in range(start[row], start[row + 1]):
+            column = columns[entry]
+            while seen[column] != row:
+                seen[column] = row
+                below[column] += 1
+                if next_slot[column] >= 0:
+                    rows[next_slot[column]] = row
+                    next_slot[column] += 1
+                if row < parent[column]:
+                    parent[column] = row
+                column = parent[column]
+
+
+@kernel
+def _postorder(parent: Any, by_length: Any, descendants: Any, offset: Any, place: Any) -> None:
+    """Each subtree in one run, with a column's longest child just before it."""
+    size = len(parent)
+    for column in range(size):
+        descendants[parent[column]] += descendants[column] + 1
+    for k in range(size):
+        column = by_length[k]
+        offset[column] = place[parent[column]]
+        place[parent[column]] += descendants[column] + 1
+    for column in range(size - 1, -1, -1):
+        offset[column] += offset[parent[column]]
+        place[column] = offset[column] + descendants[column]
+
+
+@kernel
+def _join_columns(parent: Any, below: Any, is_first: Any) -> None:
+    """A column joins its child's supernode while the zeros that adds cost less than an update."""
+    width = 1
+    for column in range(1, len(parent)):
+        zeros = width * (below[column] + 1 - below[column - 1])
+        joins = parent[column - 1] == column and width < _WIDEST and zeros <= below[column]
+        is_first[column] = not joins
+        width = width + 1 if joins else 1
+
+
+@kernel
+def _find_targets(nodes: Any, owner: Any) -> None:
+    first, row_start, rows, panel_start, targets = nodes
+    done = 0
+    for node in range(len(first) - 1):
+        below = row_start[node] + first[node + 1] - first[node]
+        count = row_start[node + 1] - below
+        for j in range(count):
+            ancestor = owner[rows[below + j]]
+            width, column = first[ancestor + 1] - first[ancestor], rows[below + j] - first[ancestor]
+            row = column
+            for i in range(j, count):
+                while rows[row_start[ancestor] + row] != rows[below + i]:
+                    row += 1
+                targets[done + i * (i + 1) // 2 + j] = panel_start[ancestor] + row * width + column
+        done += count * (count + 1) // 2
