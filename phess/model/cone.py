@@ -4,10 +4,12 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 import pyomo.core as pyo
 
 from phess.data.network import Bus, Network
 from phess.model.network import angle_ranges
+from phess.model.start import starting_voltages
 
 
 def add_cone_voltages(model: pyo.ConcreteModel, network: Network) -> None:
@@ -23,6 +25,13 @@ def add_cone_voltages(model: pyo.ConcreteModel, network: Network) -> None:
     )
     model.w_cos = pyo.Var(model.pairs, model.hours)
     model.w_sin = pyo.Var(model.pairs, model.hours)
+    vm, va = starting_voltages(network, [pyo.value(model.load_factor[t]) for t in model.hours])
+    voltage = dict(zip(buses, vm * np.exp(1j * va), strict=True))
+    for (i, t), w in model.w.items():
+        w.set_value(abs(voltage[i][t]) ** 2, skip_validation=True)
+    for i, j, t in model.w_cos:
+        product = voltage[i][t] * voltage[j][t].conjugate()
+        model.w_cos[i, j, t].value, model.w_sin[i, j, t].value = product.real, product.imag
     model.cone = pyo.Constraint(
         model.pairs,
         model.hours,

@@ -1,4 +1,4 @@
-"""Solve a cone program with Clarabel, and turn its multipliers into a proven lower bound."""
+"""Cone programs: a proven lower bound from any multipliers, and Clarabel to find some."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -25,9 +25,36 @@ class ConeProgram:
     cones: list[tuple[int, Affine]]  # second-order cones of one size, one after another
 
 
-def prove_bound(program: ConeProgram, box: Box) -> tuple[float, Floats] | None:
-    """A value that no feasible point in the finite `box` is below, and the solver's point."""
-    import clarabel  # it loads SciPy's LAPACK, which a run with no bound can do without
+@dataclass(frozen=True, eq=False)
+class ConePoint:
+    """A guess at the solution, and at the multipliers of each kind of constraint."""
+
+    x: Floats
+    zero: Floats
+    not_negative: Floats
+    cones: list[Floats]
+
+
+def proven_bound(program: ConeProgram, point: ConePoint, box: Box) -> float:
+    """A value that no feasible point in the finite `box` is below.
+
+    Weak duality holds for any x, and any multipliers in the dual cones, however they were found.
+    """
+    parts = [(program.zero, point.zero), (program.not_negative, point.not_negative.clip(0))]
+    for (size, rows), multipliers in zip(program.cones, point.cones, strict=True):
+        inside = multipliers.reshape(-1, size).copy()
+        inside[:, 0] = np.maximum(inside[:, 0], np.linalg.norm(inside[:, 1:], axis=1))
+        parts.append((rows, inside.ravel()))
+    slope = program.cost + program.curvature * point.x
+    offset = -0.5 * program.curvature @ point.x**2
+    for (constant, matrix), multipliers in parts:
+        slope, offset = slope - multipliers @ matrix, offset - multipliers @ constant
+    return float(offset) + least_in_box(slope, box)
+
+
+def solve_cones(program: ConeProgram) -> ConePoint | None:
+    """Where Clarabel ends, converged or not. None if it finds no solution at all."""
+    import clarabel  # it loads SciPy's LAPACK, which most runs can do without
 
     free = program.lower < program.upper
     held = np.where(free, 0.0, program.lower)
@@ -55,17 +82,8 @@ def prove_bound(program: ConeProgram, box: Box) -> tuple[float, Floats] | None:
     x[free] = solution.x
     if "Infeasible" in str(solution.status) or not np.isfinite(x @ x + z @ z):
         return None
-
-    # Weak duality holds for any z in the dual cone and any x, converged or not.
-    _, signed, *of_bounds = np.split(z[: ends[3]], ends[:3])
-    np.maximum(signed, 0, out=signed)
-    for part in of_bounds:
-        part[:] = 0  # the box takes care of the columns' own bounds
-    for (size, _), part in zip(program.cones, np.split(z, ends[3:-1])[1:], strict=True):
-        cone = part.reshape(-1, size)
-        cone[:, 0] = np.maximum(cone[:, 0], np.linalg.norm(cone[:, 1:], axis=1))
-    slope = program.cost + program.curvature * x - matrix.T @ z
-    return float(-0.5 * program.curvature @ x**2 - z @ constant) + least_in_box(slope, box), x
+    zero, not_negative, _, _, *of_cones = np.split(z, ends[:-1])  # a box replaces the bounds
+    return ConePoint(x, zero, not_negative, of_cones)
 
 
 def least_in_box(slope: Floats, box: Box) -> float:

@@ -67,7 +67,7 @@ def differentiate(shape: Shape, n_columns: int, n_constants: int) -> ShapeFuncti
 
 
 @functools.cache
-def record_tape(shape: Shape, n_columns: int, n_constants: int) -> Tape | None:
+def _record_tape(shape: Shape, n_columns: int, n_constants: int) -> Tape | None:
     """None where the shape takes an operation that a tape lacks."""
     functions = differentiate(shape, n_columns, n_constants)
     inputs = casadi.SX.sym("x", n_columns), casadi.SX.sym("c", n_constants)
@@ -82,6 +82,10 @@ def record_tape(shape: Shape, n_columns: int, n_constants: int) -> Tape | None:
         steps.append((operation, *[*written, 0][:2], *[*read, *read, 0, 0][:2]))
         numbers.append(function.instruction_constant(k) if operation is Operation.CONST else 0.0)
     return Tape(np.array(steps, np.intp), np.array(numbers), function.sz_w())
+
+
+def tape_of(group: TermGroup) -> Tape | None:
+    return _record_tape(group.shape, group.columns.shape[1], group.constants.shape[1])
 
 
 def functions_of(group: TermGroup) -> ShapeFunctions:

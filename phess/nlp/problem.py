@@ -31,6 +31,10 @@ class Penalty:
     rho: Floats
     centre: Floats
 
+    @staticmethod
+    def of_prices(columns: Indices, linear: Floats) -> "Penalty":
+        return Penalty(columns.ravel(), linear.ravel(), *np.zeros((2, linear.size)))
+
 
 class Layout:
     """All that depends only on the objective and on which columns and rows take part."""

@@ -1,6 +1,6 @@
 """A proven lower bound on the optimum. docs/analysis.md gives the argument."""
 
-from collections.abc import Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -10,12 +10,15 @@ from phess.core.arrays import Floats
 from phess.data.settings import RiskSettings
 from phess.model.places import FirstStage
 from phess.nlp.conic import Box
+from phess.planning import on_demand
 from phess.planning.convex_costs import NotConvexError, with_quadratic_costs
+from phess.planning.earnings import Earnings
 from phess.planning.tolerances import LOOSE_GAP
 from phess.solvers.compiled import compile_study, scenario_data
 from phess.solvers.engine import Engine
 from phess.solvers.relaxation import Relaxation, RelaxedTask
-from phess.solvers.scenario import State
+from phess.solvers.scenario import BATCH
+from phess.solvers.sizing import Sizing
 
 _LEAST_PRICE = 1e-3  # share of the true price: at exactly zero a rating could grow without end
 _UNLIMITED = 1e3  # times the load: what an output with no limit is taken not to exceed
@@ -42,24 +45,24 @@ def relax(engine: Engine) -> Relaxation | str:
         return f"There is no lower bound, because {error}."
     neutral = study.settings.model_copy(update={"risk": RiskSettings()})
     convex = replace(study, network=network, settings=neutral)
-    return Relaxation(engine.team.on_root(lambda: compile_study(convex, relaxing=engine.compiled)))
+    compiled = engine.team.on_root(lambda: compile_study(convex, relaxing=engine.compiled))
+    relaxation = Relaxation(convex, compiled)
+    relaxation.solver.check_time = engine.solver.check_time
+    return relaxation
 
 
 def lower_bound(
-    engine: Engine,
-    relaxation: Relaxation,
-    states: Mapping[int, State],
-    objective: float,
-    price_factor: float,
+    engine: Engine, relaxation: Relaxation, sizing: Sizing, objective: float, price_factor: float
 ) -> Bound:
-    """`states` are solutions with free ratings, and `objective` is that of any feasible plan."""
-    lagrangian = _Lagrangian(engine, relaxation, states, objective, price_factor)
-    weights = lagrangian.risk_weights()
-    attempts = [lagrangian.solve(weights, lagrangian.price_shares())]
-    is_shared = len(engine.study.scenarios) > 1 and engine.study.candidates
+    """`objective` is that of any feasible plan."""
+    lagrangian = _Lagrangian(engine, relaxation, sizing, objective, price_factor)
+    attempts = [lagrangian.solve(lagrangian.worth_in_sizing())]
+    is_shared = len(engine.study.scenarios) > 1 and lagrangian.sites.any()
     if is_loose(attempts[0][0], objective) and is_shared:
         # The multipliers fit the AC problem, and may mislead a relaxation that is far from it.
-        attempts.append(lagrangian.solve(weights, weights[:, None, None] * lagrangian.prices))
+        attempts.append(
+            lagrangian.solve(lagrangian.weights[engine.local, None, None] * lagrangian.prices)
+        )
     proven = [(value, points) for value, points in attempts if value is not None]
     if not proven:
         return Bound(
@@ -70,21 +73,32 @@ def lower_bound(
 
 
 class _Lagrangian:
-    """Scenario s pays its own prices for the ratings, and weighs its operating cost."""
+    """Scenario s pays its own prices for the ratings, and weighs its operating cost.
+
+    Arrays by scenario have this rank's only, as [scenario, power or energy, site].
+    """
 
     def __init__(
         self,
         engine: Engine,
         relaxation: Relaxation,
-        states: Mapping[int, State],
+        sizing: Sizing,
         objective: float,
         price_factor: float,
     ) -> None:
-        self.engine, self.relaxation, self.states = engine, relaxation, states
-        compiled = engine.compiled
-        self.probabilities = engine.study.scenarios.probabilities
+        self.engine, self.relaxation, self.states = engine, relaxation, sizing.states
+        compiled, self.allowed = engine.compiled, engine.compiled.first_stage.allowed
+        self.probabilities, self.price_factor = engine.study.scenarios.probabilities, price_factor
         self.prices = price_factor * compiled.first_stage.prices / compiled.cost_unit
-        self.objective = objective / compiled.cost_unit
+        self.sites = self.allowed.upper[0] > 0
+        if on_demand.is_worthwhile(engine, self.allowed):
+            self.sites &= sizing.largest[0] > 0
+        self.weights = self.risk_weights()
+        floors = (
+            relaxation.least_operating_cost(self._capped(self._bounds(s))) for s in engine.local
+        )
+        floor = -float(engine.team.maximum(np.array([-min(floors)]))[0])
+        self.budget = objective / compiled.cost_unit - floor
 
     def risk_weights(self) -> Floats:
         """1 − w + c, where 0 ≤ c ≤ w / (1 − α) and the mean of c is w."""
@@ -101,40 +115,60 @@ class _Lagrangian:
             tail += (most - tail) * (weight - mean) / (most - mean)
         return 1 - weight + tail
 
-    def price_shares(self) -> Floats:
-        """Price + W, as [scenario, power or energy, site]: what each rating is worth to each."""
+    def worth_in_sizing(self) -> Floats:
+        """Price + W: what each rating is worth to each scenario."""
         compiled = self.engine.compiled
         rows = compiled.stores.limits.places
         use = compiled.program.rows.linear[rows][:, compiled.first_stage.ratings.ravel()]
-        worth = np.zeros((len(self.probabilities), *self.prices.shape))
-        for scenario, state in self.states.items():
-            worth[scenario] = -(state.point.y[rows] @ use).reshape(self.prices.shape)
-        worth = self.engine.team.sum(worth)
-        return admissible(worth, self.prices, self.probabilities, compiled.first_stage)
+        worth = np.zeros((len(self.engine.local), *self.prices.shape))
+        for row, scenario in enumerate(self.engine.local):
+            if scenario in self.states:
+                worth[row] = -(self.states[scenario].point.y[rows] @ use).reshape(self.prices.shape)
+        return worth
 
-    def solve(self, weights: Floats, shares: Floats) -> tuple[float | None, dict[int, Floats]]:
-        engine, relaxation = self.engine, self.relaxation
-        floors = (
-            relaxation.least_operating_cost(self._capped(self._bounds(s))) for s in engine.local
-        )
-        budget = self.objective + float(engine.team.maximum(np.array([-min(floors)]))[0])
-        values = np.zeros(len(weights))
-        points: dict[int, Any] = {}
+    def solve(self, worth: Floats) -> tuple[float | None, dict[int, Floats]]:
+        """A site that is left out takes nothing from the bound if it doesn't pay at its prices."""
+        engine, unit = self.engine, self.engine.compiled.cost_unit
+        while True:
+            shares = admissible(worth, self.prices, self._mean, engine.compiled.first_stage)
+            bounds, points, market_prices = self._prove(shares)
+            total = float(self._mean(bounds[:, None])[0]) * unit
+            if not np.isfinite(total):
+                return None, {}
+            earnings = Earnings(engine, market_prices, self.weights)
+            added, shapes = on_demand.sites_to_add(
+                earnings, self.allowed, self.sites, self.price_factor
+            )
+            if not added.any():
+                return total, points
+            slopes = earnings.own_slopes(shapes * added)
+            worth = np.where(added, np.array([slopes[s] for s in engine.local]) / unit, worth)
+            self.sites = self.sites | added
+
+    def _prove(self, shares: Floats) -> tuple[Floats, dict[int, Any], dict[int, Floats]]:
+        engine, relaxation, local = self.engine, self.relaxation, self.engine.local
+        ratings = on_demand.only_at(self.allowed, self.sites)
+        bounds, points, market_prices = np.full(len(local), np.nan), {}, {}
         with engine.team.together():
-            for scenario in engine.local:
-                engine.solver.check_time()
-                bounds = self._bounds(scenario)
-                box = self._box(bounds, budget)
-                task = RelaxedTask(*bounds, weights[scenario], shares[scenario], box)
-                watched = np.zeros(relaxation.n_limits, dtype=bool)
-                if scenario in self.states:
-                    watched = self.states[scenario].watched[: relaxation.n_limits]
-                proof = relaxation.lower_bound(task, watched)
-                values[scenario] = np.nan if proof is None else proof[0]
-                if proof is not None:
-                    points[scenario] = proof[1].astype(np.float32)  # only ever a start
-        total = float(self.probabilities @ engine.team.sum(values)) * engine.compiled.cost_unit
-        return total if np.isfinite(total) else None, points
+            anchor = relaxation.anchor(ratings, self.prices) if len(self.weights) > 1 else None
+            for first in range(0, len(local), BATCH):
+                rows = range(first, min(first + BATCH, len(local)))
+                tasks = [self._task(local[row], shares[row]) for row in rows]
+                for row, proof in zip(rows, relaxation.prove(tasks, ratings, anchor), strict=True):
+                    if proof is not None:
+                        bounds[row], market_prices[local[row]] = proof.bound, proof.market_prices
+                        points[local[row]] = proof.x.astype(np.float32)  # only ever a start
+        return bounds, points, market_prices
+
+    def _task(self, scenario: int, prices: Floats) -> RelaxedTask:
+        watched = np.zeros(self.relaxation.n_limits, dtype=bool)
+        if scenario in self.states:
+            watched = self.states[scenario].watched[: len(watched)]
+        box = self._box(self._bounds(scenario), self.budget)
+        return RelaxedTask(scenario, self.weights[scenario], prices, box, watched)
+
+    def _mean(self, values: Floats) -> Floats:
+        return self.engine.team.sum(np.tensordot(self.probabilities[self.engine.local], values, 1))
 
     def _bounds(self, scenario: int) -> Box:
         return self.relaxation.compiled.program.bounds(scenario_data(self.engine.study, scenario))
@@ -163,7 +197,7 @@ class _Lagrangian:
 
 
 def admissible(
-    worth: Floats, prices: Floats, probabilities: Floats, first_stage: FirstStage
+    worth: Floats, prices: Floats, mean_of: Callable[[Floats], Floats], first_stage: FirstStage
 ) -> Floats:
     """Prices near `worth` whose mean is the true price, at which no site can grow at a profit."""
     ones = np.ones(prices.shape[1])
@@ -173,9 +207,9 @@ def admissible(
     capped = np.isfinite(first_stage.allowed.upper) & (first_stage.allowed.upper > 0)
     endless = ~((rays > 0) & capped.T[:, None]).any(axis=2).T
     true = np.einsum("irk,ki->ri", rays, prices)
-    along = np.einsum("irk,ski->sri", rays, worth - np.tensordot(probabilities, worth, 1)) + true
+    along = np.einsum("irk,ski->sri", rays, worth - mean_of(worth)) + true
     above = np.maximum(along - _LEAST_PRICE * true, 0)
-    mean = np.maximum(np.tensordot(probabilities, above, 1), 1e-300)
+    mean = np.maximum(mean_of(above), 1e-300)
     repaired = true * (_LEAST_PRICE + (1 - _LEAST_PRICE) * above / mean)
     along = np.where(endless, repaired, along)
     return prices + np.einsum("ikr,sri->ski", np.linalg.pinv(rays, rcond=1e-9), along - true)

@@ -64,7 +64,7 @@ def _doubtful_sites(
     sites = suspects.any(axis=0)
     if without is None:
         return np.argsort(-(ratings * suspects).sum(axis=0), kind="stable")[: sites.sum()]
-    earnings = Earnings(engine, without)
+    earnings = Earnings.at(engine, without)
     worth = earnings.net(ratings * sites, problem.price_factor)
     worth -= earnings.net(ratings * sites * ~suspects, problem.price_factor)
     rising = np.argsort(worth, kind="stable")

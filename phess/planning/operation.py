@@ -76,7 +76,9 @@ def _best_dispatch(solver: ScenarioSolver, task: Task, state: State) -> State:
     """A negative price rewards losses, which makes local optima: then try a second start."""
     if np.median(_rewards(solver, state), axis=0).any():
         with suppress(SolveError):
-            return min(state, solver.by_ipopt(task, FINAL, cautious=True), key=solver.operating_cost)
+            return min(
+                state, solver.by_ipopt(task, FINAL, cautious=True), key=solver.operating_cost
+            )
     return state
 
 

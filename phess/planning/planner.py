@@ -75,6 +75,8 @@ class Planner:
         def plan(scenario: int | None) -> CheckedPlan:
             planner = Planner(self.engine.alone_on(scenario))
             planner.relaxation = relaxation
+            if isinstance(relaxation, Relaxation):
+                planner.relaxation = relaxation.on(planner.engine.study)
             return planner.find_plan()
 
         return map(plan, scenarios)
@@ -105,7 +107,10 @@ class Planner:
         checkpoints: Checkpoints | None = None,
     ) -> CheckedPlan:
         """`after` is the plan at another price, to start from."""
-        engine, sizer = self.engine, Sizer(self.engine, method, self.monitor)
+        engine, sizer = (
+            self.engine,
+            Sizer(self.engine, method, self.monitor, lambda: self.no_storage),
+        )
         problem = SizingProblem(engine.compiled.first_stage.allowed, price_factor)
         sized = sizer.size(problem, after.unrestricted if after else None, checkpoints)
         sized = replace(sized, evaluated=self._or_no_storage(sized.evaluated, sized.status))
@@ -146,11 +151,14 @@ class Planner:
         self.monitor.say("Proving a lower bound")
         if not isinstance(self.relaxation, Relaxation):
             return sized, Bound(None, self.relaxation)
-        states, objective = sized.sizing.states, sized.evaluated.objective
         bound = _STOPPED
         try:
             bound = lower_bound(
-                self.engine, self.relaxation, states, objective, sized.problem.price_factor
+                self.engine,
+                self.relaxation,
+                sized.sizing,
+                sized.evaluated.objective,
+                sized.problem.price_factor,
             )
             if bound.solutions and sized.status != "iteration_limit":
                 self.monitor.say("The gap is above 0.5%: looking again")

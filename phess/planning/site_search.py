@@ -100,7 +100,7 @@ class SiteSearch:
         if len(sites) > _MOST_WEIGHED:
             alone = ratings[0]
             if self.no_storage is not None:
-                alone = Earnings(self.engine, self.no_storage).net(ratings, self.price_factor)
+                alone = Earnings.at(self.engine, self.no_storage).net(ratings, self.price_factor)
             sites = sorted(sites, key=lambda site: -alone[site])[:_MOST_WEIGHED]
         for site in sites:
             rest = Plan.from_ratings(self.engine.study, ratings * (np.arange(len(worth)) != site))
@@ -119,7 +119,7 @@ class SiteSearch:
         outside = [site for site in self.limits.open if site not in inside]
         typical = self.ratings.sum(axis=1, keepdims=True) / max(len(built_sites(self.ratings)), 1)
         likely = self.limits.rounded_up(np.where(self.ratings[0] > 0, self.ratings, typical))
-        gain = Earnings(self.engine, around).net(likely, self.price_factor)
+        gain = Earnings.at(self.engine, around).net(likely, self.price_factor)
         loss = self._worth(around)
         promise: dict[Sites, float] = {}
         for left in ([], *([site] for site in inside)):

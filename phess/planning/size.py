@@ -1,28 +1,31 @@
 """The best ratings within given limits: solve, clean, evaluate, and size again where need be."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
 
-from phess.core.arrays import Floats
+from phess.core.arrays import Floats, Mask
 from phess.core.errors import STOPS, SolveError, Status
 from phess.data.plan import Plan
 from phess.model.places import RatingRange
-from phess.nlp.options import FINAL_BARRIER
+from phess.planning import on_demand
 from phess.planning.clean import clean_plan
 from phess.planning.directions import Directions, idle_flows
-from phess.planning.evaluate import EvaluatedPlan, best_of_both, cheapest, evaluate_plan
+from phess.planning.earnings import Earnings
+from phess.planning.evaluate import EvaluatedPlan, best_of_both, cheapest, evaluate_plan, expected
 from phess.planning.tolerances import NOTICEABLE
 from phess.solvers.engine import Engine
 from phess.solvers.extensive import solve_extensive
 from phess.solvers.hedging.checkpoint import Checkpoints
+from phess.solvers.hedging.control import slope_tolerance
 from phess.solvers.hedging.iteration import Hedging
 from phess.solvers.hedging.position import Position
 from phess.solvers.rating_scales import RatingScales
+from phess.solvers.single import solve_single
 from phess.solvers.sizing import Monitor, Sizing, SizingProblem, Unheard
 
 Method = Literal["ph", "ef"]
@@ -51,6 +54,7 @@ class Sizer:
     engine: Engine
     method: Method
     monitor: Monitor
+    no_storage: Callable[[], EvaluatedPlan | None] = lambda: None
     directions: Mapping[int, Directions] = field(default_factory=dict)
 
     def size(
@@ -84,7 +88,7 @@ class Sizer:
             idle={s: idle_flows(engine.compiled.stores, own) for s, own in directions.items()},
             guesses={s: state.point.x for s, state in best.states.items()},
         )
-        again = Sizer(engine, self.method, Unheard(self.monitor), directions)._solve(problem)
+        again = replace(self, monitor=Unheard(self.monitor), directions=directions)._solve(problem)
         resized = again.evaluated
         # At the new ratings, other directions may do better still.
         fresh = evaluate_plan(engine, resized.plan, problem.price_factor)
@@ -103,30 +107,44 @@ class Sizer:
         checkpoints: Checkpoints | None = None,
     ) -> SizedPlan:
         engine, limits = self.engine, problem.ratings
-        if limits.is_fixed:
-            sizing = Sizing("converged", 0, limits.upper, FINAL_BARRIER, limits.upper)
-            return SizedPlan(problem, sizing, self._plan(problem, sizing), "converged")
-        if self.method == "ef" or len(engine.study.scenarios) == 1:
-            sizing = solve_extensive(engine, problem, self.monitor)
-            self.monitor.say("Evaluating the plan")
-            return SizedPlan(problem, sizing, self._plan(problem, sizing), sizing.status)
-        hedging = Hedging(engine, problem, self.monitor, checkpoints)
-        if not hedging.resume():
-            if after is not None and after.position is not None:
-                hedging.start_from(after.position, after.problem)
-            else:
-                hedging.start_from_mean()
-        if self.directions:  # they put a kink in the cost at the optimum, and any miss shows
-            hedging.tighten(_TIGHTENING)
-        return self._hedge(hedging)
+        if self.method == "ef" and not limits.is_fixed:
+            return self._evaluated(problem, solve_extensive(engine, problem, self.monitor))
+        if len(engine.study.scenarios) > 1 and not limits.is_fixed:
+            return self._hedge(problem, after, checkpoints)
+        sites = self._first_sites(problem)
+        while True:
+            sizing = solve_single(engine, _only_at(problem, sites))
+            if not (added := self._missing_sites(problem, sites, sizing)).any():
+                return self._evaluated(problem, sizing)
+            sites = sites | added
 
-    def _hedge(self, hedging: Hedging) -> SizedPlan:
+    def _evaluated(self, problem: SizingProblem, sizing: Sizing) -> SizedPlan:
+        self.monitor.say("Evaluating the plan")
+        return SizedPlan(problem, sizing, self._plan(problem, sizing), sizing.status)
+
+    def _hedge(
+        self, problem: SizingProblem, after: SizedPlan | None, checkpoints: Checkpoints | None
+    ) -> SizedPlan:
         """Small residuals can hide a steep cost just short of the plan, so evaluation decides."""
         from phess.solvers.hedging.driver import hedge  # the extensive form needs no mpi-sppy
 
-        problem, tolerance, best = hedging.problem, hedging.control.tolerance, None
+        hedging = Hedging(self.engine, problem, self.monitor, checkpoints)
+        if not hedging.resume():
+            if after is not None and after.position is not None:
+                hedging.start_from(after.position, after.problem)
+            elif (sites := self._first_sites(problem)).any():
+                hedging.start_from_mean(_only_at(problem, sites).ratings)
+            else:
+                return self._evaluated(problem, solve_single(self.engine, _only_at(problem, sites)))
+        if self.directions:  # they put a kink in the cost at the optimum, and any miss shows
+            hedging.tighten(_TIGHTENING)
+        tolerance, best = hedging.control.tolerance, None
         while True:
             sizing = hedging.sizing or hedge(hedging)
+            sites = hedging.control.limits.upper[0] > 0
+            if (added := self._missing_sites(problem, sites, sizing)).any():
+                hedging.widen(_only_at(problem, sites | added).ratings)
+                continue
             self.monitor.say("Evaluating the plan")
             acceptable = math.inf
             if sizing.estimate is not None:
@@ -140,6 +158,33 @@ class Sizer:
                 return SizedPlan(problem, sizing, best, "not_verified", hedging.position)
             self.monitor.say("The plan costs more than hedging estimated: going on")
             hedging.tighten(_TIGHTENING)
+
+    def _first_sites(self, problem: SizingProblem) -> Mask:
+        """Those of any guess, and those that pay best at the prices with no storage."""
+        engine, limits = self.engine, problem.ratings
+        if not on_demand.is_worthwhile(engine, limits) or (baseline := self.no_storage()) is None:
+            return limits.upper[0] > 0
+        sites = limits.lower[0] > 0
+        if problem.guesses:
+            power = engine.compiled.first_stage.ratings[0]
+            sites |= expected(engine, {s: x[power] for s, x in problem.guesses.items()}) > 0
+        earnings = Earnings.at(engine, baseline)
+        return sites | on_demand.sites_to_add(earnings, limits, sites, problem.price_factor)[0]
+
+    def _missing_sites(self, problem: SizingProblem, sites: Mask, sizing: Sizing) -> Mask:
+        """Those left out that would pay, by more than the slope that hedging itself may leave."""
+        engine, compiled = self.engine, self.engine.compiled
+        if sizing.estimate is None:
+            return np.zeros(len(sites), bool)
+        investment = problem.price_factor * float(
+            (compiled.first_stage.prices * sizing.ratings).sum()
+        )
+        least = problem.price_factor * (1 + slope_tolerance(engine, investment, sizing.estimate))
+        prices = {s: state.point.y[compiled.stores.markets] for s, state in sizing.states.items()}
+        added, _ = on_demand.sites_to_add(Earnings(engine, prices), problem.ratings, sites, least)
+        if added.any():
+            self.monitor.say(f"More sites would pay: adding {added.sum()} to the {sites.sum()}")
+        return added
 
     def _plan(
         self, problem: SizingProblem, sizing: Sizing, acceptable: float = math.inf
@@ -171,3 +216,7 @@ class Sizer:
         if evaluated.objective_with_overlap <= acceptable:
             return evaluated
         return cheapest(evaluated, clean(sizing.largest * _ROOM))
+
+
+def _only_at(problem: SizingProblem, sites: Mask) -> SizingProblem:
+    return replace(problem, ratings=on_demand.only_at(problem.ratings, sites))

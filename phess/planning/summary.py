@@ -28,7 +28,9 @@ def summarise(planner: Planner, checked: CheckedPlan, ranks: int, seconds: float
         ranks=ranks,
         iterations=checked.unrestricted.sizing.iterations,
         seconds=seconds,
-        solves=dict(zip(counts, map(int, team.sum(np.array([*counts.values()], float))), strict=True)),
+        solves=dict(
+            zip(counts, map(int, team.sum(np.array([*counts.values()], float))), strict=True)
+        ),
         objective=objective,
         cvar=evaluated.cvar if evaluated.risk.cvar_weight else None,
         unrestricted_objective=unrestricted if checked.limits_bind else None,

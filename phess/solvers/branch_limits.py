@@ -16,7 +16,10 @@ class BranchLimits:
 
     def __init__(self, compiled: Compiled) -> None:
         program = self._program = compiled.program
-        flows, angles = compiled.rows["flow_limit"].places, compiled.rows["angle_limit"].places
+        flows = compiled.rows["flow_limit"].places
+        angles = (
+            compiled.rows["angle_limit"].places if "angle_limit" in compiled.rows else flows[:0]
+        )
         hours = compiled.rows["p_balance"].places.shape[1]
         self._rows = np.concatenate([flows.ravel(), angles.ravel()])
         n_branches = len(flows) // 2
@@ -43,7 +46,9 @@ class BranchLimits:
     def review(self, x: Floats, watched: Mask | None) -> tuple[Mask, bool]:
         """Those to watch from now on, and whether x keeps to any left out. None is all of them."""
         violated, near = self.inspect(x)
-        return (near, True) if watched is None else (watched | near, not (violated & ~watched).any())
+        return (
+            (near, True) if watched is None else (watched | near, not (violated & ~watched).any())
+        )
 
     def _any(self, rows: Mask) -> Mask:
         return np.bincount(self._group[rows], minlength=self.count) > 0

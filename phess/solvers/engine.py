@@ -51,8 +51,8 @@ class Engine:
             first_hour=scenarios.first_hour,
         )
         engine = copy(self)
-        engine.team, engine.local, engine.solver = Team(), [0], copy(self.solver)
-        engine.study = engine.solver.study = replace(self.study, scenarios=one)
+        engine.team, engine.local, engine.study = Team(), [0], replace(self.study, scenarios=one)
+        engine.solver = self.solver.on(engine.study)
         return engine
 
     def anchor(self, task: Task, accuracy: Accuracy = LOOSE) -> State | None:

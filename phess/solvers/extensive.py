@@ -41,8 +41,7 @@ class _ExtensiveForm:
         )
         self.weights = weights / weights.mean()  # so each block keeps the scale it has alone
         self.price_change = RatingScales(self.solver, problem.price_factor).price_change
-        change = self.price_change.ravel()
-        penalty = Penalty(self.first_stage.ratings.ravel(), change, 0 * change, 0 * change)
+        penalty = Penalty.of_prices(self.first_stage.ratings, self.price_change)
         self.tasks = [problem.task(scenario, penalty) for scenario in range(len(weights))]
         self.steps = itertools.count()
         self.iterations = 0

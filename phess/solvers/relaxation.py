@@ -1,41 +1,65 @@
 """A scenario's second-order-cone relaxation, as a cone program."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from copy import copy
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 
 from phess.core.arrays import Floats, Indices, Mask
+from phess.data.study import Study
+from phess.model.places import RatingRange
 from phess.nlp.conic import (
     Affine,
     Box,
+    ConePoint,
     ConeProgram,
     interleaved,
     least_in_box,
-    prove_bound,
+    proven_bound,
+    solve_cones,
     stacked,
 )
+from phess.nlp.options import Accuracy
+from phess.nlp.problem import Penalty, Point
 from phess.solvers.branch_limits import NEAR_LOADING
 from phess.solvers.compiled import Compiled
+from phess.solvers.engine import LOOSE
+from phess.solvers.scenario import ScenarioSolver, State, Task
 
 _SQUARE = ("power", ("column", 0), 2)
 _OVERLOADED = 1.001  # any less would raise the bound by too little to solve again for
+# The slope's error is multiplied by the size of the box, so it has to be small.
+_ACCURACY = Accuracy(3e-7, gradient=1e-7, violation=1e-5)
+_LOSS = 5e-5  # of the cost: a proof that falls further short of it is left to Clarabel
+_LEAST_WEIGHT = 1e-3  # of the operating cost: the Newton method's problem is divided by it
 
 
 @dataclass(frozen=True, eq=False)
 class RelaxedTask:
     """Minimise weight × operating cost + prices · ratings."""
 
-    lower: Floats
-    upper: Floats
+    scenario: int
     weight: float
     prices: Floats
     box: Box  # finite, and known to hold the true problem's optimum
+    watched: Mask  # the branches whose limits are likely to bind
+
+
+@dataclass(frozen=True, eq=False)
+class Proof:
+    bound: float  # in cost units
+    x: Floats
+    market_prices: Floats  # the multipliers of `Stores.markets` that it was made with
 
 
 class Relaxation:
-    def __init__(self, compiled: Compiled) -> None:
+    """Leaving out a branch limit keeps the bound valid. One that is broken is added."""
+
+    def __init__(self, study: Study, compiled: Compiled) -> None:
         self.compiled, program = compiled, compiled.program
+        self.solver = ScenarioSolver(study, compiled)
         self.cost = compiled.operating.linear.toarray()[0]
         self.curvature = np.zeros(program.n_columns)
         weights = compiled.operating.nonlinear.toarray()[0]
@@ -49,13 +73,13 @@ class Relaxation:
         for name in ("cone", "flow_limit"):
             linear[compiled.rows[name].places] = False
         equal = program.row_lower == program.row_upper
-        self._equalities = self._above(linear & equal, program.row_lower, 1)
-        self._inequalities = stacked(
-            [
-                self._above(linear & ~equal & np.isfinite(limit), limit, sign)
-                for limit, sign in ((program.row_lower, 1), (program.row_upper, -1))
-            ]
-        )
+        self._equal_rows = np.flatnonzero(linear & equal)
+        self._equalities = self._above(self._equal_rows, program.row_lower, 1)
+        self._sides = [
+            (np.flatnonzero(linear & ~equal & np.isfinite(limit)), limit, sign)
+            for limit, sign in ((program.row_lower, 1), (program.row_upper, -1))
+        ]
+        self._inequalities = stacked([self._above(*side) for side in self._sides])
         self._voltage_cones = self._voltages()
         self._rates = 2 * program.row_upper[compiled.rows["flow_limit"].places.ravel()]
         self.n_limits = len(compiled.rows["flow_limit"].places) // 2
@@ -63,21 +87,94 @@ class Relaxation:
     def least_operating_cost(self, box: Box) -> float:
         return float(self.compiled.operating.constant[0]) + least_in_box(self.cost, box)
 
-    def lower_bound(self, task: RelaxedTask, watched: Mask) -> tuple[float, Floats] | None:
-        """The bound, and the solution. Leaving out a branch limit keeps the bound valid."""
-        compiled = self.compiled
-        while proof := prove_bound(self._program(task, watched), task.box):
-            bound, x = proof
-            flows = np.hypot(compiled.p_flow.value(x), compiled.q_flow.value(x)) / self._rates
-            loading = flows.reshape(self.n_limits, -1).max(axis=1) if self.n_limits else flows
-            if not (loading[~watched] > _OVERLOADED).any():
-                return bound + task.weight * compiled.operating.constant[0], x
-            watched = watched | (loading > NEAR_LOADING)
-        return None
+    def on(self, study: Study) -> "Relaxation":
+        """The same, for other scenarios of the study."""
+        relaxation = copy(self)
+        relaxation.solver = self.solver.on(study)
+        return relaxation
 
-    def _program(self, task: RelaxedTask, watched: Mask) -> ConeProgram:
+    def anchor(self, ratings: RatingRange, prices: Floats) -> State | None:
+        """The mean scenario, solved loosely, as a start for the others."""
+        task = Task(None, ratings, self._penalty(prices))
+        return (
+            self.solver.by_newton([(task, None)], LOOSE).get(0) if self.solver.uses_newton else None
+        )
+
+    def prove(
+        self, tasks: Sequence[RelaxedTask], ratings: RatingRange, anchor: State | None
+    ) -> list[Proof | None]:
+        quick = [task for task in tasks if task.weight >= _LEAST_WEIGHT and self.solver.uses_newton]
+        batch = [
+            (
+                Task(task.scenario, ratings, self._penalty(task.prices / task.weight)),
+                anchor and replace(anchor, watched=anchor.watched | task.watched),
+            )
+            for task in quick
+        ]
+        states = self.solver.by_newton(batch, _ACCURACY) if batch else {}
+        proofs = {quick[k]: self._from_newton(quick[k], ratings, s) for k, s in states.items()}
+        return [proofs.get(task) or self._by_clarabel(task, ratings) for task in tasks]
+
+    def _penalty(self, prices: Floats) -> Penalty:
         first_stage = self.compiled.first_stage
-        cost, lower, upper = task.weight * self.cost, task.lower.copy(), task.upper.copy()
+        listed = first_stage.prices / self.compiled.cost_unit
+        return Penalty.of_prices(first_stage.ratings, prices - listed)
+
+    def _from_newton(self, task: RelaxedTask, ratings: RatingRange, state: State) -> Proof | None:
+        program = self._program(task, ratings, state.watched)
+        point = self._as_cone_point(program, state.point, task.weight, state.watched)
+        proof = self._proof(task, program, point)
+        reached = program.cost @ point.x + 0.5 * program.curvature @ point.x**2
+        reached += task.weight * self.compiled.operating.constant[0]
+        return proof if proof.bound >= reached - _LOSS * abs(reached) else None
+
+    def _as_cone_point(
+        self, program: ConeProgram, point: Point, weight: float, watched: Mask
+    ) -> ConePoint:
+        """A cone's multiplier is its own coordinates, reflected, times that of its smooth row."""
+        y, rows, limited = weight * point.y, self.compiled.rows, self._limit_rows(watched)
+        factors = (
+            y[rows["cone"].places.ravel()] / 2,
+            y[rows["flow_limit"].places.ravel()[limited]] / self._rates[limited],
+        )
+        cones = []
+        for (size, (constant, matrix)), factor in zip(program.cones, factors, strict=True):
+            reflected = (constant + matrix @ point.x).reshape(-1, size) * [1, *[-1] * (size - 1)]
+            cones.append((factor[:, None] * reflected).ravel())
+        signed = np.concatenate([-sign * y[places] for places, _, sign in self._sides])
+        return ConePoint(point.x, -y[self._equal_rows], signed, cones)
+
+    def _by_clarabel(self, task: RelaxedTask, ratings: RatingRange) -> Proof | None:
+        compiled, watched = self.compiled, task.watched
+        while True:
+            self.solver.check_time()
+            program = self._program(task, ratings, watched)
+            if (point := solve_cones(program)) is None:
+                return None
+            flows = np.hypot(compiled.p_flow.value(point.x), compiled.q_flow.value(point.x))
+            loading = (
+                (flows / self._rates).reshape(self.n_limits, -1).max(axis=1)
+                if self.n_limits
+                else flows
+            )
+            if not (loading[~watched] > _OVERLOADED).any():
+                return self._proof(task, program, point)
+            watched = watched | (loading > NEAR_LOADING)
+
+    def _proof(self, task: RelaxedTask, program: ConeProgram, point: ConePoint) -> Proof:
+        is_held = program.lower == program.upper
+        lower, upper = (np.where(is_held, program.lower, side) for side in task.box)
+        bound = proven_bound(program, point, (lower, upper))
+        bound += task.weight * self.compiled.operating.constant[0]
+        markets = np.searchsorted(self._equal_rows, self.compiled.stores.markets)
+        return Proof(bound, point.x, -point.zero[markets])
+
+    def _program(self, task: RelaxedTask, ratings: RatingRange, watched: Mask) -> ConeProgram:
+        first_stage = self.compiled.first_stage
+        cost, (lower, upper) = (
+            task.weight * self.cost,
+            self.solver.bounds(Task(task.scenario, ratings)),
+        )
         cost[first_stage.ratings] += task.prices
         lower[first_stage.totals] = upper[first_stage.totals] = 0
         return ConeProgram(
@@ -90,10 +187,13 @@ class Relaxation:
             [self._voltage_cones, self._flow_cones(watched)],
         )
 
-    def _above(self, rows: Mask, limit: Floats, sign: int) -> Affine:
-        part = self.compiled.program.rows[np.flatnonzero(rows)]
+    def _above(self, rows: Indices, limit: Floats, sign: int) -> Affine:
+        part = self.compiled.program.rows[rows]
         assert not part.nonlinear.nnz
         return sign * (part.constant - limit[rows]), sign * part.linear
+
+    def _limit_rows(self, watched: Mask) -> Indices:
+        return np.flatnonzero(np.repeat(watched, len(self._rates) // max(self.n_limits, 1)))
 
     def _voltages(self) -> tuple[int, Affine]:
         """‖(2 w_cos, 2 w_sin, w_i − w_j)‖ ≤ w_i + w_j."""
@@ -113,7 +213,7 @@ class Relaxation:
         return interleaved([(zeros, part) for part in (w_i + w_j, 2 * w_cos, 2 * w_sin, w_i - w_j)])
 
     def _flow_cones(self, watched: Mask) -> tuple[int, Affine]:
-        rows = np.flatnonzero(np.repeat(watched, len(self._rates) // max(self.n_limits, 1)))
+        rows = self._limit_rows(watched)
         p, q = self.compiled.p_flow[rows], self.compiled.q_flow[rows]
         nothing = sparse.csr_array(p.linear.shape)
         return interleaved(

@@ -1,10 +1,8 @@
 """Solve one scenario of the compiled model: warm if possible, cold if need be, always checked."""
 
 from collections.abc import Callable, Iterator, Sequence
+from copy import copy
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import TYPE_CHECKING
-from phess.nlp.program import Expressions
 
 import numpy as np
 
@@ -15,19 +13,20 @@ from phess.model.places import RatingRange
 from phess.model.scales import average_bus_load_mw, typical_price
 from phess.nlp import ipopt, options
 from phess.nlp.derivatives import row_excess, value_at
+from phess.nlp.newton.batches import Batches
+from phess.nlp.newton.job import Job
 from phess.nlp.options import Accuracy
 from phess.nlp.problem import Layout, Nlp, Penalty, Point
+from phess.nlp.program import Expressions
 from phess.nlp.sparsity import Sparsity
 from phess.solvers.branch_limits import BranchLimits
 from phess.solvers.compiled import Compiled, scenario_data
 from phess.solvers.diagnosis import worst_violations
 from phess.solvers.linear_solver import linear_solver_options
 
-if TYPE_CHECKING:
-    from phess.nlp.newton.batches import Batches
-    from phess.nlp.newton.method import Job
-
 BATCH = 64  # tasks at a time: enough to keep the lanes full, and few enough to hold their bounds
+# Where the Newton method starts: with no solution to go by, from another scenario's, and from
+# the same scenario's at nearly the same ratings. A factor of three either way changes little.
 _COLD_BARRIER = 1.0
 _FAR_BARRIER = 3e-2
 _NEAR_BARRIER = 1e-5
@@ -64,12 +63,15 @@ class ScenarioSolver:
     def __init__(self, study: Study, compiled: Compiled) -> None:
         self.study, self.compiled = study, compiled
         self.sparsity = Sparsity(compiled.program)
+        self.batches = Batches(self.sparsity)
         self.limits = BranchLimits(compiled)
         self.bus_load_pu = average_bus_load_mw(study) / study.network.base_mva
         self.typical_price = typical_price(study)  # $/MWh
         self.uses_newton = study.settings.solver.engine == "newton"
         self.counts = {"newton": 0, "ipopt": 0}  # of the solves that each has finished
-        self._largest_data = np.ones_like(scenario_data(study, 0))  # frees every column that any can
+        self._largest_data = np.ones_like(
+            scenario_data(study, 0)
+        )  # frees every column that any can
         self.steps = self.cold_retries = 0
         self.check_time: Callable[[], None] = lambda: None  # raises to abandon the work
         program = compiled.program
@@ -88,8 +90,11 @@ class ScenarioSolver:
         """For tasks with the same ratings. Raises SolveError unless all meet the tolerances."""
         states: list[State] = []
         for first in range(0, len(tasks), BATCH):
-            batch = list(zip(tasks[first : first + BATCH], starts[first : first + BATCH], strict=True))
-            quick = self._by_newton(batch, accuracy) if self.uses_newton else {}
+            batch = list(
+                zip(tasks[first : first + BATCH], starts[first : first + BATCH], strict=True)
+            )
+            quick = self.by_newton(batch, accuracy) if self.uses_newton else {}
+            self.counts["newton"] += len(quick)
             states += [
                 quick.get(k) or self.by_ipopt(task, accuracy, start)
                 for k, (task, start) in enumerate(batch)
@@ -118,7 +123,7 @@ class ScenarioSolver:
                     return State(reached, watched, accuracy.barrier)
         raise self._failure(task, outcome.status, reached.x)
 
-    def _by_newton(
+    def by_newton(
         self, batch: Sequence[tuple[Task, State | None]], accuracy: Accuracy
     ) -> dict[int, State]:
         """Those of the batch that the quick method finishes, by their place in it."""
@@ -126,9 +131,13 @@ class ScenarioSolver:
         objective, rows = self._objective_and_rows(ratings)
         lower, upper = self._bounds(self._largest_data, ratings)
         jobs = {k: self._job(task, accuracy, start) for k, (task, start) in enumerate(batch)}
-        watched = {k: start and start.watched for k, (_, start) in enumerate(batch)}
+        watched = {
+            k: None if start is None else start.watched for k, (_, start) in enumerate(batch)
+        }
         while jobs:
-            outcomes = self.batches.solve(objective, lower < upper, rows, [*jobs.values()], self.check_time)
+            outcomes = self.batches.solve(
+                objective, lower < upper, rows, [*jobs.values()], self.check_time
+            )
             again = {}
             for (k, job), outcome in zip(jobs.items(), outcomes, strict=True):
                 self.steps += outcome.steps
@@ -140,14 +149,13 @@ class ScenarioSolver:
                     solved[k] = State(outcome.point, limits, accuracy.barrier)
                 else:
                     kept = rows & self.limits.kept_rows(limits)
-                    again[k] = replace(job, kept=kept, start=outcome.point, first_barrier=_FAR_BARRIER)
+                    again[k] = replace(
+                        job, kept=kept, start=outcome.point, first_barrier=_FAR_BARRIER
+                    )
             jobs = again
-        self.counts["newton"] += len(solved)
         return solved
 
-    def _job(self, task: Task, accuracy: Accuracy, start: State | None) -> "Job":
-        from phess.nlp.newton.method import Job
-
+    def _job(self, task: Task, accuracy: Accuracy, start: State | None) -> Job:
         kept = self._objective_and_rows(task.ratings)[1]
         point, barrier = self.first_point(task), _COLD_BARRIER
         if start is not None:
@@ -162,11 +170,11 @@ class ScenarioSolver:
         tolerances = accuracy.tolerances(self.bus_load_pu)
         return Job(*self.bounds(task), kept, task.penalty, point, barrier, tolerances)
 
-    @cached_property
-    def batches(self) -> "Batches":
-        from phess.nlp.newton.batches import Batches  # numba is slow to import
-
-        return Batches(self.sparsity)
+    def on(self, study: Study) -> "ScenarioSolver":
+        """The same, for other scenarios of the study."""
+        solver = copy(self)
+        solver.study = study
+        return solver
 
     def goal(self, accuracy: Accuracy) -> ipopt.Options:
         return {**accuracy.tolerances(self.bus_load_pu).options(), **self._linear_solver}
@@ -260,7 +268,10 @@ class ScenarioSolver:
         point, data = start.point, scenario_data(self.study, task.scenario)
         old_data = point.x[: len(data)]
         if np.array_equal(old_data, data):
-            return point, False
+            is_new_site = (task.ratings.upper > 0) & (
+                point.x[self.compiled.first_stage.ratings] == 0
+            )
+            return point, bool(is_new_site.any())
         old_lower, old_upper = self.compiled.program.bounds(old_data)
         lower, upper = self.compiled.program.bounds(data)
         changed = np.flatnonzero(((old_lower != lower) | (old_upper != upper)) & (lower < upper))

@@ -50,7 +50,12 @@ def test_scenario_prices_average_to_the_true_ones_and_let_no_site_grow_for_ever(
         allowed=RatingRange(np.zeros((2, 3)), np.tile(upper, 3)),
     )
     prices, probabilities = random.uniform(0.1, 1, (2, 3)), random.dirichlet(np.ones(5))
-    own = admissible(random.normal(0, 2, (5, 2, 3)), prices, probabilities, first_stage)
+    own = admissible(
+        random.normal(0, 2, (5, 2, 3)),
+        prices,
+        lambda v: np.tensordot(probabilities, v, 1),
+        first_stage,
+    )
     assert np.tensordot(probabilities, own, 1) == pytest.approx(prices)
     if most is None:
         for duration in (hours[0] or 0, hours[1] or 1e9):

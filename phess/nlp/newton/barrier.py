@@ -84,7 +84,9 @@ def recentre(variables: Any, first: int, last: int, barriers: Any) -> None:
 
 
 @kernel
-def measure(variables: Any, rows: Any, targets: Any, shifts: Any, diagonals: Any, errors: Any) -> None:
+def measure(
+    variables: Any, rows: Any, targets: Any, shifts: Any, diagonals: Any, errors: Any
+) -> None:
     """The Newton system's diagonal, and the errors: of the slope, the rows and the centring.
 
     Then come the sum of gap × multiplier, and a sum that is finite only if all else is.
@@ -119,13 +121,15 @@ def right_side(variables: Any, rows: Any, aims: Any, vector: Any) -> None:
     v, r, out, n = view(variables), view(rows), view(vector), len(variables.curvature)
     barrier, correction = view(aims)[0], view(aims)[1]
     for i in range(len(vector)):
-        second_order = if_positive(correction, correction * v.step[i], 0.0)
-        v.aim_lower[i] = barrier - second_order * v.step_z_lower[i]
-        v.aim_upper[i] = barrier + second_order * v.step_z_upper[i]
+        step = correction * v.step[i]  # with no correction, it may be left from another job
+        v.aim_lower[i] = barrier - if_positive(correction, step * v.step_z_lower[i], 0.0)
+        v.aim_upper[i] = barrier + if_positive(correction, step * v.step_z_upper[i], 0.0)
         below, above = _nearness(v, i)
         out[i] = _pull(v, i, below, above)
         if i >= n:
-            out[i] = (out[i] * _softness(v, i, below, above) + v.value[i] - r.value[i - n]) * r.kept[i - n]
+            out[i] = (
+                out[i] * _softness(v, i, below, above) + v.value[i] - r.value[i - n]
+            ) * r.kept[i - n]
 
 
 @kernel
@@ -156,13 +160,19 @@ def complete_step(variables: Any, solution: Any, figures: Any) -> None:
 
 @kernel
 def advance(variables: Any, rows: Any, solution: Any, lengths: Any) -> None:
-    """A lane whose lengths are 0 stays put, even if its step is not a number."""
+    """`lengths` has those of the variables and the multipliers, and the least gap × multiplier.
+
+    A lane in which they are 0 stays put, even if its step is not a number.
+    """
     v, r, d, n = view(variables), view(rows), view(solution), len(variables.curvature)
-    primal, dual = view(lengths)[0], view(lengths)[1]
+    primal, dual, least = view(lengths)[0], view(lengths)[1], view(lengths)[2]
     for i in range(len(solution)):
         v.value[i] += if_positive(primal, primal * v.step[i], 0.0)
         v.z_lower[i] += if_positive(dual, dual * v.step_z_lower[i], 0.0)
         v.z_upper[i] += if_positive(dual, dual * v.step_z_upper[i], 0.0)
+        below, above = _nearness(v, i)
+        v.z_lower[i] = larger(v.z_lower[i], least * below)
+        v.z_upper[i] = larger(v.z_upper[i], least * above)
         if i >= n:
             r.y[i - n] += if_positive(primal, primal * d[i] * r.kept[i - n], 0.0)
 

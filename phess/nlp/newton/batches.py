@@ -1,27 +1,29 @@
 """Jobs on one program, with the analyses that they share kept from one batch to the next."""
 
 from collections.abc import Callable, Sequence
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
 from phess.core.arrays import Mask
-from phess.nlp.newton.functions import tape_of
-from phess.nlp.newton.kkt import KktPattern
-from phess.nlp.newton.method import Job, Newton, Outcome
+from phess.nlp.derivatives import tape_of
+from phess.nlp.newton.job import Job, Outcome
 from phess.nlp.problem import Layout
 from phess.nlp.program import Expressions
 from phess.nlp.sparsity import Sparsity
 
+if TYPE_CHECKING:
+    from phess.nlp.newton.kkt import KktPattern
+    from phess.nlp.newton.method import Newton
+
 T = TypeVar("T")
 
-_KEPT = 2  # patterns: sizing and evaluation take turns, and each holds a factor for every lane
+_KEPT = 3  # for sizing, a plan and no storage, which take turns. Each holds a factor a lane
 
 
 class Batches:
     def __init__(self, sparsity: Sparsity) -> None:
         self.sparsity = sparsity
-        self.is_usable = all(tape_of(group) is not None for group in sparsity.program.terms)
         self._patterns: dict[tuple[int, bytes], KktPattern] = {}
         self._methods: dict[tuple[int, bytes], Newton] = {}
 
@@ -36,8 +38,11 @@ class Batches:
         """`free` and `rows` cover any job's. They alone set the order of the pivots, so a job's
         result is the same in any batch. Only short inequalities may be missing from all the jobs.
         """
-        if not (self.is_usable and jobs and free.any()):
+        if not (jobs and free.any() and all(map(tape_of, self.sparsity.program.terms))):
             return [Outcome(None, 0)] * len(jobs)
+        # Imported here because numba is slow to load, and Ipopt alone has no need of it.
+        from phess.nlp.newton.kkt import KktPattern
+        from phess.nlp.newton.method import Newton
 
         def key(*masks: Mask) -> tuple[int, bytes]:
             return id(objective), np.packbits(np.concatenate(masks)).tobytes()
@@ -47,7 +52,9 @@ class Batches:
 
         used = np.logical_or.reduce([job.kept for job in jobs])
         pattern = _recall(self._patterns, key(free, rows), lambda: KktPattern(layout(rows)))
-        method = _recall(self._methods, key(free, rows, used), lambda: Newton(pattern, layout(used)))
+        method = _recall(
+            self._methods, key(free, rows, used), lambda: Newton(pattern, layout(used))
+        )
         return method.solve(jobs, check)
 
 

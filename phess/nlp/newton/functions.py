@@ -5,21 +5,16 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from phess.nlp.derivatives import Operation, Tape, functions_of, record_tape
+from phess.nlp.derivatives import Operation, functions_of, tape_of
 from phess.nlp.newton.lanes import cos, kernel, sin, sqrt, view, zeros
 from phess.nlp.newton.sums import Affine, Products, add_products, apply_affine, places
 from phess.nlp.problem import Layout
-from phess.nlp.program import TermGroup
 
 _BLOCK = 16  # terms to an instruction: spreads its decoding, and the registers still fit the cache
 
 _CONST, _INPUT, _OUTPUT, _ADD, _SUB, _MUL, _DIV, _NEG, _SQ, _TWICE, _INV, _SQRT, _SIN, _COS = map(
     int, Operation
 )
-
-
-def tape_of(group: TermGroup) -> Tape | None:
-    return record_tape(group.shape, group.columns.shape[1], group.constants.shape[1])
 
 
 class Functions:
@@ -43,7 +38,9 @@ class Functions:
             widths = np.array([group.columns.shape[1], group.constants.shape[1], n_entries])
             outputs = self._terms, self._gradients[at_gradient:], self._hessians[at_hessian:]
             registers = zeros(tape.n_registers * _BLOCK)
-            self._groups.append((tape.steps, tape.numbers, terms, widths, registers, self.x, outputs))
+            self._groups.append(
+                (tape.steps, tape.numbers, terms, widths, registers, self.x, outputs)
+            )
             at_gradient += group.columns.size
             at_hessian += len(group.numbers) * n_entries
 
@@ -57,7 +54,10 @@ class Functions:
         )
         self._cost_slope = Affine.of(layout.cost_linear[layout.columns], of_terms[layout.columns])
         self._weights = Affine.of(layout.cost_terms, layout.term_weights)
-        self._hessian_gather, self._hessian_term = layout.hessian_gather.tocoo(), layout.hessian_term
+        self._hessian_gather, self._hessian_term = (
+            layout.hessian_gather.tocoo(),
+            layout.hessian_term,
+        )
 
     def evaluate(self) -> None:
         for group in self._groups:
@@ -91,9 +91,9 @@ def _run_tape(
             operation, into, entry = steps[k, 0], steps[k, 1], steps[k, 2]
             out, a, b = into * _BLOCK, steps[k, 3] * _BLOCK, steps[k, 4] * _BLOCK
             for t in range(count):
-                if operation == _MUL or operation == _SQ:
+                if operation in (_MUL, _SQ):
                     w[out + t] = w[a + t] * w[b + t]
-                elif operation == _ADD or operation == _TWICE:
+                elif operation in (_ADD, _TWICE):
                     w[out + t] = w[a + t] + w[b + t]
                 elif operation == _OUTPUT and into == 2:
                     hessians[(first + t) * n_entries + entry] = w[a + t]

@@ -30,7 +30,9 @@ class KktPattern:
         n, stays = len(layout.columns), ~_is_eliminated(layout)
         self.size, self.n_rows = n + int(stays.sum()), int(stays.sum())
         unknown = np.concatenate([np.arange(n), n + np.cumsum(stays) - 1])
-        first, second = (unknown[np.concatenate(part)] for part in zip(*_entries(layout), strict=True))
+        first, second = (
+            unknown[np.concatenate(part)] for part in zip(*_entries(layout), strict=True)
+        )
         self.place = np.argsort(elimination_order(first, second, self.size))
         diagonal = np.arange(self.size) * (self.size + 1)
         self._keys = np.union1d(diagonal, self._key(self.place[first], self.place[second]))
@@ -59,7 +61,10 @@ class Kkt:
         self._hessian = functions.hessian_products(hessian)
         short = eliminated[jacobian.rows]
         self._copied = places(staying), places(np.flatnonzero(~short))
-        self._diagonal = places(pattern.entries(pattern.place, pattern.place)), places(np.flatnonzero(stays))
+        self._diagonal = (
+            places(pattern.entries(pattern.place, pattern.place)),
+            places(np.flatnonzero(stays)),
+        )
         self._short = places(np.flatnonzero(short)), places(n + jacobian.rows[short])
         first, second = _pairs(jacobian.rows, short)
         among_short, count = np.cumsum(short) - 1, np.arange(short.sum())
@@ -90,7 +95,15 @@ class Kkt:
         add_products(self._into_columns, self._weighted, right_side, right_side)
         solution[:] = right_side
         ldl.solve(solution)
-        for _ in range(0 if tolerances is None else _REFINEMENTS):
+        if tolerances is not None:
+            self._refine(tolerances)
+        solution[self.pattern.size :] = 0
+        add_products(self._into_rows, self._weighted, solution, solution)
+        _restore(self._place, self.pattern.size, self._given_diagonal, solution, vector)
+
+    def _refine(self, tolerances: Floats) -> None:
+        ldl, right_side, solution = self.pattern.ldl, self._right_side, self._solution
+        for _ in range(_REFINEMENTS):
             vectors = self._values, solution, right_side, self._rest, self._errors
             _residual(self._entries, self._is_row, self.pattern.size, vectors)
             poor = (self._errors > tolerances).any(axis=0)
@@ -98,9 +111,6 @@ class Kkt:
                 break
             ldl.solve(self._rest)
             _correct(self.pattern.size, poor.astype(float)[None], self._rest, solution)
-        solution[self.pattern.size :] = 0
-        add_products(self._into_rows, self._weighted, solution, solution)
-        _restore(self._place, self.pattern.size, self._given_diagonal, solution, vector)
 
 
 def _is_eliminated(layout: Layout) -> Mask:
@@ -130,7 +140,9 @@ def _pairs(rows: Indices, chosen: Mask) -> tuple[Indices, Indices]:
 
 
 @kernel
-def _assemble(lists: Any, n_columns: int, given: Any, slopes: Any, matrix: Any, scaled: Any) -> None:
+def _assemble(
+    lists: Any, n_columns: int, given: Any, slopes: Any, matrix: Any, scaled: Any
+) -> None:
     (on_diagonal, unknowns), (entries, copied), (short, rows) = view(lists)
     diagonal, jacobian, values, weighted = view((given, slopes, matrix, scaled))
     for k in range(len(lists[0][0])):
@@ -153,7 +165,9 @@ def _restore(place: Any, size: int, given: Any, permuted: Any, vector: Any) -> N
     """An eliminated row's unknown is (J·dx − b) / diagonal, and `vector` still holds b."""
     diagonal, solution, out = view((given, permuted, vector))
     for k in range(len(place)):
-        out[k] = solution[place[k]] if place[k] < size else solution[place[k]] - out[k] / diagonal[k]
+        out[k] = (
+            solution[place[k]] if place[k] < size else solution[place[k]] - out[k] / diagonal[k]
+        )
 
 
 @kernel

@@ -21,21 +21,21 @@ from phess.core.arrays import Floats
 
 LANES = 4  # one AVX2 register; with eight, a day's factor no longer stays in the cache
 _LINE_BYTES = 64  # a vector that straddles two cache lines takes twice as long to load
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}  # kernels allocate nothing
 _LLVM_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compiled on first use, and cached where a cache can be written."""
-    options = {"error_model": "numpy", "_nrt": False}  # kernels allocate nothing
     try:
-        return numba.njit(cache=True, **options)(function)
+        return numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:
-        return numba.njit(**options)(function)
+        return numba.njit(**_OPTIONS)(function)
 
 
 def inlined(function: Callable[..., Any]) -> Any:
     """A part of a kernel."""
-    return numba.njit(forceinline=True, error_model="numpy", _nrt=False)(function)
+    return numba.njit(forceinline=True, **_OPTIONS)(function)
 
 
 def zeros(count: int) -> Floats:
@@ -71,7 +71,7 @@ def _view(_: Any, arrays: Any) -> Any:
     """An array, or a tuple of them, for indexing with no checks. Each must be contiguous."""
 
     def viewed(kind: Any) -> Any:
-        if isinstance(kind, types.BaseTuple):
+        if not isinstance(kind, types.Array):
             return types.BaseTuple.from_types(
                 [viewed(part) for part in kind], getattr(kind, "instance_class", None)
             )
@@ -79,7 +79,7 @@ def _view(_: Any, arrays: Any) -> Any:
         return _vectors if kind.ndim == 2 else types.CPointer(kind.dtype)
 
     def convert(context: Any, builder: Any, kind: Any, value: Any) -> Any:
-        if isinstance(kind, types.BaseTuple):
+        if not isinstance(kind, types.Array):
             parts = zip(kind, cgutils.unpack_tuple(builder, value), strict=True)
             converted = [convert(context, builder, *part) for part in parts]
             return context.make_tuple(builder, viewed(kind), converted)
@@ -134,7 +134,11 @@ def _define(function: Any, count: int, emit: Callable[..., Any]) -> None:
     def result(*kinds: Any) -> Any:
         return _vector if _vector in kinds or function is spread else None
 
-    typers = {1: lambda a: result(a), 2: lambda a, b: result(a, b), 3: lambda a, b, c: result(a, b, c)}
+    typers: dict[int, Any] = {
+        1: lambda a: result(a),
+        2: lambda a, b: result(a, b),
+        3: lambda a, b, c: result(a, b, c),
+    }
     type_callable(function)(lambda _: typers[count])
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:

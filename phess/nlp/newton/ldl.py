@@ -84,7 +84,9 @@ def _eliminate(
             i += 4
         for rest in range(i, height):
             entry = rest * width + j
-            scaled[entry] = value = panels[at + entry] - _dot(scaled, own, panels, at + rest * width, j)
+            scaled[entry] = value = panels[at + entry] - _dot(
+                scaled, own, panels, at + rest * width, j
+            )
             panels[at + entry] = value * inverse
 
 
@@ -97,14 +99,18 @@ def _update(
     for i in range(0, count, 2):
         upper, j = done + i * (i + 1) // 2, 0
         while j + 3 <= i < count - 1:
-            own, following = _eight_dots(scaled, below + i * width, panels, at + below + j * width, width)
+            own, following = _eight_dots(
+                scaled, below + i * width, panels, at + below + j * width, width
+            )
             for k in range(4):
                 panels[targets[upper + j + k]] -= own[k]
                 panels[targets[upper + i + 1 + j + k]] -= following[k]
             j += 4
         for row in range(i, i + 2 if i + 1 < count else count):
             for column in range(j, row + 1):
-                product = _dot(scaled, below + row * width, panels, at + below + column * width, width)
+                product = _dot(
+                    scaled, below + row * width, panels, at + below + column * width, width
+                )
                 panels[targets[done + row * (row + 1) // 2 + column]] -= product
 
 
@@ -116,7 +122,10 @@ def _factor(supernodes: Any, places: Any, values: Any, work: Any) -> None:
     done = 0
     for node in range(len(supernodes.first) - 1):
         first, at = nodes.first[node], nodes.panel_start[node]
-        width, height = nodes.first[node + 1] - first, nodes.row_start[node + 1] - nodes.row_start[node]
+        width, height = (
+            nodes.first[node + 1] - first,
+            nodes.row_start[node + 1] - nodes.row_start[node],
+        )
         _eliminate(panels, at, height, width, scaled, pivots, first)
         _update(panels, at, height - width, width, scaled, nodes.targets, done)
         done += (height - width) * (height - width + 1) // 2
@@ -128,13 +137,20 @@ def _factor(supernodes: Any, places: Any, values: Any, work: Any) -> None:
 
 @kernel
 def _solve(supernodes: Any, factor: Any, inverse_pivots: Any, right_side: Any) -> None:
-    nodes, panels, pivots, x = view(supernodes), view(factor), view(inverse_pivots), view(right_side)
+    nodes, panels, pivots, x = (
+        view(supernodes),
+        view(factor),
+        view(inverse_pivots),
+        view(right_side),
+    )
     count = len(supernodes.first) - 1
     for node in range(count):
         first, at, rows = nodes.first[node], nodes.panel_start[node], nodes.row_start[node]
         width = nodes.first[node + 1] - first
         for i in range(1, nodes.row_start[node + 1] - rows):
-            x[nodes.rows[rows + i]] -= _dot(x, first, panels, at + i * width, i if i < width else width)
+            x[nodes.rows[rows + i]] -= _dot(
+                x, first, panels, at + i * width, i if i < width else width
+            )
     for node in range(count - 1, -1, -1):
         first, at, rows = nodes.first[node], nodes.panel_start[node], nodes.row_start[node]
         width, height = nodes.first[node + 1] - first, nodes.row_start[node + 1] - rows

@@ -5,46 +5,29 @@ one that doesn't get there is handed back unsolved.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from phess.core.arrays import Floats, Mask
 from phess.nlp.newton import barrier
 from phess.nlp.newton.functions import Functions
+from phess.nlp.newton.job import Job, Outcome
 from phess.nlp.newton.kkt import Kkt, KktPattern
 from phess.nlp.newton.lanes import LANES, zeros
 from phess.nlp.newton.sums import Products, add_products, places
-from phess.nlp.options import Tolerances
-from phess.nlp.problem import Layout, Penalty, Point
+from phess.nlp.problem import Layout, Point
 
 _MOST_STEPS = 100  # three times a cold start's
-_TO_THE_BOUNDARY = 0.995
+_TO_THE_BOUNDARY = 0.995  # 0.98 and 0.99 take as many steps, and fail a little more often
+# A multiplier is raised to keep gap × multiplier above this share of the barrier. Without that
+# a tenth more steps are taken, and several times as many solves jam; at 0.6 some do again.
+_LEAST_CENTRING = 0.3
 _SHORT_STEP = 0.05  # two of these running mean that some variable is jammed against its bound
 _LIFT = 10  # of the barrier, to free it
 _NEARLY_THERE = 3  # times the target: below this the barrier goes straight to it
 _LINEAR_ERROR = 0.1  # of the errors that a step is to remove
 # Ipopt's rule for shifting the Hessian: start from a third of the last shift, and grow eightfold.
 _FIRST_SHIFT, _SHIFT_DECAY, _SHIFT_GROWTH, _LARGEST_SHIFT = 1e-6, 3, 8, 1e6
-
-
-@dataclass(frozen=True, eq=False)
-class Job:
-    """Arrays cover all the program's columns and rows. Columns with equal bounds are held."""
-
-    lower: Floats
-    upper: Floats
-    kept: Mask
-    penalty: Penalty | None
-    start: Point
-    first_barrier: float  # the further the answer may be from the start, the higher
-    tolerances: Tolerances
-
-
-@dataclass(frozen=True, eq=False)
-class Outcome:
-    point: Point | None  # None if unsolved
-    steps: int
 
 
 class Newton:
@@ -54,11 +37,15 @@ class Newton:
         self.layout, self.functions = layout, Functions(layout)
         self.kkt = Kkt(pattern, layout, self.functions)
         self.n, m = len(layout.columns), len(layout.row_numbers)
-        sizes = (self.n if name == "curvature" else self.n + m for name in barrier.Variables._fields)
+        sizes = (
+            self.n if name == "curvature" else self.n + m for name in barrier.Variables._fields
+        )
         self.variables = barrier.Variables(*map(zeros, sizes))
         self.rows = barrier.Rows(self.functions.rows, zeros(m), zeros(m))
         self._columns, jacobian = places(layout.columns), layout.jacobian
-        self._by_multipliers = Products.of(jacobian.columns, range(len(jacobian.rows)), jacobian.rows)
+        self._by_multipliers = Products.of(
+            jacobian.columns, range(len(jacobian.rows)), jacobian.rows
+        )
         self._penalty_slope = zeros(self.n)
         self._diagonal, self._direction = zeros(self.n + m), zeros(self.n + m)
         self._errors, self._figures = zeros(5), zeros(5)
@@ -70,11 +57,13 @@ class Newton:
         with np.errstate(all="ignore"):
             while len(outcomes) < len(jobs):
                 check()
-                for lane, (number, job) in zip(np.flatnonzero(~lanes.busy), waiting, strict=False):
+                for lane, (number, job) in zip(
+                    np.flatnonzero(~lanes.busy).tolist(), waiting, strict=False
+                ):
                     lanes.begin(lane, number, job, self._load(lane, job))
                 self._measure(lanes)
                 solved, failed = lanes.ended(self._errors)
-                for lane in np.flatnonzero(solved | failed):
+                for lane in np.flatnonzero(solved | failed).tolist():
                     point = self._point(lane) if solved[lane] else None
                     outcomes[lanes.job[lane]] = Outcome(point, int(lanes.steps[lane]))
                 lanes.busy &= ~(solved | failed)
@@ -125,7 +114,9 @@ class Newton:
             lanes.recentring[:] = 0
         barrier.cost_slopes(v, functions.cost_slope, self._penalty_slope)
         add_products(self._by_multipliers, functions.jacobian, rows.y, v.slope)
-        barrier.measure(v, rows, lanes.target[None], lanes.shift[None], self._diagonal, self._errors)
+        barrier.measure(
+            v, rows, lanes.target[None], lanes.shift[None], self._diagonal, self._errors
+        )
 
     def _step(self, lanes: "_Lanes") -> None:
         moving = lanes.shift_for(self.kkt.factor(self._diagonal, self.rows.y))
@@ -136,10 +127,13 @@ class Newton:
         reached = total + (self._figures[2:] * [primal, dual, primal * dual]).sum(axis=0)
         mean = total / np.maximum(lanes.n_bounds, 1)
         lower = np.maximum(target, mean * np.clip(reached / total, 0, 1) ** 2)
-        aims = np.array([np.where(mean > _NEARLY_THERE * target, lower, target), np.sqrt(primal * dual)])
+        aims = np.array(
+            [np.where(mean > _NEARLY_THERE * target, lower, target), np.sqrt(primal * dual)]
+        )
         allowed = _LINEAR_ERROR * np.maximum(self._errors[:2], lanes.tolerances[:2])
         lengths = self._find_direction(aims, np.where(moving, allowed, np.inf)) * moving
-        barrier.advance(self.variables, self.rows, self._direction, lengths)
+        least = _LEAST_CENTRING * aims[0] * moving
+        barrier.advance(self.variables, self.rows, self._direction, np.array([*lengths, least]))
         lanes.note_step(moving, lengths.min(axis=0), mean)
 
     def _find_direction(self, aims: Floats, allowed_errors: Floats | None = None) -> Floats:
@@ -154,7 +148,10 @@ class Newton:
         y = np.zeros(layout.sparsity.program.n_rows)
         y[layout.row_numbers] = self.rows.y[:, lane]
         z = np.zeros((2, len(x)), np.float32)  # these only ever start another solve
-        z[0, layout.columns], z[1, layout.columns] = v.z_lower[: self.n, lane], v.z_upper[: self.n, lane]
+        z[0, layout.columns], z[1, layout.columns] = (
+            v.z_lower[: self.n, lane],
+            v.z_upper[: self.n, lane],
+        )
         return Point(x, y, *z)
 
 
@@ -193,7 +190,9 @@ class _Lanes:
 
     def note_step(self, moved: Mask, length: Floats, mean_barrier: Floats) -> None:
         self.steps += moved
-        self.short_steps = np.where(moved, (self.short_steps + 1) * (length < _SHORT_STEP), self.short_steps)
+        self.short_steps = np.where(
+            moved, (self.short_steps + 1) * (length < _SHORT_STEP), self.short_steps
+        )
         jammed = moved & (self.short_steps == 2) & (self.last_centre < 1)
         lifted = _LIFT * np.maximum(self.last_centre, mean_barrier)
         self.last_centre = np.where(jammed, lifted, self.last_centre)

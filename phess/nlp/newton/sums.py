@@ -27,7 +27,9 @@ class Affine(NamedTuple):
     def of(constant: Floats, matrix: sparse.sparray) -> "Affine":
         rows = sparse.csr_array(matrix)
         rows.sort_indices()  # a sum's order must not depend on which other rows there are
-        return Affine(np.array(constant, float), places(rows.indptr), places(rows.indices), rows.data)
+        return Affine(
+            np.array(constant, float), places(rows.indptr), places(rows.indices), rows.data
+        )
 
 
 class Products(NamedTuple):

@@ -10,7 +10,7 @@ import numpy as np
 
 from phess.core.arrays import Floats
 from phess.nlp.options import Accuracy
-from phess.solvers.engine import LOOSE
+from phess.solvers.engine import LOOSE, Engine
 from phess.solvers.hedging.position import Schedule
 from phess.solvers.rating_scales import RatingScales
 from phess.solvers.scenario import ScenarioSolver
@@ -43,6 +43,12 @@ _MOST_LEEWAY = 2.0  # in the primal residual, among many scenarios
 _MANY_SCENARIOS = 25  # from here on, their disagreements average out of the mean
 _SOLVE_ERROR = 0.3  # of the residual that is being measured
 _NEW_SITE_WEIGHT = 0.25  # an empty site's slope is mostly the barrier's, so it counts for less
+
+
+def slope_tolerance(engine: Engine, investment: float, cost: float) -> float:
+    """As a share of the price: so little that it gains nothing, even if it moved the whole plan."""
+    tolerance = engine.study.settings.solver.tolerance or DEFAULT_TOLERANCE
+    return tolerance * min(1.0, _LAST_GAIN * engine.cost_scale(cost) / max(investment, 1e-300))
 
 
 class Control:
@@ -148,8 +154,3 @@ class Control:
             new = replace(new, stiffness=max(old.stiffness / _STIFFNESS_STEP, softest))
         agreed = primal <= self._leeway * old.tolerance
         return new, sharp and agreed and dual <= self.tolerance
-
-    def is_level(self, mean: Floats, dual: float, cost: float) -> bool:
-        """Whether the slope that is left could gain little, even if it moved the whole plan."""
-        gain = dual * self.scales.size(self.ratings(mean))
-        return gain <= _LAST_GAIN * self.tolerance * cost

@@ -6,16 +6,18 @@ import numpy as np
 
 from phess.core.arrays import Floats
 from phess.core.errors import Status
+from phess.model.places import RatingRange
 from phess.nlp.problem import Penalty
 from phess.solvers.engine import LOOSE, Engine
 from phess.solvers.hedging.anderson import accelerate
 from phess.solvers.hedging.checkpoint import Checkpoints
-from phess.solvers.hedging.control import RELAXATION, Control
+from phess.solvers.hedging.control import RELAXATION, Control, slope_tolerance
 from phess.solvers.hedging.position import Position, Schedule
 from phess.solvers.scenario import Task
 from phess.solvers.sizing import Monitor, Sizing, SizingProblem, Step
 
 _NEARBY_BARRIER = 0.1  # of the first: a plan at another price is near, and needs less smoothing
+_WIDENING_LIFT = 10  # two of the barrier's steps
 
 
 class Hedging:
@@ -44,12 +46,14 @@ class Hedging:
         self.monitor.recall(self.checkpoints.history)
         if loaded is not None:
             self.position, sizing = loaded
+            self._keep_to_sites_of(self.position)
             if sizing.status == "converged" or self._is_at_limit(sizing.iterations):
                 self.sizing = sizing
         return loaded is not None
 
     def start_from(self, position: Position, earlier: SizingProblem) -> None:
         """From where hedging ended at another storage price."""
+        self._keep_to_sites_of(position)
         first = self.control.first_schedule()
         schedule = replace(first, barrier=first.barrier * _NEARBY_BARRIER)
         multipliers = position.multipliers.copy()
@@ -58,21 +62,20 @@ class Hedging:
         rho = self.control.rho(position.centre, schedule)
         self.position = Position(schedule, position.centre, rho, multipliers, dict(position.states))
 
-    def start_from_mean(self) -> None:
+    def start_from_mean(self, ratings: RatingRange) -> None:
         """The mean scenario's plan is the first x̄, and its solution every scenario's start."""
+        self._keep_to(ratings)
         engine, control = self.engine, self.control
         schedule, zeros = control.first_schedule(), np.zeros(len(control.columns))
-        task = Task(
-            None, control.limits, Penalty(control.columns, control.price_change, zeros, zeros)
-        )
+        task = Task(None, control.limits, Penalty.of_prices(control.columns, control.price_change))
         accuracy = replace(control.accuracy(schedule), violation=LOOSE.violation)
         anchor = engine.team.on_root(lambda: engine.anchor(task, accuracy))
         centre = zeros if anchor is None else anchor.point.x[control.columns]
         starts = {} if anchor is None else dict.fromkeys(engine.local, anchor)
         if self.problem.guesses:  # they take the place of the mean scenario, but for the threshold
             guessed = np.array([self.problem.guesses[s][control.columns] for s in engine.local])
-            ratings = engine.team.sum(self._probabilities @ guessed)[: control.threshold.start]
-            centre, starts = np.concatenate([ratings, centre[control.threshold]]), {}
+            mean = engine.team.sum(self._probabilities @ guessed)[: control.threshold.start]
+            centre, starts = np.concatenate([mean, centre[control.threshold]]), {}
         self.position = Position(
             schedule,
             centre,
@@ -80,6 +83,23 @@ class Hedging:
             np.zeros((len(engine.local), len(zeros))),
             starts,
         )
+
+    def widen(self, ratings: RatingRange) -> None:
+        """Go on with more sites, at a barrier that lets them grow from nothing."""
+        self._keep_to(ratings)
+        old = self.position.schedule
+        barrier = min(old.barrier * _WIDENING_LIFT, self.control.first_schedule().barrier)
+        schedule = replace(old, barrier=max(barrier, old.barrier), residual=1.0, rho_changes=0)
+        self.position, self.sizing = replace(self.position, schedule=schedule, memory=None), None
+
+    def _keep_to(self, ratings: RatingRange) -> None:
+        self.problem = replace(self.problem, ratings=ratings)
+        self.control = Control(self.engine.solver, self.problem)
+
+    def _keep_to_sites_of(self, position: Position) -> None:
+        """The barrier gives a little to every site that takes part, and x̄ is 0 at the others."""
+        limits, taking_part = self.problem.ratings, self.control.ratings(position.centre)[0] != 0
+        self._keep_to(RatingRange(limits.lower, np.where(taking_part, limits.upper, 0.0)))
 
     def tighten(self, factor: float) -> None:
         schedule = self.position.schedule
@@ -120,8 +140,8 @@ class Hedging:
         schedule, converged = control.advance(old.schedule, mean, primal, dual)
         estimate = self._estimate(own, mean, slopes) if converged else None
         if estimate is not None:
-            cost = engine.cost_scale(estimate) / engine.compiled.cost_unit
-            converged = control.is_level(mean, dual, cost)
+            investment = control.scales.size(control.ratings(mean)) * engine.compiled.cost_unit
+            converged = dual <= slope_tolerance(engine, investment, estimate)
         if engine.study.settings.risk.cvar_weight:
             schedule = replace(schedule, cost_spread=self._cost_spread())
         self.position = self._following(old, updated, schedule, mean)

@@ -1,0 +1,26 @@
+"""What goes into the Newton method and what comes out. Importing this loads no compiler."""
+
+from dataclasses import dataclass
+
+from phess.core.arrays import Floats, Mask
+from phess.nlp.options import Tolerances
+from phess.nlp.problem import Penalty, Point
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """Arrays cover all the program's columns and rows. Columns with equal bounds are held."""
+
+    lower: Floats
+    upper: Floats
+    kept: Mask
+    penalty: Penalty | None
+    start: Point
+    first_barrier: float  # the further the answer may be from the start, the higher
+    tolerances: Tolerances
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    point: Point | None  # None if unsolved
+    steps: int
