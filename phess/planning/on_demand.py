@@ -34,7 +34,7 @@ def sites_to_add(
     outside = (limits.upper[0] > 0) & ~within
     added = np.zeros(len(outside), bool)
     if not outside.any():
-        return added, 0 * limits.upper
+        return added, np.zeros(limits.upper.shape)
     returns, shapes = earnings.returns(outside, _ACCURACY, least_return)
     if returns.max() > least_return:
         added[np.argsort(-returns, kind="stable")[: max(_SITES_AT_A_TIME, within.sum() // 2)]] = (

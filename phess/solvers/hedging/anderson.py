@@ -32,7 +32,7 @@ class Memory:
 def accelerate(
     team: Team, memory: Memory | None, start: Floats, proposed: Floats, weights: Floats
 ) -> tuple[Floats, Memory | None]:
-    """The point to go on from. `weights` are probability × ρ, the metric in which steps shrink."""
+    """The point to go on from. `weights` are weight in x̄ × ρ, the metric in which steps shrink."""
     points, steps = proposed[None], (proposed - start)[None]
     if memory is None:
         return proposed, Memory(points, steps)

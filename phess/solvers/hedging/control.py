@@ -29,6 +29,10 @@ _RHO_DRIFT = 0.2  # the first relative change that is worth that restart
 _LEAST_SHARE = 0.1  # of the other total: a plan of pure power must not freeze its energy
 _LEAST_SPREAD = 0.03  # of the nominal cost: scenarios' costs are taken to differ at least this much
 
+# Of an equal share. A rare day of lost load needs a multiplier of price / probability, which it
+# would take hundreds of iterations to reach. So it gets more weight in x̄, and a ρ to match.
+_LEAST_WEIGHT = 0.5
+
 _FIRST_BIAS = 300  # times the smallest plan: so the barrier builds under a third of the load
 _LEAST_FIRST_BARRIER = 1e-6  # below this, the first solves take too many steps
 _BARRIER_STEP = 0.3  # a warm start follows such a fall in two or three steps
@@ -69,6 +73,8 @@ class Control:
         effective = 1 / float(study.scenarios.probabilities @ study.scenarios.probabilities)
         leeway = _MOST_LEEWAY * math.sqrt(effective / _MANY_SCENARIOS)
         self._leeway = min(max(leeway, 1.0), _MOST_LEEWAY)
+        lifted = np.maximum(study.scenarios.probabilities, _LEAST_WEIGHT / len(study.scenarios))
+        self.weights = lifted / lifted.sum()  # of the scenarios in x̄
         rho = study.settings.solver.rho
         self._given_rho = rho and rho * study.network.base_mva**2 / solver.compiled.cost_unit
 

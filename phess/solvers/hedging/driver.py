@@ -8,8 +8,7 @@ import pyomo.core as pyo
 
 from phess.core.arrays import Floats
 from phess.core.errors import PhessError
-from phess.solvers.engine import Engine
-from phess.solvers.hedging.control import RELAXATION
+from phess.solvers.hedging.control import RELAXATION, Control
 from phess.solvers.hedging.iteration import Hedging
 from phess.solvers.hedging.sppy import PH, Converger, ScenarioNode, silenced
 from phess.solvers.sizing import Sizing
@@ -29,11 +28,11 @@ def hedge(hedging: Hedging) -> Sizing:
     return hedging.sizing
 
 
-def _light_model(name: str, engine: Engine, size: int) -> pyo.ConcreteModel:
+def _light_model(name: str, control: Control) -> pyo.ConcreteModel:
     model = pyo.ConcreteModel(name)
-    model.first_stage = pyo.Var(range(size), initialize=0.0)
+    model.first_stage = pyo.Var(range(len(control.columns)), initialize=0.0)
     model.cost = pyo.Objective(expr=0)
-    model._mpisppy_probability = float(engine.study.scenarios.probabilities[int(name)])
+    model._mpisppy_probability = float(control.weights[int(name)])
     model._mpisppy_node_list = [ScenarioNode("ROOT", 1.0, 1, 0, [model.first_stage], model)]
     return model
 
@@ -67,7 +66,7 @@ class _Loop(PH):
             [str(scenario) for scenario in range(len(self.engine.study.scenarios))],
             _light_model,
             mpicomm=self.engine.team.comm,
-            scenario_creator_kwargs={"engine": self.engine, "size": len(hedging.control.columns)},
+            scenario_creator_kwargs={"control": hedging.control},
             ph_converger=_Stopping,
         )
 
@@ -114,6 +113,6 @@ class _Stopping(Converger):
     def is_converged(self) -> bool:
         hedging = self.loop.hedging
         blocks = [model._mpisppy_model for model in self.loop.local_scenarios.values()]
-        multipliers = np.array([_read(block.W) for block in blocks])
+        multipliers = hedging.firmness * np.array([_read(block.W) for block in blocks])
         updated = replace(hedging.position, centre=_read(blocks[0].xbars), multipliers=multipliers)
         return hedging.conclude(updated)

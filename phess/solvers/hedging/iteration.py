@@ -35,6 +35,8 @@ class Hedging:
         self.position: Position
         self._row = {scenario: row for row, scenario in enumerate(engine.local)}
         self._probabilities = engine.study.scenarios.probabilities[engine.local]
+        self._weights = self.control.weights[engine.local]
+        self.firmness = (self._weights / self._probabilities)[:, None]  # each one's factor on ρ
 
     def resume(self) -> bool:
         """Take up the checkpoint, if there is one. A finished search gets its outcome back."""
@@ -112,25 +114,30 @@ class Hedging:
         tasks = [
             self.problem.task(
                 scenario,
-                Penalty(control.columns, own + control.price_change, position.rho, position.centre),
+                Penalty(control.columns, own + control.price_change, rho, position.centre),
             )
-            for scenario, own in zip(local, position.multipliers, strict=True)
+            for scenario, own, rho in zip(
+                local, position.multipliers, self.firmness * position.rho, strict=True
+            )
         ]
         starts = [position.states.get(scenario) for scenario in local]
         states = self.engine.solver.solve_all(tasks, control.accuracy(position.schedule), starts)
         position.states.update(zip(local, states, strict=True))
 
     def solution(self, scenario: int) -> tuple[Floats, Floats]:
-        """The scenario's first stage, and the multipliers that it was solved with."""
+        """The scenario's first stage, and its multipliers on the scale of the common ρ."""
         own = self.position.states[scenario].point.x[self.control.columns]
-        return own, self.position.multipliers[self._row[scenario]]
+        row = self._row[scenario]
+        return own, self.position.multipliers[row] / self.firmness[row]
 
     def conclude(self, updated: Position) -> bool:
         """Take the new x̄ and W, and say whether to stop."""
         engine, control, old = self.engine, self.control, self.position
         mean = old.centre + (updated.centre - old.centre) / RELAXATION
         own = np.array([old.states[s].point.x[control.columns] for s in engine.local])
-        slopes = old.multipliers + old.rho * (own - old.centre)  # of each scenario's saving
+        slopes = old.multipliers + self.firmness * old.rho * (
+            own - old.centre
+        )  # of each scenario's saving
         apart = [
             control.disagreement(x, mean, slope, old.schedule)
             for x, slope in zip(own, slopes, strict=True)
@@ -181,11 +188,12 @@ class Hedging:
             return replace(updated, schedule=schedule, rho=wanted, memory=None)
         if schedule.barrier != old.schedule.barrier:
             return replace(updated, schedule=schedule, memory=None)
-        team, weights = self.engine.team, np.outer(self._probabilities, old.rho)
-        start, proposed = (p.centre + p.multipliers / old.rho for p in (old, updated))
+        team, weights = self.engine.team, np.outer(self._weights, old.rho)
+        rho = self.firmness * old.rho
+        start, proposed = (p.centre + p.multipliers / rho for p in (old, updated))
         point, memory = accelerate(team, old.memory, start, proposed, weights)
-        centre = team.sum(self._probabilities @ point)
-        return Position(schedule, centre, old.rho, old.rho * (point - centre), old.states, memory)
+        centre = team.sum(self._weights @ point)
+        return Position(schedule, centre, old.rho, rho * (point - centre), old.states, memory)
 
     def _status(self, step: Step, converged: bool) -> Status | None:
         monitor = self.monitor
