@@ -21,6 +21,8 @@ from phess.solvers.engine import Engine
 from phess.solvers.scenario import BATCH
 
 _THINNEST = 1e-5  # of a site's other rating: a rating of 0 would leave the solver no interior
+_USUAL_HOURS = 4  # the first shape tried: one near the best clears most sites at once
+_UNKNOWN = 1e12  # a level line above any return, until a tangent takes its place
 _FINEST = 1e-4  # the barrier leaves about this error in a return
 _MOST_ROUNDS = 30  # earnings are piecewise linear, and a day has few pieces
 _NEARLY_FREE = 1e-6  # of the other rating's price: keeps the split finite where one is free
@@ -77,36 +79,31 @@ class Earnings:
         prices = np.maximum(first_stage.prices, _NEARLY_FREE * first_stage.prices.max(axis=0))
         longest = np.where(first_stage.allowed.upper[1] > 0, first_stage.longest_hours, 0)
 
-        def ratings(energy_share: Floats) -> Floats:
-            return np.array([1 - energy_share, energy_share]) / prices * sites
-
-        def tangent(energy_share: Floats) -> Floats:
-            """The line that touches each site's earnings there, as its values at 0 and at 1."""
-            return self.slopes(ratings(energy_share)) / prices
-
-        # Earnings are concave in the share, so the peak lies under the crossing of two tangents.
         low, high = (
             1 - prices[0] / (prices[0] + h * prices[1])
             for h in (first_stage.shortest_hours, longest)
         )
-        left, right = tangent(low), tangent(high)
-        found = np.maximum(_height(left, low), _height(right, high))
+        share = np.clip(1 - prices[0] / (prices[0] + _USUAL_HOURS * prices[1]), low, high)
+        # Earnings are concave in energy's share of the investment, so the peak lies under the
+        # crossing of a rising and a falling tangent. A line is its values at 0 and at 1.
+        rising = falling = np.full(prices.shape, _UNKNOWN)
+        found, ceiling, unknown = np.zeros(len(sites)), np.zeros(len(sites)), sites
         for _ in range(_MOST_ROUNDS):
-            turn = np.maximum((left[1] - left[0]) - (right[1] - right[0]), 1e-300)
-            share = np.clip((right[0] - left[0]) / turn, low, high)
-            ceiling = np.minimum(_height(left, share), _height(right, share))
+            line = self.slopes(np.array([1 - share, share]) / prices * unknown) / prices
+            found, rises = np.maximum(found, _height(line, share)), line[1] > line[0]
+            rising = np.where(unknown & rises, line, rising)
+            falling = np.where(unknown & ~rises, line, falling)
+            turn = np.maximum((rising[1] - rising[0]) - (falling[1] - falling[0]), 1e-300)
+            share = np.clip((falling[0] - rising[0]) / turn, low, high)
+            ceiling = np.minimum(_height(rising, share), _height(falling, share)) * sites
             if threshold is None:
-                is_known = ceiling <= found.max() * (1 + accuracy) + 1e-9
+                enough = found.max() * (1 + accuracy) + 1e-9
             else:
                 slack = np.where(found > threshold, accuracy, _FINEST)
-                is_known = ceiling <= np.maximum(threshold, found * (1 + slack))
-            if is_known.all():
+                enough = np.maximum(threshold, found * (1 + slack))
+            if not (unknown := ceiling > enough).any():
                 break
-            line = tangent(share)
-            found, rising = np.maximum(found, _height(line, share)), line[1] > line[0]
-            left, low = np.where(rising, line, left), np.where(rising, share, low)
-            right, high = np.where(rising, right, line), np.where(rising, high, share)
-        return np.maximum(ceiling, found), ratings(share)
+        return ceiling, np.array([1 - share, share]) / prices * sites
 
 
 def _height(line: Floats, share: Floats) -> Floats:

@@ -93,7 +93,7 @@ def evaluate_plan(
     starts, guesses, directions = starts or {}, guesses or {}, directions or {}
     fixed, operations = RatingRange(ratings, ratings), {}
     lacking = any(team.all_gather(any(s not in starts and s not in guesses for s in engine.local)))
-    anchor = team.on_root(lambda: engine.anchor(Task(None, fixed))) if lacking else None
+    anchor = engine.common_anchor(Task(None, fixed)) if lacking else None
     with team.together():
         for first in range(0, len(engine.local), BATCH):
             batch = engine.local[first : first + BATCH]

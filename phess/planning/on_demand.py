@@ -14,7 +14,7 @@ from phess.solvers.engine import Engine
 FEW_SITES = 32  # up to here, a second round of sizing costs more than carrying them all
 _SITES_AT_A_TIME = 24  # few enough to cost little, and enough that two rounds usually do
 _NEARLY = 0.97  # of paying: such a site is likely to pay in the next round
-_ACCURACY = 0.02  # is enough to rank the sites that pay
+_ACCURACY = 0.05  # is enough to rank the sites that pay
 
 
 def is_worthwhile(engine: Engine, limits: RatingRange) -> bool:

@@ -55,6 +55,10 @@ class Engine:
         engine.solver = self.solver.on(engine.study)
         return engine
 
+    def common_anchor(self, task: Task, accuracy: Accuracy = LOOSE) -> State | None:
+        """The root's. The others solve it too, since they need the same analysis next."""
+        return self.team.broadcast(self.team.each(lambda: self.anchor(task, accuracy)))
+
     def anchor(self, task: Task, accuracy: Accuracy = LOOSE) -> State | None:
         """The mean scenario, solved loosely on this rank, as a start for the others."""
         try:

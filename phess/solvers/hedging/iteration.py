@@ -71,7 +71,7 @@ class Hedging:
         schedule, zeros = control.first_schedule(), np.zeros(len(control.columns))
         task = Task(None, control.limits, Penalty.of_prices(control.columns, control.price_change))
         accuracy = replace(control.accuracy(schedule), violation=LOOSE.violation)
-        anchor = engine.team.on_root(lambda: engine.anchor(task, accuracy))
+        anchor = engine.common_anchor(task, accuracy)
         centre = zeros if anchor is None else anchor.point.x[control.columns]
         starts = {} if anchor is None else dict.fromkeys(engine.local, anchor)
         if self.problem.guesses:  # they take the place of the mean scenario, but for the threshold
