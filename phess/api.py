@@ -15,6 +15,7 @@ from phess.planning.planner import Method, Planner
 from phess.planning.summary import summarise
 from phess.results.run import Result
 from phess.solvers.engine import Engine
+from phess.solvers.memory import check_memory
 
 __all__ = ["load_study", "scenario_creator", "solve"]
 
@@ -33,8 +34,11 @@ def solve(study: Study, *, method: Method = "ph") -> Result:
     if load_mpi() is None:
         warnings.warn(NO_MPI_NOTICE, stacklevel=2)
 
+    for warning in check_memory(study, method, world):
+        warnings.warn(warning, stacklevel=2)
+
     def work(team: Team) -> Result:
-        planner = Planner(Engine(team, study))
+        planner = Planner(Engine(team, study, ipopt_only=method == "ef"))
         checked = planner.find_plan(method)
         return summarise(planner, checked, world.size, time.monotonic() - started)
 

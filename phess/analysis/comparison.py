@@ -29,8 +29,11 @@ def mean_day_plan(planner: Planner) -> Plan:
 def compare(planner: Planner, stochastic: EvaluatedPlan, status: str) -> Comparison:
     study = planner.engine.study
     planner.monitor.say("Planning for each scenario alone, and for the mean day")
-    plans, own_costs = _own_optima(planner)
+    local_plans, figures = _own_optima(planner)
+    own_costs = figures[:, 0]
     mean_day, chosen = mean_day_plan(planner), evaluated_subset(own_costs)
+    shared = planner.engine.team.all_gather({s: local_plans[s] for s in chosen if s in local_plans})
+    plans: dict[int, Plan] = {s: plan for part in shared for s, plan in part.items()}
     planner.monitor.say(f"Evaluating {len(chosen) + 1} of those plans on every scenario")
     expected: dict[Plan, float | None] = {}
     best = stochastic
@@ -40,8 +43,13 @@ def compare(planner: Planner, stochastic: EvaluatedPlan, status: str) -> Compari
         if evaluated is not None:
             # No search is exact, so each keeps the best plan that any of them has found.
             best = min(best, evaluated, key=lambda option: option.objective)
-            for scenario in np.flatnonzero(evaluated.costs < own_costs):
-                plans[scenario], own_costs[scenario] = plan, evaluated.costs[scenario]
+            for scenario in np.flatnonzero(evaluated.costs < own_costs).tolist():
+                plans[scenario] = plan
+                figures[scenario] = (
+                    evaluated.costs[scenario],
+                    plan.total_power_mw,
+                    plan.total_energy_mwh,
+                )
     eev, wait_and_see = expected[mean_day], best.expect(own_costs)
     comparison = Comparison(
         **vars(_storage(best.plan)),
@@ -54,11 +62,11 @@ def compare(planner: Planner, stochastic: EvaluatedPlan, status: str) -> Compari
         evpi=best.expected_cost - wait_and_see,
         vss=None if eev is None else eev - best.expected_cost,
         mean_day=_storage(mean_day),
-        n_priced=sum(plan in expected for plan in plans),
+        n_priced=len(plans),
         scenarios=tuple(
-            OwnPlan(name, cost, plan.total_power_mw, plan.total_energy_mwh, expected.get(plan))
-            for name, cost, plan in zip(
-                study.scenarios.names, own_costs.tolist(), plans, strict=True
+            OwnPlan(name, cost, power, energy, expected[plans[s]] if s in plans else None)
+            for s, (name, (cost, power, energy)) in enumerate(
+                zip(study.scenarios.names, figures.tolist(), strict=True)
             )
         ),
         notices=study.notices,
@@ -84,17 +92,20 @@ def evaluated_subset(own_costs: Floats) -> list[int]:
     return sorted(np.argsort(own_costs, kind="stable")[steps].tolist())
 
 
-def _own_optima(planner: Planner) -> tuple[list[Plan], Floats]:
+def _own_optima(planner: Planner) -> tuple[dict[int, Plan], Floats]:
+    """This rank's scenarios' plans, and every scenario's cost, power and energy."""
     team, local = planner.engine.team, planner.engine.local
-    checked = planner.plans_alone(local)
+    checked, plans = planner.plans_alone(local), {}
+    figures = np.zeros((len(planner.engine.study.scenarios), 3))
     with team.together():
-        own = {
-            scenario: (one.evaluated.plan, one.evaluated.expected_cost)
-            for scenario, one in zip(local, checked, strict=True)
-        }
-    merged = {s: entry for part in team.all_gather(own) for s, entry in part.items()}
-    plans, costs = zip(*(merged[s] for s in range(len(merged))), strict=True)
-    return list(plans), np.array(costs)
+        for scenario, one in zip(local, checked, strict=True):
+            plans[scenario] = plan = one.evaluated.plan
+            figures[scenario] = (
+                one.evaluated.expected_cost,
+                plan.total_power_mw,
+                plan.total_energy_mwh,
+            )
+    return plans, team.sum(figures)
 
 
 def _if_feasible(planner: Planner, plan: Plan) -> EvaluatedPlan | None:

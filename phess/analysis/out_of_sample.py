@@ -1,6 +1,7 @@
 """A given plan on this study's scenarios, against no storage."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 from phess.core.arrays import Floats
@@ -16,10 +17,10 @@ from phess.solvers.engine import Engine
 _WORST_DAYS = 5
 
 
-def evaluate(team: Team, study: Study, plan: Plan) -> Evaluation:
+def evaluate(team: Team, study: Study, plan: Plan, say: Callable[[str], None]) -> Evaluation:
     # The plan's ratings are given, so the study's candidates and their limits don't apply.
     sites = tuple(Candidate(site.bus, study.settings.storage) for site in plan.sites)
-    planner = Planner(Engine(team, replace(study, candidates=sites)))
+    planner = Planner(Engine(team, replace(study, candidates=sites), say))
     evaluated = planner.evaluate(plan, keep_states=False)
     if not plan.sites:
         planner.no_storage = evaluated

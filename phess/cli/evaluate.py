@@ -16,7 +16,8 @@ def evaluate_plan(request: Request, plan_file: Path) -> int:
             session.say(["Note: storage.buses = [] gives storage no price, so investment reads 0."])
         session.say([f"Evaluating {plan_file}, and no storage, on every scenario"])
         evaluation = world.run_on_first(
-            len(study.scenarios), lambda team: evaluate(team, study, plan)
+            len(study.scenarios),
+            lambda team: evaluate(team, study, plan, lambda text: session.say([text])),
         )
         session.say(describe_evaluation(evaluation))
         session.stage(evaluation)

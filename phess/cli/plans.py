@@ -16,7 +16,8 @@ from phess.solvers.engine import Engine
 
 
 def open_planner(session: Session, team: Team) -> Planner:
-    return Planner(Engine(team, session.study), Progress(STARTED))
+    progress = Progress(STARTED)
+    return Planner(Engine(team, session.study, progress.say), progress)
 
 
 def stochastic_plan(session: Session, planner: Planner) -> tuple[EvaluatedPlan, str]:

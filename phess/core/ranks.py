@@ -124,8 +124,8 @@ class Team:
         """Everyone's values on the root, and an empty list elsewhere."""
         return (self._meet().gather(value) or []) if self.size > 1 else [value]
 
-    def broadcast(self, value: T) -> T:
-        return self._meet().bcast(value) if self.size > 1 else value
+    def broadcast(self, value: T, sender: int = 0) -> T:
+        return self._meet().bcast(value, sender) if self.size > 1 else value
 
     def scatter(self, items: dict[int, T]) -> dict[int, T]:
         """The root's numbered items, each given to its owner."""

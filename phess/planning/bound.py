@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from phess.core.arrays import Floats
+from phess.core.arrays import Floats, Mask
 from phess.data.settings import RiskSettings
 from phess.model.places import FirstStage
 from phess.nlp.conic import Box
@@ -17,7 +17,7 @@ from phess.planning.tolerances import LOOSE_GAP
 from phess.solvers.compiled import compile_study, scenario_data
 from phess.solvers.engine import Engine
 from phess.solvers.relaxation import Relaxation, RelaxedTask
-from phess.solvers.scenario import BATCH
+from phess.solvers.scenario import BATCH, ScenarioSolver
 from phess.solvers.sizing import Sizing
 
 _LEAST_PRICE = 1e-3  # share of the true price: at exactly zero a rating could grow without end
@@ -46,9 +46,10 @@ def relax(engine: Engine) -> Relaxation | str:
     neutral = study.settings.model_copy(update={"risk": RiskSettings()})
     convex = replace(study, network=network, settings=neutral)
     compiled = engine.team.on_root(lambda: compile_study(convex, relaxing=engine.compiled))
-    relaxation = Relaxation(convex, compiled)
-    relaxation.solver.check_time = engine.solver.check_time
-    return relaxation
+    solver = ScenarioSolver(convex, compiled, engine.solver.uses_newton)
+    solver.check_time = engine.solver.check_time
+    solver.journal = engine.solver.journal and engine.solver.journal.for_model(compiled)
+    return Relaxation(solver)
 
 
 def lower_bound(
@@ -90,7 +91,7 @@ class _Lagrangian:
         compiled, self.allowed = engine.compiled, engine.compiled.first_stage.allowed
         self.probabilities, self.price_factor = engine.study.scenarios.probabilities, price_factor
         self.prices = price_factor * compiled.first_stage.prices / compiled.cost_unit
-        self.sites = self.allowed.upper[0] > 0
+        self.built, self.sites = sizing.ratings, self.allowed.upper[0] > 0
         if on_demand.is_worthwhile(engine, self.allowed):
             self.sites &= sizing.largest[0] > 0
         self.weights = self.risk_weights()
@@ -141,9 +142,27 @@ class _Lagrangian:
             )
             if not added.any():
                 return total, points
-            slopes = earnings.own_slopes(shapes * added)
-            worth = np.where(added, np.array([slopes[s] for s in engine.local]) / unit, worth)
+            worth = self._with_added(worth, earnings, added, shapes)
             self.sites = self.sites | added
+
+    def _with_added(self, worth: Floats, earnings: Earnings, added: Mask, shapes: Floats) -> Floats:
+        """A new site takes the worth of the built one most like it, plus their difference.
+
+        Its own earnings don't settle how its worth splits between power and energy, and a split
+        unlike its neighbour's would let each scenario pick the cheaper of the two.
+        """
+        first_stage, built = self.engine.compiled.first_stage, self.sites & (self.built[0] > 0)
+        technology = first_stage.technology
+        usual = first_stage.by_technology(self.built)[:, technology]
+        slopes = earnings.own_slopes(np.where(usual[0] > 0, usual, shapes) * (added | built))
+        own = np.array([slopes[s] for s in self.engine.local]) / self.engine.compiled.cost_unit
+        worth = np.where(added, own, worth)
+        for site in np.flatnonzero(added):
+            if (alike := np.flatnonzero(built & (technology == technology[site]))).size:
+                change = own[:, :, site, None] - own[:, :, alike]
+                nearest = self._mean(np.abs(change).sum(axis=1)).argmin()
+                worth[:, :, site] = worth[:, :, alike[nearest]] + change[:, :, nearest]
+        return worth
 
     def _prove(self, shares: Floats) -> tuple[Floats, dict[int, Any], dict[int, Floats]]:
         engine, relaxation, local = self.engine, self.relaxation, self.engine.local

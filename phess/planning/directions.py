@@ -19,7 +19,8 @@ from phess.model.places import Stores
 from phess.nlp.options import FINAL
 from phess.planning.dispatch import NEGLIGIBLE_FLOW
 from phess.planning.tolerances import NOTICEABLE
-from phess.solvers.scenario import ScenarioSolver, State, Task
+from phess.solvers.scenario import ScenarioSolver
+from phess.solvers.task import State, Task
 
 Directions = NDArray[np.int8]  # as [site, hour]: 1 may only charge, −1 only discharge, 0 either
 Rounding = Callable[[Floats, Floats, Mask], Mask]  # from the energy in, out and the hours to fix

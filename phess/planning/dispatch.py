@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from phess.core.arrays import Floats
-from phess.solvers.scenario import ScenarioSolver, State
+from phess.solvers.scenario import ScenarioSolver
+from phess.solvers.task import State
 
 # Below this share of an average bus's load, a flow is what the barrier leaves of zero.
 NEGLIGIBLE_FLOW = 1e-5

@@ -13,7 +13,8 @@ from phess.planning.directions import Directions
 from phess.planning.operation import Operation, operate
 from phess.planning.risk import risk_weights, tail_weights
 from phess.solvers.engine import Engine
-from phess.solvers.scenario import BATCH, State, Task
+from phess.solvers.scenario import BATCH
+from phess.solvers.task import State, Task
 
 
 @dataclass(frozen=True, eq=False)

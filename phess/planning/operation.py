@@ -12,7 +12,8 @@ from phess.nlp.derivatives import value_at
 from phess.nlp.options import FINAL
 from phess.planning.directions import Directions, all_directions, idle_flows, without_overlap
 from phess.planning.dispatch import Dispatch, SystemHours
-from phess.solvers.scenario import ScenarioSolver, State, Task
+from phess.solvers.scenario import ScenarioSolver
+from phess.solvers.task import State, Task
 
 _NEGATIVE_PRICE = -0.01  # of the typical price: a reward for losses that is more than a tie-break
 

@@ -36,11 +36,11 @@ def study_record(study: Study) -> StudyRecord:
 
 def changed_keys(old: StudyRecord, new: StudyRecord) -> dict[str, tuple[Any, Any]]:
     """Each key that bears on the plan and differs, with both values. A file is its SHA-256."""
-    before, now = _values(old), _values(new)
+    before, now = defining_values(old), defining_values(new)
     return {
         key: (before.get(key, "unset"), now.get(key, "unset"))
         for key in sorted({*before, *now})
-        if before.get(key) != now.get(key) and not key.startswith(_BESIDE_THE_POINT)
+        if before.get(key) != now.get(key)
     }
 
 
@@ -51,7 +51,7 @@ def differences(stored: StudyRecord, study: Study) -> Iterator[str]:
         yield f"the content of {key}" if is_file else f"{key}, from {before} to {now}"
 
 
-def _values(record: StudyRecord) -> dict[str, Any]:
+def defining_values(record: StudyRecord) -> dict[str, Any]:
     try:  # through today's settings, so that a key added since then has its default
         settings = Settings.model_validate(record["settings"]).model_dump(mode="json")
     except ValueError:
@@ -60,7 +60,7 @@ def _values(record: StudyRecord) -> dict[str, Any]:
     for key, digest in record["input_hashes"].items():
         values.pop(f"{key}.file", None)
         values[key] = digest
-    return values
+    return {key: value for key, value in values.items() if not key.startswith(_BESIDE_THE_POINT)}
 
 
 def _leaves(value: Any, key: str = "") -> Iterator[tuple[str, Any]]:

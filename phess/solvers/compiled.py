@@ -1,5 +1,6 @@
 """A study's subproblem, compiled once, with the places of its variables and constraints."""
 
+import hashlib
 from dataclasses import dataclass
 from typing import Any
 
@@ -37,6 +38,13 @@ class Compiled:
     columns: dict[str, Component]
     rows: dict[str, Component]
     cost_unit: float  # $
+
+    @property
+    def digest(self) -> str:
+        """Changes whenever a stored solution or multiplier would mean something else."""
+        parts = {**self.columns, **self.rows}
+        sizes = [(name, part.places.size) for name, part in parts.items() if part.places.size]
+        return hashlib.sha256(f"{sizes}{self.cost_unit:.6g}".encode()).hexdigest()
 
 
 def compile_study(study: Study, relaxing: Compiled | None = None) -> Compiled:

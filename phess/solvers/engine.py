@@ -1,7 +1,9 @@
 """What every analysis starts from: the ranks, the compiled study and each rank's scenarios."""
 
+from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
@@ -9,10 +11,12 @@ from phess.core.errors import SolveError
 from phess.core.ranks import Team
 from phess.data.scenario_set import ScenarioSet
 from phess.data.study import Study
+from phess.nlp.newton.first_use import load_kernels
 from phess.nlp.options import Accuracy
-from phess.solvers.compiled import compile_study
+from phess.solvers.compiled import Compiled, compile_study
 from phess.solvers.linear_solver import check_linear_solver
-from phess.solvers.scenario import ScenarioSolver, State, Task
+from phess.solvers.scenario import ScenarioSolver
+from phess.solvers.task import State, Task
 
 # For a solve that only starts others.
 LOOSE = Accuracy(1e-3, gradient=3e-3, violation=1e-2)
@@ -22,11 +26,24 @@ _LEAST_COST = 0.01
 
 
 class Engine:
-    def __init__(self, team: Team, study: Study) -> None:
+    def __init__(
+        self,
+        team: Team,
+        study: Study,
+        say: Callable[[str], None] = lambda text: None,
+        *,
+        ipopt_only: bool = False,
+    ) -> None:
         self.team, self.study = team, study
+        uses_newton = study.settings.solver.engine == "newton" and not ipopt_only
         team.each(lambda: check_linear_solver(study))
-        self.compiled = team.on_root(lambda: compile_study(study))
-        self.solver = ScenarioSolver(study, self.compiled)
+        with team.together():
+            # One rank compiles the kernels, so that the others find them in the cache.
+            if uses_newton and team.is_root:
+                load_kernels(say)
+            compiled = compile_study(study) if team.rank == team.size - 1 else None
+        self.compiled = cast(Compiled, team.broadcast(compiled, team.size - 1))
+        self.solver = ScenarioSolver(study, self.compiled, uses_newton)
         self.local = team.share(len(study.scenarios))
 
     def cost_scale(self, cost: float) -> float:

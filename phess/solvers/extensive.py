@@ -13,8 +13,8 @@ from phess.nlp.problem import Penalty, Point
 from phess.nlp.stacked import Stacked
 from phess.solvers.engine import Engine
 from phess.solvers.rating_scales import RatingScales
-from phess.solvers.scenario import State, Task
 from phess.solvers.sizing import Monitor, Sizing, SizingProblem, Step
+from phess.solvers.task import State, Task
 
 _NEARLY_FEASIBLE = 1e-2  # before this, a flow over its limit says nothing of the answer
 _STEPS_BETWEEN_CHECKS = 5  # a check of the limits takes about a fifth of a step

@@ -1,13 +1,21 @@
 """What a solve will need of memory and disk, to be checked before it starts."""
 
 import os
+import socket
 from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
 
+from phess.core.errors import InputError
+from phess.core.ranks import Team
 from phess.data.study import Study
 
 # Fitted to the 24-bus and 118-bus studies, in bytes; an element is a bus, branch, unit or site.
-_PER_RANK = 130e6
-_PER_ELEMENT_HOUR = {"model": 25e3, "extensive": 5.5e3, "hedging": 250}
+_PER_RANK = 170e6
+_PER_ELEMENT_HOUR = {"model": 30e3, "extensive": 5.5e3, "hedging": 200}
+# The estimate can be a third off either way.
+_MAY_NOT_FIT = 0.75
+_CANNOT_FIT = 1.5
 
 
 def _size(study: Study) -> int:
@@ -16,30 +24,61 @@ def _size(study: Study) -> int:
     return (elements + len(study.candidates)) * study.scenarios.hours
 
 
-def estimated_bytes(study: Study, method: str, ranks: int) -> float:
+def estimated_bytes(study: Study, method: str, rank: int, ranks: int) -> float:
+    """What one rank needs."""
     size, count = _size(study), len(study.scenarios)
-    each = _PER_ELEMENT_HOUR["extensive" if method == "ef" else "hedging"]
-    models = min(ranks, count) * _PER_ELEMENT_HOUR["model"]
-    return ranks * _PER_RANK + size * (models + count * each)
+    if rank >= count:
+        return _PER_RANK
+    whole = count * _PER_ELEMENT_HOUR["extensive"] if method == "ef" and rank == 0 else 0
+    own = count / min(ranks, count) * _PER_ELEMENT_HOUR["hedging"]
+    return _PER_RANK + size * (_PER_ELEMENT_HOUR["model"] + own + whole)
 
 
-def memory_warnings(study: Study, method: str, ranks: int) -> Iterator[str]:
-    try:
-        available = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    except (AttributeError, ValueError, OSError):
-        return
-    needed = estimated_bytes(study, method, ranks)
-    if needed > available:
-        remedy = "--method ph" if method == "ef" else "several nodes, fewer ranks"
-        yield (
-            f"This solve needs about {needed / 1e9:,.0f} GB in all, and this machine has "
-            f"{available / 1e9:,.0f} GB. Use {remedy} or fewer scenarios."
-        )
+def check_memory(study: Study, method: str, world: Team) -> list[str]:
+    """Call on every rank. Refuses a run that can't fit some node, and warns if it may not."""
+    needs: dict[tuple[str, str, float], float] = {}
+    own = estimated_bytes(study, method, world.rank, world.size)
+    for limits, need in world.all_gather(
+        ([(socket.gethostname(), *x) for x in memory_limits()], own)
+    ):
+        for limit in limits:
+            needs[limit] = needs.get(limit, 0) + need
+    if not needs:
+        return []
+    (node, kind, available), needed = max(needs.items(), key=lambda item: item[1] / item[0][2])
+    remedy = "--method ph" if method == "ef" else "more nodes, fewer ranks on each"
+    text = (
+        f"This solve needs about {needed / 1e9:,.1f} GB on {node}, where "
+        f"{'the job is limited to' if kind else 'there is'} {available / 1e9:,.1f} GB. "
+        f"Ask for more memory, or use {remedy} or fewer scenarios."
+    )
+    if needed > _CANNOT_FIT * available:
+        raise InputError(f"{study.source}: {text}")
+    return [text] if needed > _MAY_NOT_FIT * available else []
+
+
+def memory_limits(root: Path = Path("/")) -> Iterator[tuple[str, float]]:
+    """In bytes: the node's, under "", and that of each control group above this process."""
+    with suppress(AttributeError, ValueError, OSError):
+        yield "", os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    with suppress(OSError, ValueError):
+        for line in (root / "proc/self/cgroup").read_text().splitlines():
+            _, controllers, path = line.split(":", 2)
+            if controllers and "memory" not in controllers.split(","):
+                continue
+            mount, file = ("memory", "memory.limit_in_bytes") if controllers else ("", "memory.max")
+            group = Path(path.lstrip("/"))
+            for level in (group, *group.parents):
+                with suppress(OSError, ValueError):  # "max" is no limit
+                    yield (
+                        f"/{level}",
+                        int((root / "sys/fs/cgroup" / mount / level / file).read_text()),
+                    )
 
 
 def estimated_disk_bytes(study: Study, method: str) -> float:
-    """The hourly tables, and three checkpoints: two are kept while a third is written."""
+    """The hourly tables, three checkpoints, and the solves of two evaluations and the bound."""
     count, rows = len(study.scenarios), len(study.network.buses) * study.scenarios.hours
     tables = 100 * rows if study.settings.output.hourly else 0
-    checkpoints = 3 * 50 * _size(study) if method == "ph" else 0
+    checkpoints = (6 if method == "ph" else 3) * 50 * _size(study)
     return 5e5 + count * (tables + checkpoints)

@@ -24,9 +24,9 @@ from phess.nlp.conic import (
 from phess.nlp.options import Accuracy
 from phess.nlp.problem import Penalty, Point
 from phess.solvers.branch_limits import NEAR_LOADING
-from phess.solvers.compiled import Compiled
 from phess.solvers.engine import LOOSE
-from phess.solvers.scenario import ScenarioSolver, State, Task
+from phess.solvers.scenario import ScenarioSolver
+from phess.solvers.task import State, Task
 
 _SQUARE = ("power", ("column", 0), 2)
 _OVERLOADED = 1.001  # any less would raise the bound by too little to solve again for
@@ -57,9 +57,9 @@ class Proof:
 class Relaxation:
     """Leaving out a branch limit keeps the bound valid. One that is broken is added."""
 
-    def __init__(self, study: Study, compiled: Compiled) -> None:
-        self.compiled, program = compiled, compiled.program
-        self.solver = ScenarioSolver(study, compiled)
+    def __init__(self, solver: ScenarioSolver) -> None:
+        compiled, program = solver.compiled, solver.compiled.program
+        self.solver, self.compiled = solver, compiled
         self.cost = compiled.operating.linear.toarray()[0]
         self.curvature = np.zeros(program.n_columns)
         weights = compiled.operating.nonlinear.toarray()[0]
@@ -96,9 +96,7 @@ class Relaxation:
     def anchor(self, ratings: RatingRange, prices: Floats) -> State | None:
         """The mean scenario, solved loosely, as a start for the others."""
         task = Task(None, ratings, self._penalty(prices))
-        return (
-            self.solver.by_newton([(task, None)], LOOSE).get(0) if self.solver.uses_newton else None
-        )
+        return self.solver.solve_batch([(task, None)], LOOSE, fall_back=False).get(0)
 
     def prove(
         self, tasks: Sequence[RelaxedTask], ratings: RatingRange, anchor: State | None
@@ -111,7 +109,7 @@ class Relaxation:
             )
             for task in quick
         ]
-        states = self.solver.by_newton(batch, _ACCURACY) if batch else {}
+        states = self.solver.solve_batch(batch, _ACCURACY, fall_back=False)
         proofs = {quick[k]: self._from_newton(quick[k], ratings, s) for k, s in states.items()}
         return [proofs.get(task) or self._by_clarabel(task, ratings) for task in tasks]
 

@@ -1,8 +1,8 @@
-"""Solve one scenario of the compiled model: warm if possible, cold if need be, always checked."""
+"""Solve scenarios of the compiled model: by the Newton method, else by Ipopt, always checked."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from copy import copy
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,13 +16,15 @@ from phess.nlp.derivatives import row_excess, value_at
 from phess.nlp.newton.batches import Batches
 from phess.nlp.newton.job import Job
 from phess.nlp.options import Accuracy
-from phess.nlp.problem import Layout, Nlp, Penalty, Point
+from phess.nlp.problem import Layout, Nlp, Point
 from phess.nlp.program import Expressions
 from phess.nlp.sparsity import Sparsity
 from phess.solvers.branch_limits import BranchLimits
 from phess.solvers.compiled import Compiled, scenario_data
 from phess.solvers.diagnosis import worst_violations
+from phess.solvers.journal import Journal
 from phess.solvers.linear_solver import linear_solver_options
+from phess.solvers.task import State, Task
 
 BATCH = 64  # tasks at a time: enough to keep the lanes full, and few enough to hold their bounds
 # Where the Newton method starts: with no solution to go by, from another scenario's, and from
@@ -38,36 +40,17 @@ _COLD_STEPS = 300
 # alone leaves about a tenth of this in the slope, and no solver can get below it.
 _ROUNDING = 1e-8
 
-NO_COLUMNS = np.empty(0, np.intp)
-
-
-@dataclass(frozen=True, eq=False)
-class Task:
-    scenario: int | None  # None is the mean scenario
-    ratings: RatingRange
-    penalty: Penalty | None = None
-    idle: Indices = field(default_factory=NO_COLUMNS.copy)  # columns held at 0
-    guess: Floats | None = None  # the columns to start from where there is no warm start
-
-
-@dataclass(frozen=True, eq=False)
-class State:
-    """A solution, and all that a warm start from it needs."""
-
-    point: Point
-    watched: Mask
-    barrier: float
-
 
 class ScenarioSolver:
-    def __init__(self, study: Study, compiled: Compiled) -> None:
+    def __init__(self, study: Study, compiled: Compiled, uses_newton: bool = True) -> None:
         self.study, self.compiled = study, compiled
         self.sparsity = Sparsity(compiled.program)
         self.batches = Batches(self.sparsity)
         self.limits = BranchLimits(compiled)
         self.bus_load_pu = average_bus_load_mw(study) / study.network.base_mva
         self.typical_price = typical_price(study)  # $/MWh
-        self.uses_newton = study.settings.solver.engine == "newton"
+        self.uses_newton = uses_newton
+        self.journal: Journal | None = None
         self.counts = {"newton": 0, "ipopt": 0}  # of the solves that each has finished
         self._largest_data = np.ones_like(
             scenario_data(study, 0)
@@ -93,13 +76,27 @@ class ScenarioSolver:
             batch = list(
                 zip(tasks[first : first + BATCH], starts[first : first + BATCH], strict=True)
             )
-            quick = self.by_newton(batch, accuracy) if self.uses_newton else {}
-            self.counts["newton"] += len(quick)
-            states += [
-                quick.get(k) or self.by_ipopt(task, accuracy, start)
-                for k, (task, start) in enumerate(batch)
-            ]
+            solved = self.solve_batch(batch, accuracy)
+            states += [solved[k] for k in range(len(batch))]
         return states
+
+    def solve_batch(
+        self, batch: Sequence[tuple[Task, State | None]], accuracy: Accuracy, fall_back: bool = True
+    ) -> dict[int, State]:
+        """By their place in the batch. With no `fall_back` on Ipopt, some may be missing."""
+        journal, tasks = self.journal, [task for task, _ in batch]
+        known = journal.recall(tasks, accuracy) if journal else {}
+        waiting = {k: pair for k, pair in enumerate(batch) if k not in known}
+        solved = self.by_newton(waiting, accuracy) if self.uses_newton and waiting else {}
+        self.counts["newton"] += len(solved)
+        try:
+            for k, (task, start) in waiting.items():
+                if fall_back and k not in solved:
+                    solved[k] = self.by_ipopt(task, accuracy, start)
+        finally:  # also when time has run out
+            if journal:
+                journal.record([(tasks[k], state) for k, state in solved.items()], accuracy)
+        return known | solved
 
     def by_ipopt(
         self, task: Task, accuracy: Accuracy, start: State | None = None, cautious: bool = False
@@ -124,16 +121,14 @@ class ScenarioSolver:
         raise self._failure(task, outcome.status, reached.x)
 
     def by_newton(
-        self, batch: Sequence[tuple[Task, State | None]], accuracy: Accuracy
+        self, batch: Mapping[int, tuple[Task, State | None]], accuracy: Accuracy
     ) -> dict[int, State]:
-        """Those of the batch that the quick method finishes, by their place in it."""
-        ratings, solved = batch[0][0].ratings, {}
+        """Those that it finishes."""
+        ratings, solved = next(iter(batch.values()))[0].ratings, {}
         objective, rows = self._objective_and_rows(ratings)
         lower, upper = self._bounds(self._largest_data, ratings)
-        jobs = {k: self._job(task, accuracy, start) for k, (task, start) in enumerate(batch)}
-        watched = {
-            k: None if start is None else start.watched for k, (_, start) in enumerate(batch)
-        }
+        jobs = {k: self._job(task, accuracy, start) for k, (task, start) in batch.items()}
+        watched = {k: None if start is None else start.watched for k, (_, start) in batch.items()}
         while jobs:
             outcomes = self.batches.solve(
                 objective, lower < upper, rows, [*jobs.values()], self.check_time
@@ -173,7 +168,7 @@ class ScenarioSolver:
     def on(self, study: Study) -> "ScenarioSolver":
         """The same, for other scenarios of the study."""
         solver = copy(self)
-        solver.study = study
+        solver.study, solver.journal = study, None
         return solver
 
     def goal(self, accuracy: Accuracy) -> ipopt.Options:

@@ -7,7 +7,7 @@ from phess.core.arrays import Floats, Indices
 from phess.core.errors import Status, Stop
 from phess.model.places import RatingRange
 from phess.nlp.problem import Penalty
-from phess.solvers.scenario import NO_COLUMNS, State, Task
+from phess.solvers.task import NO_COLUMNS, State, Task
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,13 +8,13 @@ SABOTAGE = """
 import sys
 from phess.solvers.scenario import ScenarioSolver
 from phess.core.errors import SolveError
-real, calls = ScenarioSolver.solve, []
-def solve(self, task, *rest, **options):
-    calls.append(task.scenario)
-    if task.scenario == 1 and calls.count(1) == {call}:
+real, calls = ScenarioSolver.solve_batch, []
+def solve(self, batch, *rest, **options):
+    calls.extend(task.scenario for task, _ in batch)
+    if calls.count(1) == {call}:
         raise {error}("Scenario day1 was sabotaged")
-    return real(self, task, *rest, **options)
-ScenarioSolver.solve = solve
+    return real(self, batch, *rest, **options)
+ScenarioSolver.solve_batch = solve
 from phess.cli import main
 main(sys.argv[1:])
 """

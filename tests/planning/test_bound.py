@@ -76,7 +76,8 @@ def test_the_bound_holds_when_the_cone_solver_is_cut_short(steps, tmp_path, monk
         return settings
 
     monkeypatch.setattr(conic, "_tune", hasty)
-    assert solve(tmp_path, CHEAP_AND_DEAR, (0.5, 1.5), extra=STORAGE).lower_bound <= 3576
+    result = solve(tmp_path, CHEAP_AND_DEAR, (0.5, 1.5), "solver.engine=ipopt", extra=STORAGE)
+    assert result.status == "converged" and result.lower_bound <= 3576
 
 
 def test_a_convex_cubic_cost_has_a_bound_and_a_concave_one_says_why_not(tmp_path):

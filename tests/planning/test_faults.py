@@ -206,13 +206,13 @@ def test_check_shows_minimum_output_and_ramps(tmp_path):
 
 
 def test_a_large_gap_finds_the_plan_that_sizing_missed(tmp_path, monkeypatch):
-    solve_whole = size.solve_extensive
+    solve_single = size.solve_single
 
-    def stuck_at_first(engine, problem, monitor):
-        sizing = solve_whole(engine, problem, monitor)
+    def stuck_at_first(engine, problem):
+        sizing = solve_single(engine, problem)
         return sizing if problem.guesses else replace(sizing, ratings=0.2 * sizing.ratings)
 
-    monkeypatch.setattr(size, "solve_extensive", stuck_at_first)
+    monkeypatch.setattr(size, "solve_single", stuck_at_first)
     result = solve(tmp_path, CHEAP_AND_DEAR, (0.5, 1.5), extra=STORAGE)
     assert result.expected_cost == pytest.approx(3576, abs=0.01)
 

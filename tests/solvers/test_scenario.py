@@ -3,20 +3,20 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import phess
 from phess.core.errors import SolveError
 from phess.core.ranks import Team
-from phess.inputs.load import load_study
 from phess.nlp import ipopt
+from phess.nlp.newton import method
 from phess.nlp.options import FINAL
-from phess.solvers.engine import Engine
-from phess.solvers.memory import estimated_bytes, memory_warnings
-from phess.solvers.scenario import Task
+from phess.solvers.engine import LOOSE, Engine
+from phess.solvers.task import Task
 from tests.studies import five_bus
 
 
 @pytest.fixture
 def solver(tmp_path):
-    return Engine(Team(), five_bus(tmp_path)).solver
+    return Engine(Team(), five_bus(tmp_path), ipopt_only=True).solver
 
 
 def test_a_limit_that_was_left_out_is_found_and_met(solver):
@@ -56,8 +56,24 @@ def test_an_exception_in_a_callback_comes_back_through_ipopt(solver):
         )
 
 
-def test_a_solve_too_large_for_the_machine_is_warned_of():
-    study = load_study(None, ["scenarios.count=100000"])
-    assert estimated_bytes(study, "ef", 1) > 1e12
-    assert "--method ph" in next(memory_warnings(study, "ef", 1))
-    assert not list(memory_warnings(load_study(), "ph", 2))
+def test_ipopt_finishes_what_the_newton_method_does_not(tmp_path, monkeypatch):
+    study = five_bus(tmp_path, "solver.bound=false")
+    quick = phess.solve(study)
+    monkeypatch.setattr(method, "_MOST_STEPS", 4)
+    mixed, slow = phess.solve(study), phess.solve(five_bus(tmp_path, "solver.engine=ipopt"))
+    assert (quick.solves["ipopt"], slow.solves["newton"]) == (0, 0)
+    assert min(mixed.solves.values()) > 0
+    assert phess.solve(study, method="ef").solves["newton"] == 0
+    for other in (mixed, slow):
+        assert other.expected_cost == pytest.approx(quick.expected_cost, rel=5e-5)
+
+
+def test_a_scenario_ends_the_same_whatever_shares_its_batch(tmp_path):
+    solver = Engine(Team(), five_bus(tmp_path, probabilities=(0.1,) * 10)).solver
+    tasks = [Task(scenario, solver.compiled.first_stage.allowed) for scenario in range(10)]
+    start = solver.solve(replace(tasks[0], scenario=None), LOOSE)
+    starts = [replace(start, watched=start.watched | bool(k % 2)) for k in range(10)]
+    together = solver.solve_all(tasks, FINAL, starts)
+    for task, own_start, state in zip(tasks, starts, together, strict=True):
+        assert np.array_equal(solver.solve(task, FINAL, own_start).point.x, state.point.x)
+    assert solver.counts["ipopt"] == 0

@@ -110,7 +110,7 @@ class Kkt:
             if not poor.any():
                 break
             ldl.solve(self._rest)
-            _correct(self.pattern.size, poor.astype(float)[None], self._rest, solution)
+            solution[: self.pattern.size] += poor * self._rest[: self.pattern.size]
 
 
 def _is_eliminated(layout: Layout) -> Mask:
@@ -186,10 +186,3 @@ def _residual(entries: Any, is_row: Any, size: int, vectors: Any) -> None:
         else:
             of_columns = larger(of_columns, abs(rest[k]))
     errors[0], errors[1] = of_columns, of_rows
-
-
-@kernel
-def _correct(size: int, lanes: Any, change: Any, solution: Any) -> None:
-    chosen, step, x = view((lanes, change, solution))
-    for k in range(size):
-        x[k] += chosen[0] * step[k]

@@ -22,6 +22,7 @@ from phess.core.arrays import Floats
 LANES = 4  # one AVX2 register; with eight, a day's factor no longer stays in the cache
 _LINE_BYTES = 64  # a vector that straddles two cache lines takes twice as long to load
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}  # kernels allocate nothing
+UNCACHED: list[str] = []  # kernels for which numba found no folder to write to
 _LLVM_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
 
@@ -30,6 +31,7 @@ def kernel(function: Callable[..., Any]) -> Any:
     try:
         return numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:
+        UNCACHED.append(function.__name__)
         return numba.njit(**_OPTIONS)(function)
 
 

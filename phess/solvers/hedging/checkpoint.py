@@ -93,7 +93,7 @@ class Checkpoints:
                 continue
             self._latest, self._manifest = path, manifest
             self.history = [(Step(*row[:-1]), row[-1]) for row in manifest["history"]]
-            if manifest.get("model") == self._model():
+            if manifest.get("model") == self.engine.compiled.digest:
                 self.site_ratings = {tuple(sites): ratings for sites, ratings in manifest["sites"]}
             self.notes.append(f"Resuming after iteration {loaded[1].iterations}, from {path}.")
             return loaded
@@ -110,7 +110,7 @@ class Checkpoints:
         return {
             "study": study_record(engine.study),
             "shape": self._shape(),
-            "model": self._model(),
+            "model": self.engine.compiled.digest,
             "surplus_cost_is_default": _has_default_surplus_cost(engine.study),
             "ranks": engine.team.size,
             "schedule": asdict(position.schedule),
@@ -126,13 +126,6 @@ class Checkpoints:
     def _shape(self) -> list[int]:
         program = self.engine.compiled.program
         return [len(self.engine.study.scenarios), program.n_columns, program.n_rows]
-
-    def _model(self) -> str:
-        """Changes whenever a stored solution or multiplier would mean something else."""
-        compiled = self.engine.compiled
-        parts = {**compiled.columns, **compiled.rows}
-        sizes = [[name, part.places.size] for name, part in parts.items() if part.places.size]
-        return _digest({"sizes": sizes, "cost_unit": f"{compiled.cost_unit:.6g}"})
 
     def _complete(self, path: Path) -> None:
         self._write_manifest(path)
@@ -192,7 +185,7 @@ class Checkpoints:
             raise _DamagedError from None
         ratings, largest = np.array(manifest["ratings"]), np.array(manifest["largest"])
         sizing = Sizing("iteration_limit", last.iteration, ratings, last.barrier, largest)
-        if manifest.get("model") != self._model():
+        if manifest.get("model") != self.engine.compiled.digest:
             # An earlier release's x̄ and W still start hedging well, but its solutions don't fit.
             schedule = replace(position.schedule, rho_changes=0)
             position = replace(position, schedule=schedule, states={}, memory=None)

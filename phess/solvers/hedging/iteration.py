@@ -13,8 +13,8 @@ from phess.solvers.hedging.anderson import accelerate
 from phess.solvers.hedging.checkpoint import Checkpoints
 from phess.solvers.hedging.control import RELAXATION, Control, slope_tolerance
 from phess.solvers.hedging.position import Position, Schedule
-from phess.solvers.scenario import Task
 from phess.solvers.sizing import Monitor, Sizing, SizingProblem, Step
+from phess.solvers.task import Task
 
 _NEARBY_BARRIER = 0.1  # of the first: a plan at another price is near, and needs less smoothing
 _WIDENING_LIFT = 10  # two of the barrier's steps

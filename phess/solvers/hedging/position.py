@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from phess.core.arrays import Floats
 from phess.solvers.hedging.anderson import Memory
-from phess.solvers.scenario import State
+from phess.solvers.task import State
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,92 @@
+"""Finished solves on disk, so that a run that stops while evaluating or bounding loses few.
+
+A solve is filed under a digest of all that defines it, so any rank of a later run can find it.
+Hedging's own solves are left out: its checkpoint has the last of them.
+"""
+
+import hashlib
+import io
+import json
+import time
+import zipfile
+from collections.abc import Sequence
+from contextlib import suppress
+from copy import copy
+from pathlib import Path
+
+import numpy as np
+
+from phess.core.files import replacing
+from phess.data.study import Study
+from phess.nlp.options import Accuracy
+from phess.results.identity import defining_values, study_record
+from phess.solvers.compiled import Compiled
+from phess.solvers.task import State, Task
+
+FIRST_SECONDS = 20.0  # a run that is this young is cheaper to repeat than to save
+_DAMAGE = (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile)
+
+
+class Journal:
+    def __init__(self, folder: Path, study: Study, compiled: Compiled) -> None:
+        self.folder, self._model = folder, compiled.digest
+        self._study = json.dumps(defining_values(study_record(study)), sort_keys=True)
+        self._started = time.monotonic()
+        self._files: dict[str, Path] = {}
+        for path in folder.glob("*.npz"):
+            with suppress(*_DAMAGE), zipfile.ZipFile(path) as archive:
+                self._files |= dict.fromkeys(archive.namelist(), path)
+
+    def for_model(self, compiled: Compiled) -> "Journal":
+        journal = copy(self)
+        journal._model = compiled.digest
+        return journal
+
+    def recall(self, tasks: Sequence[Task], accuracy: Accuracy) -> dict[int, State]:
+        """By their place among the tasks. One that is damaged is simply solved again."""
+        states = {}
+        for k, task in enumerate(tasks if self._files else ()):
+            if (name := self._name(task, accuracy)) in self._files:
+                with suppress(*_DAMAGE), zipfile.ZipFile(self._files[name]) as archive:
+                    states[k] = State.from_record(read_record(archive, name))
+        return states
+
+    def record(self, solved: Sequence[tuple[Task, State]], accuracy: Accuracy) -> None:
+        if time.monotonic() - self._started < FIRST_SECONDS:
+            return
+        kept = {self._name(task, accuracy): state for task, state in solved if _is_kept(task)}
+        if kept:
+            path = self.folder / Path(next(iter(kept))).with_suffix(".npz")
+            with replacing(path, binary=True) as file, zipfile.ZipFile(file, "w") as archive:
+                for name, state in kept.items():
+                    write_record(archive, name, state.fields())
+
+    def _name(self, task: Task, accuracy: Accuracy) -> str:
+        digest = hashlib.sha256(f"{self._study}{self._model}{task.scenario}{accuracy}".encode())
+        penalty = vars(task.penalty).values() if task.penalty else ()
+        for part in (task.ratings.lower, task.ratings.upper, task.idle, task.guess, *penalty):
+            digest.update(b"|" if part is None else part.tobytes() + b"|")
+        return f"{digest.hexdigest()[:32]}.npy"
+
+
+def clear_journal(folder: Path) -> None:
+    for path in folder.glob(f"{'[0-9a-f]' * 32}.npz"):
+        path.unlink(missing_ok=True)
+    with suppress(OSError):  # a folder that holds other files too stays
+        folder.rmdir()
+
+
+def write_record(archive: zipfile.ZipFile, name: str, fields: dict[str, np.ndarray]) -> None:
+    """As one NumPy record, with no pickle."""
+    layout = [(key, value.dtype, value.shape) for key, value in fields.items()]
+    with archive.open(name, "w") as member:
+        np.save(member, np.array([tuple(fields.values())], layout), allow_pickle=False)
+
+
+def read_record(archive: zipfile.ZipFile, name: str) -> np.void:
+    content = io.BytesIO(archive.read(name))  # checks the CRC
+    return np.load(content, allow_pickle=False)[0]
+
+
+def _is_kept(task: Task) -> bool:
+    return task.scenario is not None and not (task.penalty and task.penalty.rho.any())

@@ -1,0 +1,65 @@
+"""Sites on demand against carrying them all, and the quick proofs against the slow ones."""
+
+import numpy as np
+import pytest
+
+import phess
+from benchmarks.awkward.studies import generate
+from phess.core.ranks import Team
+from phess.planning import on_demand
+from phess.planning.earnings import Earnings
+from phess.planning.planner import Planner
+from phess.solvers.engine import Engine
+from tests.studies import case_file, five_bus, read_json
+from tests.studies import phess as run
+
+
+@pytest.mark.parametrize("seed", [0, 1, 3, 5, 8, 9, 15, 16, 17, 21, 253])
+def test_one_site_at_a_time_gives_the_same_plan_and_a_valid_bound(seed, tmp_path, monkeypatch):
+    study = phess.load_study(generate(seed).write(tmp_path))
+    whole = phess.solve(study, method="ef")
+    monkeypatch.setattr(on_demand, "FEW_SITES", 0)
+    monkeypatch.setattr(on_demand, "_SITES_AT_A_TIME", 1)
+    result = phess.solve(study)
+    assert result.status == "converged"
+    assert result.objective == pytest.approx(whole.objective, rel=5e-4)
+    assert result.lower_bound <= whole.objective
+    assert result.gap <= 1.2 * whole.gap + 1e-3
+
+
+def test_a_resumed_run_keeps_its_sites_at_any_rank_count(tmp_path):
+    storage = "[storage]\npower_cost_per_mw_day = 3\nenergy_cost_per_mwh_day = 3\n"
+    study = case_file(tmp_path, "pglib_opf_case39_epri", extra=storage)
+    rows = (f"{s},{t},{load * s}\n" for s in (0.8, 0.9, 1) for t, load in enumerate((0.6, 0.8, 1)))
+    (tmp_path / "hours.csv").write_text("scenario,hour,load\n" + "".join(rows))
+    run("run", study, "--out", tmp_path / "whole", ranks=2)
+    run("run", study, "--out", tmp_path, "--set", "solver.max_iterations=3", code=4)
+    run("run", study, "--out", tmp_path, "--resume", ranks=3)
+    resumed, whole = (
+        read_json(tmp_path / "result.json"),
+        read_json(tmp_path / "whole" / "result.json"),
+    )
+    assert resumed["expected_cost"] == pytest.approx(whole["expected_cost"], rel=5e-5)
+    reference = phess.solve(phess.load_study(study, "solver.bound=false"), method="ef")
+    assert (
+        whole["lower_bound"]
+        <= reference.expected_cost
+        == pytest.approx(whole["expected_cost"], rel=5e-4)
+    )
+
+
+def test_earnings_agree_with_the_simplex_method(tmp_path):
+    study, returns = five_bus(tmp_path), []
+    no_storage = Planner(Engine(Team(), study)).no_storage
+    for ipopt_only in (False, True):
+        earnings = Earnings.at(Engine(Team(), study, ipopt_only=ipopt_only), no_storage)
+        returns.append(earnings.returns(np.ones(5, bool), 1e-4, threshold=0)[0])
+    assert returns[0] == pytest.approx(returns[1], rel=1e-3, abs=1e-3)
+
+
+@pytest.mark.parametrize("keys", [[], ["risk.cvar_weight=1"], ["storage.min_hours=2"]])
+def test_the_newton_methods_bound_is_as_tight_as_clarabels(keys, tmp_path):
+    quick, slow = (
+        phess.solve(five_bus(tmp_path, *keys, f"solver.engine={e}")) for e in ("newton", "ipopt")
+    )
+    assert quick.gap == pytest.approx(slow.gap, abs=1e-4)

@@ -1,0 +1,47 @@
+import pytest
+
+from phess.core.errors import InputError
+from phess.core.ranks import Team
+from phess.inputs.load import load_study
+from phess.solvers import memory
+
+
+class Cluster(Team):
+    """As many ranks as nodes are named, each with this rank's limits and needs."""
+
+    def __init__(self, nodes):
+        super().__init__()
+        self.nodes, self.size = nodes, len(nodes)
+
+    def all_gather(self, value):
+        limits, need = value
+        return [([(node, *rest) for _, *rest in limits], need) for node in self.nodes]
+
+
+def test_a_run_is_refused_only_where_one_node_cannot_hold_its_share(monkeypatch):
+    study = load_study(None, ["scenarios.count=20000"])
+    monkeypatch.setattr(memory, "memory_limits", lambda: [("", 64e9), ("/job", 4e9)])
+    with pytest.raises(InputError, match=r"the job is limited to 4.0 GB.*more nodes"):
+        memory.check_memory(study, "ph", Cluster(["one"] * 8))
+    assert len(memory.check_memory(study, "ph", Cluster(["one", "two", "three"]))) == 1
+    assert memory.check_memory(study, "ph", Cluster(list("abcdefgh"))) == []
+    with pytest.raises(InputError, match="--method ph"):
+        memory.check_memory(study, "ef", Team())
+
+
+@pytest.mark.parametrize(
+    ("entry", "file"),
+    [
+        ("0::/job/step", "job/memory.max"),
+        ("4:cpu,memory:/job/step", "memory/job/memory.limit_in_bytes"),
+    ],
+)
+def test_a_limit_on_any_control_group_above_counts(entry, file, tmp_path):
+    for name, text in {
+        "proc/self/cgroup": f"9:pids:/other\n{entry}\n",
+        f"sys/fs/cgroup/{file}": "2000000\n",
+        "sys/fs/cgroup/job/step/memory.max": "max\n",
+    }.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
+    assert list(memory.memory_limits(tmp_path))[1:] == [("/job", 2_000_000)]
