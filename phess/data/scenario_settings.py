@@ -20,12 +20,18 @@ from phess.data.fields import (
     PositiveFraction,
     Section,
     Whole,
+    as_list,
 )
 from phess.data.units import UNITS, find_unit
 from phess.data.zones import parse_zone
 
 MAX_SCENARIOS = 100_000
 MAX_HOURS = 168
+
+# Zones may be numbered.
+_Labels = Annotated[
+    tuple[Annotated[Name, BeforeValidator(str)], ...], BeforeValidator(as_list), Field(min_length=1)
+]
 
 
 class ScenarioSettings(Section):
@@ -100,11 +106,12 @@ class HistorySource(Section):
     sheet: Name | None = None
     decimal: Literal[".", ","] | None = None
     column: Name | None = None
+    where: dict[Name, _Labels] = {}  # by column, the rows to keep; several labels are summed
     unit: Name | None = None
     capacity: Positive | None = None  # in the column's unit
     time_column: Name | None = None
     day_first: bool | None = None
-    stamp: Literal["start", "end"] | None = None
+    stamp: Literal["start", "end", "instant"] | None = None
     time_zone: Annotated[Name, BeforeValidator(str)] | None = None  # of the file's clock
     utc_offset: Annotated[Number, Field(ge=-12, le=14)] | None = None  # the site's standard time
     hub_height_m: Annotated[Number, Field(ge=1, le=1000)] | None = None

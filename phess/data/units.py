@@ -5,7 +5,13 @@ import unicodedata
 from dataclasses import dataclass
 from typing import Literal
 
-Quantity = Literal["speed", "irradiance", "power", "share"]
+Quantity = Literal["speed", "irradiance", "power", "share", "price"]
+
+_CURRENCY = "(?:us|au?|ca?|nz)?(?:usd|eur|euros?|gbp|aud|cad|nzd|chf|[dns][eko]k|pln|jpy|inr|sar)"
+_MONEY = f"(?:{_CURRENCY}(?:per)?|per)"
+_CENTS = f"(?:{_CURRENCY})?(?:c|ct|cents?|p|pence|ore|rp)(?:per)?"
+# Any currency will do, since none is converted: a sign only has to outlast the tidying.
+_SIGNS = str.maketrans(dict.fromkeys("$€£¥₹", "usd") | {"¢": "ct", "ø": "o", "ö": "o"})
 
 
 @dataclass(frozen=True)
@@ -13,7 +19,7 @@ class Unit:
     name: str
     quantity: Quantity
     spellings: str  # a pattern, on text in lower case with only letters, digits and %
-    scale: float = 1.0  # to m/s, W/m² or a share; power stays in the unit of its capacity
+    scale: float = 1.0  # to m/s, W/m², a share or per MWh; power stays in its capacity's unit
     is_energy: bool = False  # summed over a row's period, not averaged
 
 
@@ -33,11 +39,15 @@ UNITS = (
     *(Unit(name, "power", name.lower(), is_energy=True) for name in ("Wh", "kWh", "MWh", "GWh")),
     Unit("%", "share", "%|percent|pct", 0.01),
     Unit("factor", "share", "factor|share|fraction|pu|cf"),
+    Unit("per MWh", "price", f"{_MONEY}mwhr?"),
+    Unit("per kWh", "price", f"{_MONEY}kwhr?", 1000),
+    Unit("cents/kWh", "price", f"{_CENTS}kwhr?", 10),
 )
 
 
 def find_unit(text: str) -> Unit | None:
-    spelling = re.sub(r"[^a-z0-9%]", "", unicodedata.normalize("NFKC", text).lower())
+    text = unicodedata.normalize("NFKC", text).lower().translate(_SIGNS)
+    spelling = re.sub(r"[^a-z0-9%]", "", re.sub(r"^\W*/", "per", text))
     return next((unit for unit in UNITS if re.fullmatch(unit.spellings, spelling)), None)
 
 

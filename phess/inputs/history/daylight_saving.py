@@ -20,7 +20,7 @@ class ClockChanges:
 
     def __init__(self, wall: Minutes, zone: tzinfo) -> None:
         self.wall, self.zone = wall, zone
-        self.standard = standard_minutes(zone, _moment(int(wall[len(wall) // 2])).year)
+        self.standard = standard_minutes(zone, moment(int(wall[len(wall) // 2])).year)
         days, day_of = np.unique(wall // DAY, return_inverse=True)
         at_dawn, at_dusk = (
             np.array([self._offset(DAY * day + edge) for day in days.tolist()])
@@ -43,7 +43,7 @@ class ClockChanges:
         return self.wall - np.where(is_repeat, self.after, self.before) + self.standard
 
     def _offset(self, minute: int, fold: int = 0) -> int:
-        return offset_minutes(self.zone, _moment(minute).replace(fold=fold))
+        return offset_minutes(self.zone, moment(minute).replace(fold=fold))
 
 
 def revealed_changes(wall: Minutes, present: NDArray[np.bool_], step: int) -> ClockChanges | None:
@@ -60,6 +60,26 @@ def revealed_changes(wall: Minutes, present: NDArray[np.bool_], step: int) -> Cl
     return None
 
 
+def counted_from_midnight(
+    midnights: Minutes, ends: Minutes, present: NDArray[np.bool_], zone: tzinfo | None
+) -> Minutes | None:
+    """The summer time at each row's midnight, if days of 23 and 25 hours are numbered through.
+
+    `ends` are the minutes from midnight to the end of each period, by its number.
+    """
+    days, day_of = np.unique(midnights, return_inverse=True)
+    counted = np.zeros_like(days)
+    np.maximum.at(counted, day_of[present], ends[present])
+    if not np.isin(counted, (DAY - 60, DAY + 60)).any():
+        return None
+    for rules in [zone] if zone else filter(None, map(parse_zone, _RULES)):
+        today, tomorrow = ClockChanges(days, rules), ClockChanges(days + DAY, rules)
+        lengths = DAY + today.before - tomorrow.before
+        if (counted <= lengths).all() and (counted == lengths)[lengths != DAY].any():
+            return (today.before - today.standard)[day_of]
+    return None
+
+
 def _faults(times: Minutes, step: int) -> int:
     return int(np.count_nonzero(np.diff(np.sort(times)) != step))
 
@@ -69,5 +89,5 @@ def _closes_spring(wall: Minutes, standard: Minutes, step: int) -> bool:
     return bool(((np.diff(wall) == step + 60) & (np.diff(standard) == step)).any())
 
 
-def _moment(minute: int) -> datetime:
+def moment(minute: int) -> datetime:
     return datetime(1970, 1, 1) + timedelta(minutes=minute)

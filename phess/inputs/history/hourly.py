@@ -1,6 +1,6 @@
 """Fill short gaps, and average periods into the hours of whole days."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,6 +38,14 @@ def fill_gaps(series: Series) -> tuple[Series, Minutes]:
         np.insert(series.values, gap + 1, values),
     )
     return filled, ends[gaps]
+
+
+def centred(series: Series, lead_minutes: float) -> Series:
+    """Interpolate readings, each taken this long before the middle of its period, to the middle."""
+    if not lead_minutes:
+        return series
+    middles = series.starts + series.lengths / 2
+    return replace(series, values=np.interp(middles, middles - lead_minutes, series.values))
 
 
 def hourly_means(

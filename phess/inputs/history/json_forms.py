@@ -40,6 +40,8 @@ def _by_column(records: list[dict[str, Any]]) -> Columns:
 def _pvgis(content: Any) -> tuple[Preamble, Columns]:
     inputs, outputs = content["inputs"], content["outputs"]
     preamble = [[f"Longitude (decimal degrees): {inputs['location']['longitude']}"]]
+    if (delay := inputs["location"].get("irradiance_time_offset")) is not None:
+        preamble.append([f"Irradiance Time Offset (h): {delay}"])
     if "pv_module" in inputs:
         preamble.append([f"Nominal power (kWp): {inputs['pv_module']['peak_power']}"])
     return preamble, _by_column(outputs.get("hourly") or outputs["tmy_hourly"])

@@ -9,21 +9,23 @@ from typing import Literal
 from phess.data.units import Unit, find_unit, unit_in_header
 from phess.inputs.tables.table import Table, column_key
 
-Kind = Literal["load", "wind", "solar"]
-# An "instant" lies somewhere in its period, as 12:10 does in the hour from noon.
-Stamp = Literal["start", "end", "instant"]
+Kind = Literal["load", "wind", "solar", "price"]
+# "within" marks a period's mean anywhere in it, as 12:30 does the hour from noon. An "instant" is
+# no mean, but a reading at that moment.
+Stamp = Literal["start", "end", "within", "instant"]
 
-_WIND_SPEED = re.compile(r"wind(speed|spd|velocity)|^(wspd|ws\d*m?|wsc|wind\d+m|speed)\b")
+_WIND_SPEED = re.compile(r"wind(speed|spd|velocity)|^(wspd|ws\d*m?|wsc|wind\d+m|speed(at\d+m)?)\b")
 _IRRADIANCE = re.compile(
-    r"^(ghi|gti|poa(global)?|swgdn|ssrd)(?![a-v])|^g\([hi]\)|^allskysfcswdwn|^shortwaveradiation"
+    r"^(ghi|gti|poa(global)?|swgdn|ssrd)(avg|mean)?(?![a-v])|^g\([hi]\)|^allskysfcswdwn|^shortwaveradiation"
     r"|^global(horizontal|tilted|radiation)|^(solar)?(irradiance|irradiation|radiation)"
 )
 _OUTPUT = {
-    "load": re.compile(r"load|demand|consumption"),
-    "wind": re.compile(r"wind(?!dir|gust|chill)"),
-    "solar": re.compile(r"solar(?!zen|azi|elev|time)|^pv"),
+    "load": re.compile(r"load|demand|consumption|consommation|verbrauch|^(netz)?last(\W|$)"),
+    "wind": re.compile(r"wind(?!dir|gust|chill)|[eé]olien"),
+    "solar": re.compile(r"solar(?!zen|azi|elev|time)|^pv|solaire|photovolta"),
+    "price": re.compile(r"price|preis|prix|tariff|lb?mp|^rrp"),
 }
-_NOT_A_MEASUREMENT = re.compile(r"source|uncert|flag|forecast|gust|clearsky|units$")
+_NOT_A_MEASUREMENT = re.compile(r"source|uncert|flag|forecast|gust|clearsky|(units|type|capacity)$")
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,7 @@ class Channel:
     height_m: float | None = None
     capacity: float | None = None  # in `unit`
     stamp: Stamp | None = None  # where it differs from the file's
+    delay_minutes: float = 0  # from the stamp to an instant's reading
 
 
 @dataclass(frozen=True)
@@ -46,7 +49,9 @@ class Layout:
     site_zone: tzinfo | None = None
     longitude_deg: float | None = None
     stamp: Stamp | None = None
-    day_first: bool | None = None
+    day_first: bool | None = None  # where the dates leave it open
+    decimal: str | None = None  # where the numbers leave it open
+    pads_spring: bool = False  # it fills in the hour that the clocks skip
     height_m: float | None = None  # of a wind speed whose header gives none
     may_mix_years: bool = False
     units: Mapping[str, str] = field(default_factory=dict)  # by header
@@ -76,7 +81,7 @@ def find_channels(table: Table, layout: Layout, kind: Kind) -> list[Channel]:
     """The provider's channels of this kind; else weather by its headers; else output."""
     if kind in layout.channels:
         return layout.channels[kind]
-    weather = {"wind": [_WIND_SPEED], "solar": [_IRRADIANCE], "load": []}[kind]
+    weather = {"wind": [_WIND_SPEED], "solar": [_IRRADIANCE]}.get(kind, [])
     for pattern in (*weather, _OUTPUT[kind]):
         found = [
             named_channel(table, layout, header)
@@ -87,4 +92,7 @@ def find_channels(table: Table, layout: Layout, kind: Kind) -> list[Channel]:
         if found:
             horizontal = [c for c in found if column_key(c.columns[0]).startswith("ghi")]
             return horizontal or found
+    if kind == "price":  # a market's columns may be named for their zones
+        channels = (named_channel(table, layout, name) for name in table.headers if "/" in name)
+        return [c for c in channels if c.unit and c.unit.quantity == "price"]
     return []

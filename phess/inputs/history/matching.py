@@ -67,7 +67,7 @@ def match_days(profiles: Sequence[Profile]) -> Matched:
         months=months,
         days_of_year=(dates - dates.astype("datetime64[Y]")).astype(np.int64) + 1,
         common_days=common_days,
-        values={p.request.profile: p.factors[rows[p.request.profile]] for p in profiles},
+        values={p.request.profile: p.values[rows[p.request.profile]] for p in profiles},
         notices=tuple(notices),
     )
 

@@ -10,17 +10,16 @@ import numpy as np
 
 from phess.core.errors import InputError
 from phess.core.text import decode, read_bytes
+from phess.inputs.history.header_rows import find_header
 from phess.inputs.history.json_forms import json_columns
 from phess.inputs.history.request import Request
-from phess.inputs.history.time_columns import HEADER_NAMES
 from phess.inputs.tables.numbers import CELL_BREAK
 from phess.inputs.tables.sheets import Sheet, open_sheets
 from phess.inputs.tables.table import Table, quoted
-from phess.inputs.tables.table_file import MissingColumnError, read_table
+from phess.inputs.tables.table_file import chosen_sheets, read_below
 
 # PVGIS's legend, and the header of the daily table that Open-Meteo may add.
 _AFTER_THE_TABLE = re.compile(r"(P|G[bdr]?\(\w\)|T2m|WS10m|H_sun):\s|PVGIS\s\(c\)|time$")
-_USUAL_VALUES = ("load", "demand", "wind", "solar", "wind_speed", "ghi")
 _EPW_HEADER_ROWS = 8
 _EPW_FIELDS = 35
 _EPW_FIELDS_TO_WIND_SPEED = 22
@@ -34,20 +33,9 @@ def open_table(request: Request) -> Table:
         return _built_table(request, data, "JSON", preamble, columns)
     if re.search(rb'(^|[\r\n])"?LOCATION"?[,;\t]', start) and b"DESIGN COND" in start:
         return _epw_table(request, data)
-    del data
-
-    source, keys = request.source, request.table_keys
-    if source.time_column:
-        return read_table(request.path, [source.time_column], keys, _AFTER_THE_TABLE)
-    try:
-        return read_table(request.path, [HEADER_NAMES], keys, _AFTER_THE_TABLE)
-    except MissingColumnError as error:
-        no_time = InputError(f"{error}\nIf it has another name, set {request.key}.time_column.")
-    try:  # the time column may still be known by its cells
-        names = (source.column or request.profile, *_USUAL_VALUES)
-        return read_table(request.path, [names], keys)
-    except MissingColumnError:
-        raise no_time from None
+    keys = request.table_keys
+    header = find_header(chosen_sheets(data, request.path, keys), request.source.time_column, keys)
+    return read_below(header, data, keys, _AFTER_THE_TABLE)
 
 
 def _built_table(

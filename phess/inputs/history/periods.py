@@ -1,21 +1,27 @@
 """The period that each row covers, on a clock without daylight saving."""
 
 from dataclasses import dataclass
-from datetime import tzinfo
 
 import numpy as np
 from numpy.typing import NDArray
 
+from phess.core.arrays import Floats
 from phess.core.errors import InputError
-from phess.data.zones import offset_name, parse_zone
-from phess.inputs.history.daylight_saving import ClockChanges, revealed_changes
-from phess.inputs.history.layout import Layout, Stamp
+from phess.inputs.history.clocks import Stamped, StandardTime, standard_time
+from phess.inputs.history.layout import Channel, Layout
+from phess.inputs.history.long_tables import several_series
 from phess.inputs.history.request import Request
 from phess.inputs.history.stamps import DAY, Minutes
-from phess.inputs.history.time_columns import TYPICAL_YEAR, RowTimes
+from phess.inputs.history.time_columns import RowTimes
+from phess.inputs.history.typical_year import in_one_year, mixes_years
 from phess.inputs.tables.table import Table, quoted
 
-_STAMP_WORDS = {"start": "at their start", "end": "at their end", "instant": "within them"}
+_STAMP_WORDS = {
+    "start": "stamped at their start",
+    "end": "stamped at their end",
+    "within": "stamped within them",
+    "instant": "interpolated from instants stamped",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +31,9 @@ class Periods:
     rows: NDArray[np.intp]  # of the table
     starts: Minutes
     lengths: Minutes
+    lead_minutes: float  # from an instant's reading to the middle of its period; 0 for means
     offset: int | None  # of `starts` from UTC; None where the file gives no zone
+    is_local: bool  # rather than UTC for its own sake
     is_typical: bool
     reading: str
     notices: tuple[str, ...]
@@ -36,148 +44,114 @@ def find_periods(
     times: RowTimes,
     layout: Layout,
     request: Request,
-    values: NDArray[np.float64],
-    channel_stamp: Stamp | None,
+    channel: Channel,
+    values: Floats,
+    rows: NDArray[np.intp],
 ) -> Periods:
-    source, notices = request.source, list[str]()
-    rows = np.arange(len(table))
-    if np.count_nonzero(np.diff(times.stamps.wall) < 0) > len(table) / 2:
-        rows = rows[::-1]  # newest first
-    wall, present = times.stamps.wall[rows], ~np.isnan(values[rows])
-    step = _usual_step(table, times.column, wall)
-    stamp = source.stamp or channel_stamp or times.stamp or layout.stamp
-    zone = parse_zone(source.time_zone) if source.time_zone else times.clock or layout.clock
-    if stamp is None:
-        stamp = "instant" if zone is None and times.stamps.offsets is None else "start"
-        if wall[0] % DAY == step and wall[-1] % DAY == 0:
-            notices.append(
-                f"{table.source}: the rows run from just after midnight to midnight, and were read "
-                f'as the starts of periods. If they are ends, set {request.key}.stamp = "end".'
-            )
+    rows, step = _in_step(table, times, values, rows)
+    told = request.source.stamp or channel.stamp or times.stamp or layout.stamp
+    present = ~np.isnan(values[rows])
+    series = Stamped(table, times, layout, request, rows, present, step, told == "end")
+    time = standard_time(series)
+    stamp = told or ("within" if time.offset is None else "start")
+    notices = [*times.notices, *time.notices, *_assumptions(series, time, told is not None)]
 
-    offset: int | None
-    if times.stamps.offsets is not None:
-        offsets = times.stamps.offsets[rows]
-        offset = int(offsets.min())
-        moments, clock = wall - offsets + offset, "with their offsets from UTC"
-        if not offsets.any():
-            clock = "in UTC"
-    else:
-        lags = (0, step) if stamp == "end" else (0,)
-        moments, kept, offset, clock = _standard_time(wall, present, step, lags, zone)
-        if not kept[present].all():
-            row = int(rows[(present & ~kept).argmax()])
-            if source.time_zone:
-                raise table.error(
-                    row,
-                    times.column,
-                    f"clocks in {zone} skip this time. If the file has no daylight saving, set "
-                    f'{request.key}.time_zone = "{offset_name(offset or 0)}".',
-                )
-            moments, clock = wall, f"in {offset_name(offset or 0)}"  # "CET" all the year round
-        else:
-            rows, moments = rows[kept], moments[kept]
-        if zone is None and (moments != wall[kept]).any():
-            notices.append(
-                f"{table.source}: the skipped or repeated hours show daylight saving, which was "
-                f"taken out. To state the zone, set {request.key}.time_zone."
-            )
-
-    order = np.argsort(moments, kind="stable")
-    rows, moments = _each_once(table, times.column, rows[order], moments[order], values, notices)
+    exists = np.ones(len(rows), dtype=bool) if time.skipped is None else ~time.skipped
+    rows, moments = _each_once(series, rows[exists], time.moments[exists], values, notices)
     spacing = np.minimum(np.diff(moments), 60)
     lengths = np.minimum(np.append(spacing, 60), np.append(60, spacing))
     # A row alone between two gaps is no longer than the rows around it.
     lengths[1:-1] = np.minimum(lengths[1:-1], np.maximum(lengths[:-2], lengths[2:]))
-    starts = moments - {"start": 0, "end": lengths, "instant": moments % lengths}[stamp]
+    starts = moments - {"start": 0, "end": lengths}.get(stamp, moments % lengths)
+    lead = 0.0
+    if stamp == "instant":
+        lead = float(np.median(starts + lengths / 2 - moments)) - channel.delay_minutes
     is_typical = times.is_undated
-    if _mixes_years(starts, layout.may_mix_years):
-        starts, is_typical = _in_one_year(starts), True
-        starts, first = np.unique(starts, return_index=True)
-        rows, lengths = rows[first], lengths[first]
-    reading = f"periods of {step} min, stamped {_STAMP_WORDS[stamp]} {clock}"
-    return Periods(rows, starts, lengths, offset, is_typical, reading, tuple(notices))
+    if mixes_years(starts[np.argsort(rows)], layout.may_mix_years):
+        starts, first = np.unique(in_one_year(starts), return_index=True)
+        rows, lengths, is_typical = rows[first], lengths[first], True
+    words = _STAMP_WORDS[stamp] + ("" if told else " (assumed)")
+    return Periods(
+        rows=rows,
+        starts=starts,
+        lengths=lengths,
+        lead_minutes=lead,
+        offset=time.offset,
+        is_local=bool(time.offset) or time.has_summer_time,
+        is_typical=is_typical,
+        reading=f"periods of {step} min, {words} {time.clock or 'with no zone'}",
+        notices=tuple(notices),
+    )
 
 
-def _usual_step(table: Table, column: str, wall: Minutes) -> int:
-    spacings, counts = np.unique(np.diff(np.unique(wall)), return_counts=True)
-    step = int(spacings[counts.argmax()]) if len(counts) else None
+def _in_step(
+    table: Table, times: RowTimes, values: Floats, rows: NDArray[np.intp]
+) -> tuple[NDArray[np.intp], int]:
+    """The rows, oldest first, and the minutes between them."""
+    wall = times.stamps.wall
+    if np.count_nonzero(np.diff(wall[rows]) < 0) > len(rows) / 2:
+        rows = rows[::-1]
+    step = _usual_step(wall[rows])
     if step is None or step > 60:
         cause = f"the rows are {step / 60:g} hours apart" if step else "there is only one time"
         raise InputError(
-            f"{table.source}: column {quoted(column)}: {cause}. History needs a row for every "
-            "hour or less, over whole days."
+            f"{table.source}: column {quoted(times.columns[0])}: {cause}, and no other column has "
+            "times of day or counts periods. History needs a row for every hour or less, over "
+            "whole days: download the hourly data."
         )
-    return step
+    # One column may be half-hourly in a table of quarter hours.
+    filled = rows[~np.isnan(values[rows])]
+    own_step = _usual_step(wall[filled]) or step
+    return (filled, own_step) if step < own_step <= 60 else (rows, step)
 
 
-def _standard_time(
-    wall: Minutes, present: NDArray[np.bool_], step: int, lags: tuple[int, ...], zone: tzinfo | None
-) -> tuple[Minutes, NDArray[np.bool_], int | None, str]:
-    """The moments, which of them exist, their offset, and the clock in words.
+def _usual_step(wall: Minutes) -> int | None:
+    spacings, counts = np.unique(np.diff(np.unique(wall)), return_counts=True)
+    return int(spacings[counts.argmax()]) if len(counts) else None
 
-    An end stamp may be the clock's reading at the end, or the start's reading plus a step.
-    """
-    for lag in lags:
-        changes = (
-            ClockChanges(wall - lag, zone) if zone else revealed_changes(wall - lag, present, step)
+
+def _assumptions(series: Stamped, time: StandardTime, has_stamp: bool) -> list[str]:
+    source, key, wall, notices = series.table.source, series.request.key, series.wall, []
+    if not has_stamp:
+        doubt = "nothing says whether a stamp starts or ends its period"
+        if wall[0] % DAY == series.step and wall[-1] % DAY == 0:
+            doubt = "the rows run from just after midnight to midnight"
+        notices.append(
+            f"{source}: {doubt}, and the stamps were read as starts. If they are ends, set "
+            f'{key}.stamp = "end".'
         )
-        if changes and (lag == lags[-1] or _fits(changes, present)):
-            clock = f"in {zone}" if zone else "in local time with daylight saving"
-            offset = changes.standard if zone else None
-            return changes.standard_time() + lag, ~changes.skipped, offset, clock
-    return wall, np.ones(len(wall), dtype=bool), None, "with no zone"
-
-
-def _fits(changes: ClockChanges, present: NDArray[np.bool_]) -> bool:
-    moments = changes.standard_time()[present]
-    return not changes.skipped[present].any() and len(np.unique(moments)) == len(moments)
+    # With utc_offset, the sun is asked later whether the stamps are in UTC.
+    if not (time.clock or series.times.is_undated or series.request.source.utc_offset):
+        notices.append(
+            f"{source}: the stamps have no zone, and were taken as local standard time. If they "
+            f"are in UTC or follow summer time, set {key}.time_zone."
+        )
+    return notices
 
 
 def _each_once(
-    table: Table,
-    column: str,
-    rows: NDArray[np.intp],
-    moments: Minutes,
-    values: NDArray[np.float64],
-    notices: list[str],
+    series: Stamped, rows: NDArray[np.intp], moments: Minutes, values: Floats, notices: list[str]
 ) -> tuple[NDArray[np.intp], Minutes]:
-    """Downloads that overlap repeat rows exactly; any other repeat is a fault."""
+    """Sorted by time. Downloads that overlap repeat rows exactly; other repeats are faults."""
+    table, rounded = series.table, series.times.stamps.rounded
+    # An empty row gives way, and so does an extra reading some seconds off the minute.
+    rank = 2 * np.isnan(values[rows]) + (0 if rounded is None else rounded[rows])
+    order = np.lexsort((rank, moments))
+    rows, moments, rank = rows[order], moments[order], rank[order]
     repeats = np.flatnonzero(np.diff(moments) == 0) + 1
-    later, earlier = values[rows[repeats]], values[rows[repeats - 1]]
-    differing = repeats[(later != earlier) & ~(np.isnan(later) & np.isnan(earlier))]
+    rivals = repeats[(rank[repeats] == rank[repeats - 1]) & (rank[repeats] < 2)]
+    differing = rivals[values[rows[rivals]] != values[rows[rivals - 1]]]
     if len(differing):
-        raise table.error(
+        raise several_series(table, series.times, series.request) or table.error(
             int(rows[differing[0]]),
-            column,
+            series.times.columns[0],
             f"this time is repeated from row {table.row_numbers[rows[differing[0] - 1]]}, with "
-            "another value. Keep one row for each time, and one site in a file. If the clocks "
-            f'went back, set {table.keys.section}.time_zone, such as "America/Chicago".',
+            "another value. Keep one row for each time. If the clocks went back, set "
+            f'{table.keys.section}.time_zone, such as "America/Chicago".',
         )
-    if len(repeats):
+    if len(rivals):
         notices.append(
-            f"{table.source}: left out {len(repeats):,} row(s) that repeat an earlier one, such "
-            f"as row {table.row_numbers[rows[repeats[0]]]}."
+            f"{table.source}: left out {len(rivals):,} row(s) that repeat an earlier one, such "
+            f"as row {table.row_numbers[rows[rivals[0]]]}."
         )
     return np.delete(rows, repeats), np.delete(moments, repeats)
-
-
-def _mixes_years(starts: Minutes, is_expected: bool) -> bool:
-    """A typical year takes each month from a year of its own."""
-    months = np.unique(starts.astype("datetime64[m]").astype("datetime64[M]")).astype(np.int64)
-    each_once = len(np.unique(months % 12)) == len(months)
-    return each_once and months[-1] - months[0] >= 12 and (is_expected or len(months) == 12)
-
-
-def _in_one_year(starts: Minutes) -> Minutes:
-    months = starts.astype("datetime64[m]").astype("datetime64[M]")
-    into_month = starts - months.astype("datetime64[m]").astype(np.int64)
-    month_numbers = months.astype(np.int64) % 12
-    on_leap_day = (month_numbers == 1) & (into_month >= 28 * DAY)
-    year = TYPICAL_YEAR
-    if on_leap_day.any() and np.ptp(into_month[on_leap_day]) > DAY / 2:
-        year -= 1
-    else:
-        into_month[on_leap_day] -= DAY  # February's last period, stamped as 1 March
-    first = np.datetime64(f"{year}-01") + month_numbers
-    return first.astype("datetime64[m]").astype(np.int64) + into_month

@@ -1,5 +1,6 @@
 """Read each profile of the history from its file."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -10,33 +11,37 @@ from phess.core.arrays import Floats
 from phess.core.errors import InputError
 from phess.data.settings import Settings
 from phess.data.zones import offset_name
-from phess.inputs.history.hourly import Series, fill_gaps, solar_noon_hours
+from phess.inputs.history.hourly import Series, centred, fill_gaps, solar_noon_hours
 from phess.inputs.history.layout import Layout, find_channels
+from phess.inputs.history.long_tables import chosen_rows, sum_zones
 from phess.inputs.history.opening import open_table
 from phess.inputs.history.periods import Periods, find_periods
 from phess.inputs.history.providers import detect_layout
 from phess.inputs.history.quantities import checked_rates, raw_values, read_column, to_factors
 from phess.inputs.history.request import Request
-from phess.inputs.history.site_time import (
-    agree,
-    own_site_time,
-)
+from phess.inputs.history.site_time import agree, own_site_time
 from phess.inputs.history.time_columns import RowTimes, read_times
 from phess.inputs.history.whole_days import Draft, Profile, in_whole_days, no_whole_day
+from phess.inputs.history.wide_tables import one_row_a_period
 from phess.inputs.tables.table import Table
 
 
 def read_profiles(requests: Sequence[Request], settings: Settings) -> list[Profile]:
+    """Each file is parsed once, however many profiles it supplies."""
     drafts: dict[str, Draft] = {}
-    for shared in dict.fromkeys(map(_opened_as, requests)):
-        users = [request for request in requests if _opened_as(request) == shared]
-        table = open_table(users[0])
-        layout, source = detect_layout(table), users[0].source
-        day_first = layout.day_first if source.day_first is None else source.day_first
-        times = read_times(table, source.time_column, day_first)
-        for request in users:
-            table = replace(table, keys=request.table_keys)
-            drafts[request.profile] = _draft(table, layout, times, request, settings)
+    for of_file in _grouped(requests, "sheet", "decimal", "time_column", "day_first"):
+        whole = open_table(of_file[0])
+        layout = detect_layout(whole)
+        if layout.decimal and not whole.keys.decimal and not whole.decimal_marks:
+            whole = replace(whole, keys=replace(whole.keys, decimal=layout.decimal))
+        for of_rows in _grouped(of_file, "where", "stamp", "time_zone"):
+            table, times = _timed_rows(whole, layout, of_rows[0])
+            noon = _noon(_naming(table, of_rows[0]), layout, times, of_rows[0])
+            for request in of_rows:
+                draft = _draft(_naming(table, request), layout, times, request, settings)
+                drafts[request.profile] = (
+                    draft if request.kind == "solar" else replace(draft, noon=noon)
+                )
     ordered = [drafts[request.profile] for request in requests]
     sites = agree([draft.site for draft in ordered])
     profiles = [in_whole_days(draft, site) for draft, site in zip(ordered, sites, strict=True)]
@@ -53,16 +58,33 @@ def read_profiles(requests: Sequence[Request], settings: Settings) -> list[Profi
     return profiles
 
 
-def _opened_as(request: Request) -> tuple[object, ...]:
-    source = request.source
-    return request.path, source.sheet, source.decimal, source.time_column, source.day_first
+def _grouped(requests: Sequence[Request], *keys: str) -> list[list[Request]]:
+    """The requests that share a file and these keys."""
+    groups = defaultdict(list)
+    for request in requests:
+        groups[request.path, repr([getattr(request.source, key) for key in keys])].append(request)
+    return list(groups.values())
+
+
+def _naming(table: Table, request: Request) -> Table:
+    """The table with this profile's keys in its messages."""
+    return replace(table, keys=replace(table.keys, section=request.key))
+
+
+def _timed_rows(whole: Table, layout: Layout, request: Request) -> tuple[Table, RowTimes]:
+    table, source = chosen_rows(_naming(whole, request), request), request.source
+    times = read_times(table, source.time_column, source.day_first, layout.day_first)
+    if stacked := one_row_a_period(table, times):
+        return stacked, read_times(stacked, source.time_column, source.day_first, layout.day_first)
+    return table, times
 
 
 def _draft(
     table: Table, layout: Layout, times: RowTimes, request: Request, settings: Settings
 ) -> Draft:
-    column = read_column(table, layout, request)
-    periods = find_periods(table, times, layout, request, column.values, column.channel.stamp)
+    column = read_column(table, layout, request, times.columns)
+    rows, column, zones = sum_zones(table, times, request, column)
+    periods = find_periods(table, times, layout, request, column.channel, column.values, rows)
     rates = checked_rates(table, request, column, periods.rows, periods.lengths)
     measured = _present(periods, rates)
     if not len(measured.values):
@@ -77,19 +99,22 @@ def _draft(
             f"{table.source}: {column.label} stays below 2% of its capacity. Check that "
             f"{request.key}.capacity is in the column's unit."
         )
+    unit = column.unit.name if column.unit.name.startswith("per ") else f"in {column.unit.name}"
     return Draft(
         request=request,
         sha256=table.sha256,
-        series=replace(series, values=factors),
+        series=centred(replace(series, values=factors), periods.lead_minutes),
         span=(int(periods.starts[0]), int(periods.starts[-1] + periods.lengths[-1] - 1)),
         filled=filled,
         offset=periods.offset,
         site=own_site_time(request, layout, periods),
         is_typical=periods.is_typical,
         needs_peak=column.unit.quantity == "power" and not column.channel.capacity,
-        noon=solar_noon_hours(series) if request.kind == "solar" else _noon(table, layout, periods),
+        noon=solar_noon_hours(centred(series, periods.lead_minutes))
+        if request.kind == "solar"
+        else None,
         heading=f"{table.source} ({layout.name}; {table.form}; {len(table):,} rows)",
-        column=f"column {column.label} in {column.unit.name}{how}",
+        column=f"column {column.label}{zones} {unit}{how}",
         clock=periods.reading,
         notices=tuple(notices),
     )
@@ -100,12 +125,14 @@ def _present(periods: Periods, values: Floats) -> Series:
     return Series(periods.starts[present], periods.lengths[present], values[present])
 
 
-def _noon(table: Table, layout: Layout, periods: Periods) -> float | None:
-    """The sun in the same file shows whether wind or load is in the right zone."""
+def _noon(table: Table, layout: Layout, times: RowTimes, request: Request) -> float | None:
+    """The sun in the same file shows whether the other columns are in the right zone."""
     with suppress(InputError):  # a fault in a column that isn't used stops nothing
         for channel in find_channels(table, layout, "solar")[:1]:
-            sun = raw_values(table, channel)[periods.rows]
-            series = _present(periods, np.where(sun == 9999, np.nan, sun))
-            lag = series.lengths if channel.stamp == "end" else 0
-            return solar_noon_hours(replace(series, starts=series.starts - lag))
+            sun, rows = raw_values(table, channel), np.arange(len(table))
+            sun[sun == 9999] = np.nan
+            periods = find_periods(table, times, layout, request, channel, sun, rows)
+            series = _present(periods, sun[periods.rows])
+            if len(series.values):
+                return solar_noon_hours(centred(series, periods.lead_minutes))
     return None

@@ -10,6 +10,8 @@ from phess.core.errors import InputError
 from phess.data.units import find_unit
 from phess.data.zones import fixed_zone, parse_zone
 from phess.inputs.history.layout import Channel, Kind, Layout, find_channels, named_channel
+from phess.inputs.history.operators import grid_operator
+from phess.inputs.history.time_words import stamp_in_notes, zone_in_notes
 from phess.inputs.tables.numbers import possible_values
 from phess.inputs.tables.table import Table, column_key, quoted
 
@@ -28,18 +30,22 @@ def epw(table: Table) -> Layout | None:
     if location[1] == "unknown" and location[4].startswith("ECMWF"):
         # PVGIS names the site's zone, but leaves the rows in UTC.
         longitude = _number(location[7])
-        return replace(
+        layout = replace(
             layout, name="PVGIS EPW", clock=_UTC, site_zone=None, longitude_deg=longitude
         )
+        return _with_irradiance_offset(table, layout, from_minute=60)  # EPW's hours are ends
     return layout
 
 
 def tmy3(table: Table) -> Layout | None:
-    if not {"date(mm/dd/yyyy)", "time(hh:mm)"} <= set(map(column_key, table.headers)):
+    """SolarAnywhere has TMY3's line for the station, in its own layout too."""
+    is_solar_anywhere = table.has("ObservationTime(LST)")
+    if not is_solar_anywhere and not all(map(table.has, ("Date (MM/DD/YYYY)", "Time (HH:MM)"))):
         return None
     station = next((row for row in table.preamble if len(row) > 6 and row[3].strip()), None)
     zone = _zone(table, station[3]) if station else None
-    return Layout("TMY3", zone, zone, None, "end", False, height_m=10, may_mix_years=True)
+    name, stamp = "SolarAnywhere" if is_solar_anywhere else "TMY3", stamp_in_notes(_notes(table))
+    return Layout(name, zone, zone, None, stamp or "end", False, height_m=10, may_mix_years=True)
 
 
 def nsrdb(table: Table) -> Layout | None:
@@ -49,15 +55,53 @@ def nsrdb(table: Table) -> Layout | None:
     clock = _zone(table, site["timezone"])
     told = site.get("localtimezone") or (site["timezone"] if clock != _UTC else None)
     return Layout(
-        "NSRDB",
+        "NSRDB" if site.get("source", "NSRDB").upper() == "NSRDB" else "SAM",
         clock,
         _zone(table, told) if told else None,
         _number(site.get("longitude", "")),
-        "instant",
+        "instant" if table.has("Minute") else "start",
         height_m=2,
         may_mix_years=True,
         units={h: site[key] for h in table.headers if (key := column_key(h) + "units") in site},
     )
+
+
+def wind_toolkit(table: Table) -> Layout | None:
+    """Labels and values take turns along one row."""
+    site = {column_key(a): b.strip() for row in table.preamble for a, b in pairwise(row)}
+    if "datatimezone" not in site:
+        return None
+    return Layout(
+        "WIND Toolkit",
+        _zone(table, site["datatimezone"]),
+        _zone(table, site["sitetimezone"]) if "sitetimezone" in site else None,
+        _number(site.get("longitude", "")),
+        "instant",
+    )
+
+
+def cams(table: Table) -> Layout | None:
+    if not table.has("Observation period"):
+        return None
+    notes = _notes(table)
+    longitude = re.search(rf"Longitude \(positive East[^:]*: *{_NUMBER}", notes)
+    layout = Layout(
+        "CAMS",
+        None if "true solar time" in notes.lower() else _UTC,
+        longitude_deg=_number(longitude[1]) if longitude else None,
+        units={header: "Wh/m2" for header in table.headers if "(" not in header},
+    )
+    sun = [named_channel(table, layout, "GHI")] if table.has("GHI") else []
+    return replace(layout, channels={"solar": sun})
+
+
+def meteostat(table: Table) -> Layout | None:
+    if not table.has("wspd") or not any(map(table.has, ("wpgt", "coco", "wspd_source"))):
+        return None
+    # Its bulk files are in UTC; other exports may be on any clock.
+    clock = _UTC if table.has("wspd_source") else None
+    units = {table.headers[table.position("wspd")]: table.unit("wspd") or "km/h"}
+    return Layout("Meteostat", clock, stamp="start", height_m=10, units=units)
 
 
 def pvgis(table: Table) -> Layout | None:
@@ -72,14 +116,28 @@ def pvgis(table: Table) -> Layout | None:
         channels["solar"] = [Channel(("P",), find_unit("W"), capacity=watts or None)]
     elif table.has("Gb(i)"):
         channels["solar"] = [Channel(("Gb(i)", "Gd(i)", "Gr(i)"), find_unit("W/m2"))]
-    return Layout(
+    layout = Layout(
         "PVGIS",
         _UTC,
         longitude_deg=_number(longitude[1]) if longitude else None,
-        stamp="instant",
+        # A typical year's stamps are whole hours, whenever the satellite passed.
+        stamp="within" if table.has("G(h)") else "instant",
         may_mix_years=True,
         channels=channels,
     )
+    return _with_irradiance_offset(table, layout, from_minute=0)
+
+
+def _with_irradiance_offset(table: Table, layout: Layout, from_minute: int) -> Layout:
+    found = re.search(rf"Irradiance Time Offset \(h\)[^\d-]*{_NUMBER}", _notes(table))
+    hours = _number(found[1]) if found else None
+    if hours is None or abs(hours) > 1:
+        return layout
+    sun = [
+        replace(channel, stamp="instant", delay_minutes=from_minute + 60 * hours)
+        for channel in find_channels(table, layout, "solar")
+    ]
+    return replace(layout, channels={"solar": sun})
 
 
 def solcast(table: Table) -> Layout | None:
@@ -175,14 +233,16 @@ def entsoe(table: Table) -> Layout | None:
 
 
 PROVIDERS: tuple[Callable[[Table], Layout | None], ...] = (
-    *(epw, tmy3, open_meteo, nsrdb, pvgis),
-    *(solcast, nasa_power, renewables_ninja, entsoe),
+    *(epw, tmy3, open_meteo, nsrdb, wind_toolkit, pvgis, cams),
+    *(solcast, nasa_power, renewables_ninja, meteostat, entsoe, grid_operator),
 )
 
 
 def detect_layout(table: Table) -> Layout:
     layouts = (provider(table) for provider in PROVIDERS)
-    return next((layout for layout in layouts if layout), Layout("plain table"))
+    notes = _notes(table)
+    plain = Layout("plain table", zone_in_notes(notes), stamp=stamp_in_notes(notes))
+    return next((layout for layout in layouts if layout), plain)
 
 
 def _notes(table: Table) -> str:

@@ -1,6 +1,7 @@
 """Choose a profile's column, settle its unit, and turn its values into factors."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 
@@ -20,7 +21,9 @@ from phess.inputs.history.layout import (
     named_channel,
 )
 from phess.inputs.history.request import Request
+from phess.inputs.history.wide_tables import VALUES_BY_HOUR
 from phess.inputs.scenarios.curves import solar_output, wind_output
+from phess.inputs.tables.numbers import CELL_BREAK, possible_values
 from phess.inputs.tables.table import Table, quoted
 
 _USUAL_HEIGHT_M = 10
@@ -30,7 +33,14 @@ _LARGEST_OUTPUT = 1.25  # of the capacity: cold panels in bright sun pass their 
 _LARGEST_WEATHER = {"speed": 75, "irradiance": 2000}  # m/s and W/m²
 _MISSING_MARKS = {"speed": (99, 99.9, 999, 999.9, 9999, 99999), "irradiance": (9999, 99999, 999999)}
 _NEGATIVE_MARKS = (-99, -99.9, -999, -999.9, -9900, -9999, -99999)
-_FITTING: dict[Kind, tuple[str, ...]] = {"load": (), "wind": ("speed",), "solar": ("irradiance",)}
+_LOWEST_PRICE = -9000  # per MWh: markets do clear at -999, and their floors are far above this
+_WINDIEST_MEAN = 15  # m/s: the best wind farms see about 12, so more is likely in km/h or mph
+_FITTING: dict[Kind, tuple[str, ...]] = {
+    "load": ("power", "share"),
+    "wind": ("power", "share", "speed"),
+    "solar": ("power", "share", "irradiance"),
+    "price": ("price",),
+}
 _UNNAMED_POWER = Unit("units of power", "power", "")
 _FACTOR = Unit("factors", "share", "")
 
@@ -47,17 +57,19 @@ class Column:
         return " + ".join(map(quoted, self.channel.columns))
 
 
-def read_column(table: Table, layout: Layout, request: Request) -> Column:
-    channel, notices = _choose(table, layout, request), list[str]()
+def read_column(
+    table: Table, layout: Layout, request: Request, time_columns: Collection[str]
+) -> Column:
+    channel, notices = _choose(table, layout, request, time_columns), list[str]()
     if request.source.column is None and "forecast" in channel.columns[0].lower():
         notices.append(f"{table.source}: the only column, which is used, holds a forecast.")
-    values = raw_values(table, channel)
+    values = raw_values(table, channel, is_price=request.kind == "price")
     if np.isnan(values).all():
         raise InputError(
             f"{table.source}: column {quoted(channel.columns[0])} has no values. "
             f"Name another in {request.key}.column."
         )
-    unit = _settle_unit(table, layout, request, channel, float(np.nanmax(values)), notices)
+    unit = _settle_unit(table, layout, request, channel, values, notices)
     values[np.isin(values, _MISSING_MARKS.get(unit.quantity, ()))] = np.nan
     if request.kind == "load" and unit.quantity == "power":
         values[values == 0] = np.nan  # a meter that was off
@@ -77,13 +89,16 @@ def read_column(table: Table, layout: Layout, request: Request) -> Column:
     return Column(channel, unit, values, tuple(notices))
 
 
-def raw_values(table: Table, channel: Channel) -> Floats:
+def raw_values(table: Table, channel: Channel, is_price: bool = False) -> Floats:
     parts = np.array([table.numbers(name, allow_missing=True) for name in channel.columns])
-    parts[np.isin(parts, _NEGATIVE_MARKS) | (np.abs(parts) > 1e15)] = np.nan
+    marks = [mark for mark in _NEGATIVE_MARKS if mark < _LOWEST_PRICE or not is_price]
+    parts[np.isin(parts, marks) | (np.abs(parts) > 1e15)] = np.nan
     return np.asarray(parts.sum(axis=0))
 
 
-def _choose(table: Table, layout: Layout, request: Request) -> Channel:
+def _choose(
+    table: Table, layout: Layout, request: Request, time_columns: Collection[str]
+) -> Channel:
     source, kind = request.source, request.kind
     found = find_channels(table, layout, kind)
     name = source.column or request.profile
@@ -91,7 +106,12 @@ def _choose(table: Table, layout: Layout, request: Request) -> Channel:
         header = table.headers[table.position(name)]
         named = named_channel(table, layout, name)
         return next((channel for channel in found if channel.columns == (header,)), named)
-    headers = [header for header in table.headers if header]
+    if table.has(VALUES_BY_HOUR) and not source.column:
+        return named_channel(table, layout, VALUES_BY_HOUR)
+    others = [header for header in table.headers if header and header not in time_columns]
+    headers = [header for header in others if _has_numbers(table, header)] or others
+    if not headers:
+        raise InputError(f"{table.source}: there is no column beside the time. Add the {kind}.")
     listed = ", ".join(map(quoted, headers[:20])) + (", ..." if len(headers) > 20 else "")
     if source.column:
         near = get_close_matches(name, headers, n=1)
@@ -99,11 +119,9 @@ def _choose(table: Table, layout: Layout, request: Request) -> Channel:
             f"{table.source}: there is no column {quoted(name)} ({request.key}.column). "
             + (f"Is it {quoted(near[0])}?" if near else f"Use one of {listed}.")
         )
-    is_lone = len(table.headers) == 2  # one column beside the time, which may have any name
+    is_lone = len(headers) == 1 and kind not in layout.channels  # so it may have any name
     if is_lone and not any(find_channels(table, layout, other) for other in _FITTING):
-        found = (
-            [named_channel(table, layout, table.headers[1])] if kind not in layout.channels else []
-        )
+        found = [named_channel(table, layout, headers[0])]
     if kind == "wind" and len(found) > 1 and any(channel.height_m for channel in found):
         wanted = source.measured_height_m or source.hub_height_m or _USUAL_HEIGHT_M
         misses = [abs(np.log(c.height_m / wanted)) if c.height_m else np.inf for c in found]
@@ -119,14 +137,29 @@ def _choose(table: Table, layout: Layout, request: Request) -> Channel:
     )
 
 
+def _has_numbers(table: Table, header: str) -> bool:
+    cells = table.columns[table.headers.index(header)].split(CELL_BREAK)
+    return any(map(possible_values, dict.fromkeys(cells)))
+
+
 def _settle_unit(
-    table: Table, layout: Layout, request: Request, channel: Channel, top: float, notices: list[str]
+    table: Table,
+    layout: Layout,
+    request: Request,
+    channel: Channel,
+    values: Floats,
+    notices: list[str],
 ) -> Unit:
-    name, source = channel.columns[0], request.source
+    name, source, top = channel.columns[0], request.source, float(np.nanmax(values))
     place = f"{table.source}: column {quoted(name)}"
     unit = find_unit(source.unit) if source.unit else channel.unit
     if "%" in table.columns[table.position(name)]:
         unit = _FACTOR  # the cells' own signs have been applied
+    if request.kind == "price" and (unit is None or unit.quantity != "price"):
+        raise InputError(
+            f"{place} has no unit of price. Set {request.key}.unit to "
+            '"per MWh", "per kWh" or "cents/kWh".'
+        )
     if unit is None and not source.capacity and (unit := implied_unit(name)):
         brackets = re.search(r"[(\[]([^()\[\]]*/[^()\[\]]*)[)\]]", name)
         if stated := layout.units.get(name, brackets[1] if brackets else ""):
@@ -135,6 +168,12 @@ def _settle_unit(
                 f"units, or say which it is in {request.key}.unit."
             )
         if layout.name == "plain table" and unit.quantity == "speed":
+            mean = values[values <= _LARGEST_WEATHER["speed"]].sum() / np.isfinite(values).sum()
+            if mean > _WINDIEST_MEAN:
+                raise InputError(
+                    f"{place} has no unit, and its mean of {mean:.3g} is implausible in m/s. Set "
+                    f'{request.key}.unit to "km/h", "mph" or "knots", or to "m/s" if that is right.'
+                )
             notices.append(f"{place} was read in m/s. For another unit set {request.key}.unit.")
         if unit.quantity == "irradiance" and 0 < top < 5:
             raise InputError(f"{place} is too small for W/m². Set {request.key}.unit.")
@@ -152,7 +191,7 @@ def _settle_unit(
                 f'{request.key}.unit, such as "{"m/s" if request.kind == "wind" else "W/m2"}" or '
                 f'"%", or {request.key}.capacity for output in kW or MW.',
             )
-    if unit.quantity not in ("power", "share", *_FITTING[request.kind]):
+    if unit.quantity not in _FITTING[request.kind]:
         raise InputError(
             f"{place} is in {unit.name}, which can't be the {request.kind}. "
             f"Set {request.key}.column or {request.key}.unit."
@@ -173,9 +212,11 @@ def checked_rates(
     rows: NDArray[np.intp],
     lengths: NDArray[np.int64],
 ) -> Floats:
-    """The rows' values in m/s, W/m², shares or units of power, refusing the impossible."""
+    """The rows' values in m/s, W/m², shares, units of power or per MWh, refusing the impossible."""
     unit, capacity = column.unit, column.channel.capacity
     rates = column.values[rows] * unit.scale * (60 / lengths if unit.is_energy else 1)
+    if unit.quantity == "price":
+        return rates
     if unit.quantity in _LARGEST_WEATHER:
         high, key = float(_LARGEST_WEATHER[unit.quantity]), "unit"
     elif unit.quantity == "share":
@@ -200,6 +241,8 @@ def to_factors(
 ) -> tuple[Floats, str]:
     """Shares of the rating, and how they were made. A load's peak is found later, by the hour."""
     quantity, capacity, source = column.unit.quantity, column.channel.capacity, request.source
+    if quantity == "price":
+        return rates, ""
     if quantity == "irradiance":
         return solar_output(rates, settings.solar_curve), ", through the solar curve"
     if quantity == "speed":

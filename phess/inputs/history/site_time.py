@@ -48,7 +48,7 @@ def own_site_time(request: Request, layout: Layout, periods: Periods) -> SiteTim
         return SiteTime(standard_minutes(layout.site_zone, year), Evidence.FILE)
     if layout.longitude_deg is not None and abs(layout.longitude_deg) <= 180:
         return SiteTime(60 * round(layout.longitude_deg / 15), Evidence.LONGITUDE)
-    if periods.offset:
+    if periods.offset is not None and periods.is_local:
         return SiteTime(periods.offset, Evidence.CLOCK)
     return SiteTime(0, Evidence.NONE)
 

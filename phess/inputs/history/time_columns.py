@@ -1,161 +1,325 @@
-"""Find the columns that give each row's time, and read them."""
+"""Find the columns that give each row's time, by their cells, and read them."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import tzinfo
 
 import numpy as np
 
 from phess.core.errors import InputError
-from phess.data.zones import parse_zone
+from phess.data.zones import ABBREVIATIONS, fixed_zone
 from phess.inputs.history.layout import Stamp
-from phess.inputs.history.stamps import DAY, StampError, Stamps, looks_like_date, parse_stamps
+from phess.inputs.history.stamps import (
+    DAY,
+    Minutes,
+    StampError,
+    Stamps,
+    looks_like_date,
+    parse_stamps,
+)
+from phess.inputs.history.time_words import (
+    HOUR_NAMES,
+    STAMP_NAMES,
+    stamp_in_header,
+    zone_in_header,
+)
+from phess.inputs.history.typical_year import TYPICAL_YEAR
+from phess.inputs.tables.numbers import CELL_BREAK, possible_values
 from phess.inputs.tables.table import Table, column_key, matching_columns, quoted
 
-TYPICAL_YEAR = 2001
-
-_END_NAMES = ("period_end", "end_time", "time_end", "interval_end", "hour_ending", "end")
-_STAMP_NAMES = (
-    *("time", "datetime", "timestamp", "date/time", "MTU", "time_utc", "datetime_utc"),
-    *("utc_timestamp", "timestamp_utc", "utc", "valid_time", "local_time", "start_time"),
-    *("interval_start", "period_end", "period_start", "end_time", "interval_end", "date"),
-)
-_HOUR_NAMES = ("hour", "hr", "hour_ending", "he", "time", "period")
-HEADER_NAMES = (*_STAMP_NAMES, "hour", "hr", "day")
+_YEAR, _MONTH = ("year", "yr", "jahr", "année"), ("month", "mo", "monat", "mois")
+_DAY = ("day", "dy", "tag", "jour")
 _LEAST_HOURS_OF_A_YEAR = 8736  # 52 weeks
+_STEPS = (60, 30, 15, 10, 5, 1)  # minutes, of periods that are only counted
+_CLOCK_TIME = re.compile(r"\d\d?(:\d\d|h\d\d| ?[ap]\.?m\b)", re.IGNORECASE)
+_UTC = fixed_zone(0)
 
 
 @dataclass(frozen=True, eq=False)
 class RowTimes:
-    column: str  # the one to name in messages
+    columns: tuple[str, ...]  # all that tell of the time; messages name the first
     stamps: Stamps
     stamp: Stamp | None = None  # what the columns themselves say
     clock: tzinfo | None = None
     is_undated: bool = False
+    midnights: Minutes | None = None  # of each row's date, where periods are numbered
+    notices: tuple[str, ...] = ()
 
 
-def read_times(table: Table, column: str | None, day_first: bool | None) -> RowTimes:
-    if column is None and table.has("month") | table.has("mo") and not _dated_columns(table):
-        return _from_parts(table)
-    if column is None:
-        named = [table.headers[table.position(name)] for name in _STAMP_NAMES if table.has(name)]
-        dated = _dated_columns(table)
-        column = next(iter([name for name in named if name in dated] + dated + named), None)
-    if column is None and (table.has("hour") or table.has("hr")):
-        return _from_hours_of_the_year(table)
-    if column is None:
+def read_times(
+    table: Table, column: str | None, day_first: bool | None, usually_day_first: bool | None
+) -> RowTimes:
+    dated, second = _dated_columns(table), None
+    if column and not table.has(column):
         raise InputError(
-            f"{table.source}: no column holds dates and times such as 2020-01-31 13:00. "
-            f"Add one, or name it in {table.keys.section}.time_column."
+            f"{table.source}: there is no column {quoted(column)} ({table.keys.section}."
+            f"time_column) among {', '.join(map(quoted, table.headers[:20]))}. Correct the key, "
+            "or remove it."
         )
-    return _from_text(table, column, day_first)
+    if column:
+        column = table.headers[table.position(column)]
+        if dated and column not in dated and len(_first_cell(table, column)) < len("1/1/20 0:00"):
+            column, second = dated[0], column  # the key names the time of day
+    elif dated:
+        column = dated[0]
+    elif _find(table, _MONTH):
+        return _from_parts(table)
+    else:
+        column = _find(table, STAMP_NAMES) or _serial_column(table)
+    if column is None:
+        return _from_the_year(table)
 
-
-def _first_cell(table: Table, position: int) -> str:
-    return table.columns[position][:200].partition("\0")[0]
+    stamps = _parse(table, column, table.cells(column), day_first, usually_day_first)
+    times = RowTimes((column,), stamps, _stamp_of(stamps, column), zone_in_header(column))
+    if not (stamps.wall % DAY).any():
+        times = _with_time_of_day(table, times, second)
+    times = _with_closing_midnights(times)
+    for other in dated:
+        with suppress(InputError):  # a fault in a column that isn't needed stops nothing
+            if other != column and times.stamps.offsets is None:
+                twin = _parse(table, other, table.cells(other), day_first, usually_day_first)
+                times = _with_second_clock(times, other, twin)
+    return _with_marks(table, replace(times, columns=(*times.columns, *dated)))
 
 
 def _dated_columns(table: Table) -> list[str]:
-    return [
+    """Those with a time of day before those with dates alone, and the usual names first."""
+    dated = [
         header
         for position, header in enumerate(table.headers)
-        if looks_like_date(cell := _first_cell(table, position))
-        and (not cell.strip().isdigit() or position == 0 or "date" in header.lower())
+        if any(
+            looks_like_date(cell)
+            and (not cell.strip().isdigit() or position == 0 or "date" in header.lower())
+            for cell in table.columns[position][:200].split(CELL_BREAK)[:2]  # one may be damaged
+        )
     ]
+    if len(dated) < 2:
+        return dated
+    variety = {header: len(set(_cells(table, header))) for header in dated}
+
+    def rank(header: str) -> tuple[bool, int]:
+        usual = [i for i, name in enumerate(STAMP_NAMES) if matching_columns([header], name)]
+        has_hours = bool(usual and _find(table, HOUR_NAMES, other_than=header))
+        is_coarse = 2 * variety[header] < max(variety.values()) and not has_hours
+        return is_coarse, min(usual, default=len(STAMP_NAMES))
+
+    return sorted(dated, key=rank)
 
 
-def _from_text(table: Table, column: str, day_first: bool | None) -> RowTimes:
-    cells, names = table.cells(column), [table.headers[table.position(column)]]
-    stamp: Stamp | None = None
-    hour_column = _find(table, _HOUR_NAMES, other_than=names[0])
-    counted_hours = None
-    if hour_column and not any(
-        re.search(r"\d:\d*[1-9]|[1-9]\d?:\d|\d{10}", c) for c in cells[:200]
-    ):
-        names.append(hour_column)  # the dates have no time of their own
-        hours = table.texts(hour_column)
-        if ":" in hours[0]:
-            # A range such as 00:00-01:00 must not be taken for an offset from UTC.
-            is_range = re.fullmatch(r"[\d:]+ ?- ?(?!0[4-9]:00)[\d:]+", hours[0]) is not None
-            hours = (
-                [hour.replace(" ", "").replace("-", " - ") for hour in hours] if is_range else hours
-            )
-            days = (re.sub(r"[T ]0?0:00(:00)?$", "", cell.strip()) for cell in cells)
-            cells = [f"{day} {hour}" for day, hour in zip(days, hours, strict=True)]
-        else:
-            counted_hours = _whole(table, hour_column, 0, 24)
+def _serial_column(table: Table) -> str | None:
+    """A spreadsheet's serial days or Unix time, known by their even step."""
+    for header in table.headers:
+        with suppress(StampError):
+            steps = np.abs(np.diff(parse_stamps(_cells(table, header)[:24]).wall))
+            if len(steps) and steps[0] in _STEPS and (steps == steps[0]).all():
+                return header
+    return None
+
+
+def _parse(
+    table: Table, column: str, cells: list[str], day_first: bool | None, usually: bool | None
+) -> Stamps:
     try:
-        stamps = parse_stamps(cells, day_first)
+        return parse_stamps(cells, day_first, usually)
     except StampError as error:
         remedy = "Correct it, or remove the row."
         if error.key:
-            remedy = f"Set {table.keys.section}.{error.key} to true or false."
-        problem = f"{quoted(cells[error.row].strip())} {error.problem}. {remedy}"
+            value = "true or false" if day_first is None else str(not day_first).lower()
+            remedy = f"Set {table.keys.section}.{error.key} to {value}."
+        problem = f"{quoted(table.cells(column)[error.row].strip())} {error.problem}. {remedy}"
         raise table.error(error.row, column, problem) from None
-    if counted_hours is not None:
-        wall = stamps.wall + 60 * counted_hours + _minutes(table)
-        stamps = replace(stamps, wall=wall, has_hour_24=bool(counted_hours.min() > 0))
+
+
+def _stamp_of(stamps: Stamps, header: str) -> Stamp | None:
     if stamps.are_intervals:
-        stamp = "start"
-    elif stamps.has_hour_24 or any(matching_columns(names, name) for name in _END_NAMES):
-        stamp = "end"
-    return RowTimes(column, stamps, stamp, _zone_in_header(" ".join(names)))
+        return "start"
+    return stamp_in_header(header) or ("end" if stamps.has_hour_24 else None)
 
 
-def _zone_in_header(header: str) -> tzinfo | None:
-    found = re.search(
-        r"(?<![A-Za-z])((?i:UTC|GMT)(?: ?[+-][\d:.]+)?|[WCE]ET(?:/[WCE]EST)?|[A-Z]\w+/[A-Z]\w+)"
-        r"(?![A-Za-z])",
-        header,
+def _with_time_of_day(table: Table, dates: RowTimes, column: str | None) -> RowTimes:
+    """Add the column of clock times, or of numbered hours or periods, if there is one."""
+    others = [header for header in table.headers if header not in dates.columns]
+    clocks = [h for h in others if _CLOCK_TIME.match(_first_cell(table, h))]
+    column = column or _find(table, HOUR_NAMES, other_than=dates.columns[0])
+    column = (
+        column or next(iter(clocks), None) or next((h for h in others if _counts(table, h)), None)
     )
-    return parse_zone(found[1]) if found else None
+    if column is None:
+        return dates
+    if column in clocks:
+        cells = table.texts(column)
+        # A range such as 00:00-01:00 must not be taken for an offset from UTC.
+        if re.fullmatch(r"[\d:]+ ?[-–] ?(?!0[4-9]:00)[\d:]+", cells[0]):
+            cells = [re.sub(r" ?[-–] ?", " - ", cell) for cell in cells]
+        stamps = _parse(table, column, [f"1970-01-01 {cell}" for cell in cells], None, None)
+        if stamps.offsets is None:
+            stamps = replace(stamps, offsets=dates.stamps.offsets)
+        stamps = replace(stamps, wall=dates.stamps.wall + stamps.wall)
+        times = replace(dates, stamps=stamps, stamp=_stamp_of(stamps, column) or dates.stamp)
+    else:
+        times = _numbered(table, dates, column)
+    clock = zone_in_header(column) or dates.clock
+    return replace(times, columns=(*times.columns, column, *clocks), clock=clock)
+
+
+def _counts(table: Table, header: str) -> bool:
+    """Whether the column counts up through the day, as hours and settlement periods do."""
+    if not _first_cell(table, header).isdecimal():
+        return False
+    cells = [cell.strip() for cell in _cells(table, header)]
+    if not all(cell.isdecimal() and len(cell) < 4 for cell in set(cells)):
+        return False
+    numbers = np.array(cells, dtype=np.int64)
+    moves = np.abs(np.diff(numbers))
+    is_whole_day = numbers.min() <= 1 and numbers.max() >= 22  # the shortest day, counted from 0
+    return bool(is_whole_day and 2 * np.count_nonzero(moves == 1) > np.count_nonzero(moves))
+
+
+def _numbered(table: Table, dates: RowTimes, column: str) -> RowTimes:
+    """Periods numbered from 1 are stamped at their end, as hour 24 is."""
+    is_hour = re.search(r"hour|^hr|^he$", column_key(column)) and "half" not in column.lower()
+    numbers = _whole(table, column, 0, 25 if is_hour else 25 * 60 // 5)
+    step = next(step for step in _STEPS if numbers.max() * step <= DAY + 60)
+    days = len(np.unique(dates.stamps.wall))
+    are_ends = numbers.min() > 0 or 2 * np.count_nonzero(numbers * step == DAY) > days
+    minutes, columns = step * numbers, dates.columns
+    part = next((h for h in table.headers if column_key(h).endswith("interval")), column)
+    if table.has("minute"):
+        past = _whole(table, "minute", 0, 60)
+        # Hour 1, minute 60 is the end of the first hour.
+        minutes = minutes + past - 60 * (numbers.min() > 0 and past.max() == 60)
+        columns = (*columns, "Minute")
+    elif is_hour and are_ends and part != column and _first_cell(table, part) == "1":
+        parts = _whole(table, part, 1, 12)  # of the hour
+        minutes, columns = minutes - 60 + parts * 60 // parts.max(), (*columns, part)
+    return replace(
+        dates,
+        columns=tuple(table.headers[table.position(name)] for name in columns),
+        stamps=replace(dates.stamps, wall=dates.stamps.wall + minutes),
+        stamp=stamp_in_header(column) or ("end" if are_ends else dates.stamp),
+        midnights=dates.stamps.wall,
+    )
+
+
+def _with_closing_midnights(times: RowTimes) -> RowTimes:
+    """A 00:00 that follows the last hour of its own date stands for 24:00."""
+    wall = times.stamps.wall
+    steps = np.diff(wall)
+    after_own_day = (wall[1:] % DAY == 0) & (steps > -DAY) & (steps <= 60 - DAY)
+    if not after_own_day.any() or wall[0] % DAY == 0:
+        return times
+    stamps = replace(times.stamps, wall=wall + DAY * np.isin(wall, wall[1:][after_own_day]))
+    return replace(times, stamps=stamps, stamp=times.stamp or "end")
+
+
+def _with_second_clock(times: RowTimes, header: str, other: Stamps) -> RowTimes:
+    """The same moments in UTC and on the local clock give each row's offset."""
+    is_utc, other_is_utc = times.clock == _UTC, zone_in_header(header) == _UTC
+    if is_utc == other_is_utc or stamp_in_header(header) != stamp_in_header(times.columns[0]):
+        return times
+    local, utc = (other, times.stamps) if is_utc else (times.stamps, other)
+    offsets = local.wall - utc.wall
+    if np.ptp(offsets) > 60 or (offsets % 15).any() or np.abs(offsets).max() > 14 * 60:
+        return times
+    clock = zone_in_header(header) if is_utc else times.clock
+    return replace(times, stamps=replace(local, offsets=offsets), clock=clock, midnights=None)
+
+
+def _with_marks(table: Table, times: RowTimes) -> RowTimes:
+    """Add a column of zone abbreviations, or of flags for daylight saving."""
+    for header in table.headers:
+        key, stamps = column_key(header), times.stamps
+        if header in times.columns or stamps.offsets is not None:
+            continue
+        if re.fullmatch(r"(is)?dst(flag)?|repeatedhour(flag)?", key):
+            flags = [cell.strip().lower() for cell in table.cells(header)]
+            stamps = replace(stamps, marked=np.isin(flags, ("y", "yes", "true", "1")))
+        elif re.fullmatch(r"tz|timezone", key) or _is_zone_names(table, header):
+            cells = [f"1970-01-01 00:00 {cell.strip()}" for cell in table.cells(header)]
+            if not re.fullmatch(r"[A-Z]{1,4}", _first_cell(table, header)):
+                clock = zone_in_header(_first_cell(table, header)) if len(set(cells)) == 1 else None
+                times = replace(times, clock=times.clock or clock)
+                continue
+            zones = _parse(table, header, cells, None, None)
+            stamps = replace(
+                stamps,
+                offsets=zones.offsets,
+                zone_names=zones.zone_names,
+                in_summer_zone=zones.in_summer_zone,
+            )
+        else:
+            continue
+        times = replace(times, stamps=stamps, columns=(*times.columns, header))
+    return times
+
+
+def _is_zone_names(table: Table, header: str) -> bool:
+    names = ABBREVIATIONS.keys() - {"WEST", "WET", "UT", "Z"}  # these are also places and words
+    return _first_cell(table, header) in names and {*map(str.strip, _cells(table, header))} <= names
+
+
+def _from_parts(table: Table) -> RowTimes:
+    year_name, month_name, day_name = (_find(table, names) for names in (_YEAR, _MONTH, _DAY))
+    if day_name is None or month_name is None:
+        raise InputError(
+            f"{table.source}: the rows have a month, but no day. "
+            "History needs a row for every hour or less: download the hourly data."
+        )
+    month_numbers, day_numbers = _whole(table, month_name, 1, 12), _whole(table, day_name, 1, 31)
+    has_leap_day = ((month_numbers == 2) & (day_numbers == 29)).any()
+    years = _whole(table, year_name, 1000, 2999) if year_name else TYPICAL_YEAR - has_leap_day
+    months = (12 * (years - 1970) + month_numbers - 1).astype("datetime64[M]")
+    days = months.astype("datetime64[D]") + (day_numbers - 1)
+    table.require(days.astype("datetime64[M]") == months, day_name, "is not a day of its month.")
+    columns = tuple(filter(None, (day_name, month_name, year_name)))
+    dates = RowTimes(columns, Stamps(DAY * days.astype(np.int64)), is_undated=not year_name)
+    return _with_marks(table, _with_time_of_day(table, dates, None))
+
+
+def _from_the_year(table: Table) -> RowTimes:
+    """With no dates, the rows must be the hours of a whole year, numbered or not."""
+    name = _find(table, ("hour", "hr"))
+    hours = _whole(table, name, 0, 366 * 24) if name else np.zeros(1, dtype=np.int64)
+    steps = [step for step in _STEPS if len(table) * step in (365 * DAY, 366 * DAY)]
+    first_row = (_first_cell(table, header) for header in table.headers)
+    has_text = any(re.search(r"\d", cell) and not possible_values(cell) for cell in first_row)
+    notices: tuple[str, ...] = ()
+    if name and hours.max() >= _LEAST_HOURS_OF_A_YEAR - 1:
+        minutes = 60 * (hours - min(hours.min(), 1))
+    elif steps and not has_text:  # which might be a time that we can't read
+        minutes = steps[0] * np.arange(len(table))
+        notices = (
+            f"{table.source}: the rows have no dates, and were taken as a year from midnight on "
+            "1 January, in local standard time. If they are not, add a column of times.",
+        )
+    else:
+        raise InputError(
+            f"{table.source}: no column holds dates such as 2020-01-31 13:00, and the "
+            f"{len(table):,} rows are not plainly a year of 8,760 hours. Add a column 'time' in "
+            "that form, or name a scenario table in scenarios.file."
+        )
+    year = TYPICAL_YEAR if minutes.max() < 365 * DAY else TYPICAL_YEAR - 1
+    wall = np.datetime64(f"{year}-01-01", "m").astype(np.int64) + minutes
+    return RowTimes((name,) if name else (), Stamps(wall), "start", None, True, notices=notices)
+
+
+def _cells(table: Table, header: str) -> list[str]:
+    """Unlike `Table.cells`, takes the first of columns that share a name."""
+    return table.columns[table.headers.index(header)].split(CELL_BREAK)
+
+
+def _first_cell(table: Table, header: str) -> str:
+    return table.columns[table.headers.index(header)][:200].partition(CELL_BREAK)[0].strip()
 
 
 def _find(table: Table, names: tuple[str, ...], other_than: str = "") -> str | None:
     found = (table.headers[table.position(name)] for name in names if table.has(name))
-    return next((header for header in found if column_key(header) != column_key(other_than)), None)
+    return next((header for header in found if header != other_than), None)
 
 
-def _whole(table: Table, name: str, low: int, high: int) -> np.ndarray:
+def _whole(table: Table, name: str, low: int, high: int) -> Minutes:
     values = table.numbers(name)
     valid = (values >= low) & (values <= high) & (values == np.round(values))
     table.require(valid, name, f"is not a whole number from {low} to {high}. Correct it.")
     return values.astype(np.int64)
-
-
-def _minutes(table: Table) -> np.ndarray | int:
-    return _whole(table, "minute", 0, 60) if table.has("minute") else 0
-
-
-def _from_parts(table: Table) -> RowTimes:
-    day_name, hour_name = _find(table, ("day", "dy")), _find(table, _HOUR_NAMES)
-    if day_name is None or hour_name is None:
-        raise InputError(
-            f"{table.source}: the rows have a month, but no {'hour' if day_name else 'day'}. "
-            "History needs a row for every hour or less: download the hourly data."
-        )
-    years = _whole(table, "year", 1000, 2999) if table.has("year") else TYPICAL_YEAR
-    month_numbers = _whole(table, "month" if table.has("month") else "mo", 1, 12)
-    day_numbers, hours = _whole(table, day_name, 1, 31), _whole(table, hour_name, 0, 24)
-    if not table.has("year") and ((month_numbers == 2) & (day_numbers == 29)).any():
-        years = TYPICAL_YEAR - 1
-    months = (12 * (years - 1970) + month_numbers - 1).astype("datetime64[M]")
-    days = months.astype("datetime64[D]") + (day_numbers - 1)
-    table.require(days.astype("datetime64[M]") == months, day_name, "is not a day of its month.")
-    wall = DAY * days.astype(np.int64) + 60 * hours + _minutes(table)
-    stamp: Stamp | None = "end" if hours.max() == 24 else None
-    return RowTimes(hour_name, Stamps(wall), stamp, is_undated=not table.has("year"))
-
-
-def _from_hours_of_the_year(table: Table) -> RowTimes:
-    name = "hour" if table.has("hour") else "hr"
-    hours = _whole(table, name, 0, 366 * 24)
-    if hours.max() < _LEAST_HOURS_OF_A_YEAR - 1:
-        raise InputError(
-            f"{table.source}: the rows have hours but no dates, and are not a whole year. Add a "
-            "column 'time' such as 2020-01-31 13:00, or name a scenario table in scenarios.file."
-        )
-    hours -= min(hours.min(), 1)
-    year = TYPICAL_YEAR if hours.max() < 365 * 24 else TYPICAL_YEAR - 1
-    wall = np.datetime64(f"{year}-01-01", "m").astype(np.int64) + 60 * hours
-    return RowTimes(name, Stamps(wall), "start", is_undated=True)

@@ -25,7 +25,7 @@ class Profile:
     request: Request
     sha256: str
     days: Minutes  # from 1970, rising; a typical year's are in a nominal year
-    factors: Floats  # by day and hour of the site's standard time
+    values: Floats  # factors, or prices per MWh, by day and hour of the site's standard time
     is_typical: bool
     solar_noon_hours: float | None
     readings: tuple[str, ...]
@@ -88,12 +88,16 @@ def in_whole_days(draft: Draft, site: SiteTime) -> Profile:
 
     gaps = _gaps(draft, days, shift, notices)
     first, last = (day_name(day, draft.is_typical) for day in days[[0, -1]])
+    mean = f"mean factor {factors.mean():.3f}"
+    if request.kind == "price":
+        low, high = factors.min(), factors.max()
+        mean = f"mean {factors.mean():,.2f} per MWh, from {low:,.2f} to {high:,.2f}"
     readings = (
         f"History of {request.profile}: {draft.heading}",
         f"  {column}",
         f"  {draft.clock}; days in {'local standard time' if offset is None else site}",
         f"  {len(days):,} whole day(s), {first} to {last}; {gaps}",
-        f"  mean factor {factors.mean():.3f}"
+        f"  {mean}; the mean day peaks in hour {factors.mean(axis=0).argmax()}"
         + ("" if noon is None else f"; solar noon at {clock_time(noon)}"),
     )
     return Profile(

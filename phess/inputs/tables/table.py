@@ -3,8 +3,8 @@
 import re
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +16,7 @@ SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|N/D|[A-Z/0¡¿]+[!?])")
 # Text that a spreadsheet might take for a formula or an error is written behind an apostrophe.
 FORMULA_START = re.compile(rf"'*(?:[\s=+\-@＝＋－＠]|{SPREADSHEET_ERROR.pattern})")
 
-_MISSING = {"", "-", "--", "na", "n/a", "nan", "n/e", "null", "none"}
+_MISSING = {"", "-", "--", "na", "n/a", "nan", "n/e", "nd", "n/d", "null", "none"}
 _UNIT = re.compile(r"(?<=.)(?:[(\[（]([^()\[\]]*)[)\]）]|(%))$")
 
 
@@ -26,6 +26,7 @@ def plain_text(cell: str) -> str:
     return cell[1:] if cell.startswith("'") and FORMULA_START.match(cell) else cell
 
 
+@lru_cache(maxsize=2**14)  # every look-up of a column asks for every header's key
 def column_key(header: str) -> str:
     """What is left of a header when case, spaces and punctuation between words are ignored."""
     return re.sub(r"[\s_\-#\u200b\ufeff]+", "", unicodedata.normalize("NFKC", header).casefold())
@@ -101,7 +102,8 @@ class Table:
     def texts(self, name: str, allow_missing: bool = False) -> list[str]:
         """The column as text. Refuses #N/A and the like, and empty cells unless allowed."""
         cells = self.cells(name)
-        texts = {cell: plain_text(cell) for cell in dict.fromkeys(cells)}
+        # An accent may be part of its letter, or a character of its own.
+        texts = {c: unicodedata.normalize("NFC", plain_text(c)) for c in dict.fromkeys(cells)}
         for cell, text in texts.items():
             if SPREADSHEET_ERROR.fullmatch(cell.strip()) or not (text or allow_missing):
                 raise self._no_value(cells.index(cell), name, text)
@@ -149,15 +151,25 @@ class Table:
         """The column as it stands in the file."""
         return self.columns[self.position(name)].split(CELL_BREAK)
 
+    def take(self, rows: Sequence[int]) -> "Table":
+        """The table of these rows alone."""
+        columns = (column.split(CELL_BREAK) for column in self.columns)
+        return replace(
+            self,
+            columns=tuple(CELL_BREAK.join([cells[row] for row in rows]) for cells in columns),
+            row_numbers=self.row_numbers[list(rows)],
+        )
+
     @cached_property
-    def _marks_in_table(self) -> set[str]:
+    def decimal_marks(self) -> set[str]:
+        """The marks that some cell uses beyond doubt."""
         return set().union(*map(proven_marks, self.columns))
 
     def _decimal_mark(self, column: str) -> str | None:
         """What the column proves, else the table, else its separator; None if still in doubt."""
         if "." not in column and "," not in column:
             return "."
-        marks = proven_marks(column) or self._marks_in_table
+        marks = proven_marks(column) or self.decimal_marks
         if len(marks) == 1:
             return next(iter(marks))
         if marks and self.separator != ",":

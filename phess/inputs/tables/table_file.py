@@ -25,7 +25,7 @@ from phess.inputs.tables.table import (
     quoted,
 )
 
-_HEADER_SEARCH_ROWS = 200
+HEADER_SEARCH_ROWS = 200
 _CHUNK_ROWS = 500  # few enough to stay in the cache, and out of the garbage collector's way
 _FOOTER_ROWS = 30
 TOTAL_LABEL = re.compile(r"(grand )?(totals?|sum|summe|gesamt|average|mean)\W*", re.IGNORECASE)
@@ -39,7 +39,19 @@ Row = tuple[int, list[str]]  # its number in the file, and its cells
 
 
 @dataclass(frozen=True)
-class _Header:
+class Header:
+    """Where a table starts, and what its columns are called."""
+
+    sheet: Sheet
+    row_number: int
+    names: tuple[str, ...]
+    key_columns: frozenset[int]  # those that every row fills
+    depth: int = 1  # in rows; 0 where the file has no header
+    units: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class _Candidate:
     sheet: Sheet
     row_number: int
     names: tuple[str, ...]
@@ -52,40 +64,35 @@ class _Header:
         return -len(self.missing), is_firm, sum(any(map(str.isalnum, name)) for name in self.names)
 
 
-class MissingColumnError(InputError):
-    """No row of the file has all the columns that were asked for."""
-
-
 def read_table(
-    path: Path | str,
-    required: Sequence[str | tuple[str, ...]],
-    keys: TableKeys | None = None,
-    ends_at: re.Pattern[str] | None = None,
+    path: Path | str, required: Sequence[str | tuple[str, ...]], keys: TableKeys | None = None
 ) -> Table:
     """The table below the first row that has all the `required` columns.
 
-    A tuple among them stands for a column that may have any of those names. The table stops
-    before a row whose first cell matches `ends_at`.
+    A tuple among them stands for a column that may have any of those names.
     """
     data, keys = read_bytes(path), keys or TableKeys()
     wanted = [(names,) if isinstance(names, str) else names for names in required]
-    headers = [_find_header(sheet, wanted) for sheet in _chosen_sheets(data, Path(path), keys)]
-    header = max(headers, key=lambda header: header.merit)
-    notices = list(header.sheet.notices)
-    if header.missing:
-        raise _missing_column(header, wanted)
-    complete = [other for other in headers if not other.missing]
-    if not header.sheet.separator and len(complete) > 1:
-        by_key = f"Name one in {keys.section}.sheet, or hide" if keys.section else "Hide"
-        raise InputError(
-            f"{complete[0].sheet.source} and {complete[1].sheet.source} both hold such a table. "
-            f"{by_key} or remove the sheet that is not meant."
-        )
+    found = [_find_header(sheet, wanted) for sheet in chosen_sheets(data, Path(path), keys)]
+    best = max(found, key=lambda candidate: candidate.merit)
+    if best.missing:
+        raise _missing_column(best, wanted)
+    require_one_sheet([other.sheet for other in found if not other.missing], keys)
+    key_columns = frozenset(
+        i for names in wanted for name in names for i in matching_columns(best.names, name)
+    )
+    return read_below(Header(best.sheet, best.row_number, best.names, key_columns), data, keys)
 
+
+def read_below(
+    header: Header, data: bytes, keys: TableKeys, ends_at: re.Pattern[str] | None = None
+) -> Table:
+    """The table stops before a row whose first cell matches `ends_at`."""
+    notices = list(header.sheet.notices)
     rows = enumerate(header.sheet.rows(), 1)
     preamble = tuple(tuple(cells) for _, cells in islice(rows, header.row_number - 1))
-    body = _Body(header, wanted, notices)
-    filled = _filled_rows(rows, heading=next(rows)[1])
+    body = _Body(header, notices)
+    filled = _filled_rows(rows, headings=[cells for _, cells in islice(rows, header.depth)])
     if ends_at:
         filled = _rows_before(ends_at, filled, header.sheet.source, notices)
     columns, row_numbers = body.collect(filled)
@@ -104,7 +111,16 @@ def read_table(
     )
 
 
-def _chosen_sheets(data: bytes, path: Path, keys: TableKeys) -> list[Sheet]:
+def require_one_sheet(with_a_table: Sequence[Sheet], keys: TableKeys) -> None:
+    if len(with_a_table) > 1 and not with_a_table[0].separator:
+        by_key = f"Name one in {keys.section}.sheet, or hide" if keys.section else "Hide"
+        raise InputError(
+            f"{with_a_table[0].source} and {with_a_table[1].source} both hold such a table. "
+            f"{by_key} or remove the sheet that is not meant."
+        )
+
+
+def chosen_sheets(data: bytes, path: Path, keys: TableKeys) -> list[Sheet]:
     sheets = open_sheets(data, path)
     if keys.sheet is None:
         return sheets
@@ -117,18 +133,18 @@ def _chosen_sheets(data: bytes, path: Path, keys: TableKeys) -> list[Sheet]:
     )
 
 
-def _find_header(sheet: Sheet, wanted: list[tuple[str, ...]]) -> _Header:
+def _find_header(sheet: Sheet, wanted: list[tuple[str, ...]]) -> _Candidate:
     """The first row with every column, else the one that comes nearest."""
-    best = _Header(sheet, 0, (), tuple(names[0] for names in wanted))
+    best = _Candidate(sheet, 0, (), tuple(names[0] for names in wanted))
     keys = [column_key(name) for names in wanted for name in names]
     try:
-        for number, cells in enumerate(islice(sheet.rows(), _HEADER_SEARCH_ROWS), 1):
+        for number, cells in enumerate(islice(sheet.rows(), HEADER_SEARCH_ROWS), 1):
             line = column_key("".join(cells))
             if best.names and not any(key in line for key in keys):
                 continue
             found = tuple(map(plain_text, cells))
             missing = [n[0] for n in wanted if not any(matching_columns(found, x) for x in n)]
-            header = _Header(sheet, number, found, tuple(missing))
+            header = _Candidate(sheet, number, found, tuple(missing))
             if header.merit > best.merit:
                 best = header
             # A lone name may be a title, or a label with its value.
@@ -141,7 +157,7 @@ def _find_header(sheet: Sheet, wanted: list[tuple[str, ...]]) -> _Header:
     return best
 
 
-def _missing_column(header: _Header, wanted: list[tuple[str, ...]]) -> InputError:
+def _missing_column(header: _Candidate, wanted: list[tuple[str, ...]]) -> InputError:
     source, name = header.sheet.source, header.missing[0]
     found = [cell for cell in header.names if cell]
     needed = ", ".join(names[0] for names in wanted)
@@ -150,7 +166,7 @@ def _missing_column(header: _Header, wanted: list[tuple[str, ...]]) -> InputErro
     taken = {column_key(name) for names in wanted for name in names}
     free = {column_key(cell): cell for cell in found if column_key(cell) not in taken}
     near = get_close_matches(column_key(name), free, n=1)
-    return MissingColumnError(
+    return InputError(
         f"{source}: row {header.row_number}: there is no column {quoted(name)} among "
         f"{', '.join(map(quoted, found[:12]))}{', ...' if len(found) > 12 else ''}.\n"
         + (f"Is it {quoted(free[near[0]])}? " if near else "")
@@ -158,14 +174,14 @@ def _missing_column(header: _Header, wanted: list[tuple[str, ...]]) -> InputErro
     )
 
 
-def _filled_rows(rows: Iterator[Row], heading: list[str]) -> Iterator[Row]:
+def _filled_rows(rows: Iterator[Row], headings: list[list[str]]) -> Iterator[Row]:
     """Leaves out blank rows, comments, and the header where joined files repeat it."""
     for row in rows:
         cells = row[1]
         line = "".join(cells).strip()
-        if not line or cells == heading:
+        if not line or cells in headings:
             continue
-        if line[0] in "#\ufeff" and _is_remark(cells, heading):
+        if line[0] in "#\ufeff" and _is_remark(cells, headings):
             continue
         yield row
 
@@ -181,9 +197,9 @@ def _rows_before(
         yield row
 
 
-def _is_remark(cells: list[str], heading: list[str]) -> bool:
+def _is_remark(cells: list[str], headings: list[list[str]]) -> bool:
     if cells[0].startswith("\ufeff"):  # joining files leaves their byte-order marks inside
-        return cells[1:] == heading[1:]
+        return any(cells[1:] == heading[1:] for heading in headings)
     # "#1" may be a name, and "#N/A" a lost value.
     if any(SPREADSHEET_ERROR.fullmatch(cell.strip()) for cell in cells):
         return False
@@ -193,16 +209,14 @@ def _is_remark(cells: list[str], heading: list[str]) -> bool:
 class _Body:
     """Turns the rows below a header into columns, checking that their cells line up."""
 
-    def __init__(self, header: _Header, wanted: list[tuple[str, ...]], notices: list[str]) -> None:
+    def __init__(self, header: Header, notices: list[str]) -> None:
         self.source = header.sheet.source
         self.separator = header.sheet.separator
         self.width = len(header.names)
         self.named_width = max(i for i, name in enumerate(header.names, 1) if name)
-        self.required = {
-            i for names in wanted for name in names for i in matching_columns(header.names, name)
-        }
-        self.has_one_key = len(wanted) == 1  # a note fills one column as well as a value does
-        self.units = ("",) * self.width
+        self.required = header.key_columns
+        self.has_one_key = len(self.required) == 1  # a note fills one column as a value does
+        self.units = (*header.units, *[""] * self.width)[: self.width]
         self.notices = notices
         self.short_rows: list[Row] = []
 

@@ -168,6 +168,42 @@ WEATHER = {
             }
         )
     ],
+    "wind toolkit": [
+        "SiteID,1,Site Timezone,2,Data Timezone,0,Longitude,27.5,Latitude,38",
+        "Year,Month,Day,Hour,Minute,wind speed at 100m (m/s),wind speed at 10m (m/s),GHI",
+        *rows(lambda t, v, g: f"{t:%Y,%m,%d,%H},30,9,{v},{g}", UTC),
+    ],
+    "solaranywhere": [
+        '0,Town,NA,2,38,27.5,10,"Type: Timeseries / Averaging Method: End of Period / TD: No"',
+        "ObservationTime(LST),Global Horizontal Irradiance (GHI) W/m2,WindSpeed (m/s),"
+        "IrradianceObservationType,ObservationTime(GMT),WindSpeedObservationType",
+        *rows(lambda t, v, g: f"{t + HOUR:%m/%d/%Y %R},{g},{v},AD,{t - HOUR:%m/%d/%Y %R},O"),
+    ],
+    "cams": [
+        "# Title: made up, for a test",
+        "# Longitude (positive East, ISO 19115): 27.5000",
+        "# Time reference: Universal time (UT)",
+        "#",
+        "# Observation period;Clear sky GHI;GHI;GHI no corr;ws (m/s)",
+        *rows(lambda t, v, g: f"{t:%FT%T}.0/{t + HOUR:%FT%T}.0;900.0;{g:.4f};1.0;{v}", UTC),
+    ],
+    "windpowerlib": [
+        "variable_name,wind_speed,wind_speed,ghi",
+        "height,80,10,0",
+        *rows(lambda t, v, g: f"{t}+02:00,9,{v},{g}"),
+    ],
+    "names, units and statistics": [
+        *("Logger,7,Site", "TIMESTAMP,ws,ghi", "TS,km/h,W/m^2", ",Avg,Avg"),
+        *plain(str)[1:],
+    ],
+    "groups above the names": [
+        *(",wind speed,,ghi,", "Zeit,10m,80m,mean,flag", ",m/s,m/s,W/m2,"),
+        *rows(lambda t, v, g: f"{t},{v},9,{g},0"),
+    ],
+    "a note that stamps are ends": ["Hour ending", *plain(lambda t: t + HOUR)],
+    "a report's span is no such note": ["For the period ending July 15", *plain(str)],
+    "midnight closes its own date": plain(lambda t: f"{t:%F},{t + HOUR:%R}", "Tag,Uhrzeit"),
+    "serial days under any name": plain(lambda t: f"{unix(t) / 86400 + 25569:.5f}", "Zeit"),
     "day first": plain(lambda t: f"{t:%d/%m/%Y %H:%M}"),
     "month first, with am and pm": plain(lambda t: f"{t:%m/%d/%y %I:%M:%S %p}"),
     "month names": plain(lambda t: f"{t:%d-%b-%Y %H:%M}"),
@@ -188,19 +224,49 @@ def the_day(study, kind):
     return days.profiles[kind][days.names.index("2021-07-14")]
 
 
+def expected_day(form, kind):
+    """A reading at 10 past, or on the hour, is interpolated to half past."""
+    share = 0
+    if form.startswith("pvgis") and "epw" not in form:
+        share = 1 / 3
+    elif form.startswith("open-meteo") and kind == "wind":
+        share = 1 / 2
+    return (1 - share) * EXPECTED[kind] + share * np.roll(EXPECTED[kind], -1)
+
+
 @pytest.mark.parametrize("form", WEATHER)
 def test_every_form_gives_the_same_day(study_of, form):
     study = study_of(WEATHER[form], "wind solar")
-    for kind, expected in EXPECTED.items():
-        assert the_day(study, kind) == pytest.approx(expected, abs=1e-9)
+    for kind in EXPECTED:
+        assert the_day(study, kind) == pytest.approx(expected_day(form, kind), abs=1e-9)
 
 
 @pytest.mark.parametrize("form", ["epw", "tmy3", "nsrdb in UTC", "pvgis components", "day first"])
 def test_as_a_european_spreadsheet_saves_it(study_of, form):
     text = "\r\n".join(WEATHER[form]).replace(",", ";").replace(".", ",")
     study = study_of(text.encode("utf-16"), "wind solar")
-    for kind, expected in EXPECTED.items():
-        assert the_day(study, kind) == pytest.approx(expected, abs=1e-9)
+    for kind in EXPECTED:
+        assert the_day(study, kind) == pytest.approx(expected_day(form, kind), abs=1e-9)
+
+
+@pytest.mark.parametrize("form", ["csv", "epw"])
+def test_pvgis_noon_is_where_the_sun_was_read(study_of, form):
+    """The readings are at 10½ minutes past, and the sun is symmetric about noon."""
+    sun = [max(0, 800 * np.cos((n % 24 + 0.175 - 12) * np.pi / 12)) for n in range(72)]
+    if form == "csv":
+        lines = [*PVGIS, "Irradiance Time Offset (h): 0.175", "time(UTC),G(h)"]
+        lines += [f"{t:%Y%m%d:%H}00,{g:.2f}" for t, g in zip(UTC, sun, strict=True)]
+    else:
+        lines = WEATHER["pvgis epw, whose rows are in UTC"][:8]
+        lines[6] = "COMMENTS 2,Irradiance Time Offset (h):-0.825"
+        lines += [
+            f"{t:%Y,%m,%d},{t.hour + 1},0,?{',0' * 7},{g:.2f}{',0' * 21}"
+            for t, g in zip(UTC, sun, strict=True)
+        ]
+    study = study_of(lines, "solar", "solar_curve.knee_w_per_m2=0")
+    assert "solar noon at 12:00" in "\n".join(study.readings)
+    day = the_day(study, "solar")
+    assert np.average(np.arange(24) + 0.5, weights=day) == pytest.approx(12, abs=1 / 60)
 
 
 def test_ninja_output_is_in_standard_time_and_of_its_own_kind(study_of):

@@ -66,11 +66,15 @@ def test_tmy3_agrees_with_pvlib(study_of):
 
 def test_nsrdb_and_pvgis_agree_with_pvlib(shared, study_of):
     path = shared / "real" / "nsrdb_psm4.csv"
-    halves = sun_curve(pvlib.iotools.read_nsrdb_psm4(path)[0]["ghi"]).reshape(-1, 2)
+    on_the_half = sun_curve(pvlib.iotools.read_nsrdb_psm4(path)[0]["ghi"])
+    trapezoids = ((on_the_half + np.roll(on_the_half, -1)) / 2).reshape(-1, 2)
     ours = study_of(path, "solar").history_days.profiles["solar"]
-    assert ours.ravel() == pytest.approx(halves.mean(axis=1))
+    assert ours.ravel() == pytest.approx(trapezoids.mean(axis=1))
     path = shared / "real" / "pvgis_tmy.csv"
-    in_utc = sun_curve(pvlib.iotools.read_pvgis_tmy(path)[0]["ghi"])
+    frame, about = pvlib.iotools.read_pvgis_tmy(path)
+    hours = np.arange(len(frame))
+    read_at = hours + about["inputs"]["irradiance time offset"]
+    in_utc = np.interp(hours + 0.5, read_at, sun_curve(frame["ghi"]))
     ours = study_of(path, "solar").history_days.profiles["solar"]
     assert ours.ravel() == pytest.approx(np.roll(in_utc, 1))
 

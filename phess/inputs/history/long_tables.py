@@ -1,0 +1,152 @@
+"""Tables with a row for each zone and time: pick zones by `where`, and sum them."""
+
+import json
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import replace
+from difflib import get_close_matches
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from phess.core.arrays import Floats
+from phess.core.errors import InputError
+from phess.inputs.history.quantities import Column
+from phess.inputs.history.request import Request
+from phess.inputs.history.time_columns import RowTimes
+from phess.inputs.tables.numbers import possible_values
+from phess.inputs.tables.table import Table, matching_columns, quoted
+
+_EVERY = "*"
+_LEAST_ROWS_OF_A_ZONE = 20  # most of a day: a column with more labels than that allows holds values
+_STRAY_REPEATS = 0.25  # of the rows: far more than clock changes make, and less than a second zone
+_TOTAL_TOLERANCE = 0.005  # a published total differs from the sum of its parts by their rounding
+
+
+def chosen_rows(table: Table, request: Request) -> Table:
+    kept = np.ones(len(table), dtype=bool)
+    for name, wanted in request.source.where.items():
+        if not table.has(name):
+            raise InputError(
+                f"{table.source}: there is no column {quoted(name)} ({request.key}.where). "
+                f"Use one of {_listed(list(table.headers))}."
+            )
+        if _EVERY in wanted:
+            continue
+        cells = np.array(table.texts(name, allow_missing=True))
+        labels, chosen = list(dict.fromkeys(cells[kept].tolist())), []
+        for label in wanted:
+            if not (found := matching_columns(labels, label)):
+                near = get_close_matches(label, labels, n=1)
+                raise InputError(
+                    f"{table.source}: column {quoted(name)} has no {quoted(label)} "
+                    f"({request.key}.where). "
+                    + (f"Is it {quoted(near[0])}?" if near else f"Use one of {_listed(labels)}.")
+                )
+            chosen += [labels[i] for i in found]
+        kept &= np.isin(cells, chosen)
+    return table if kept.all() else table.take(np.flatnonzero(kept).tolist())
+
+
+def sum_zones(
+    table: Table, times: RowTimes, request: Request, column: Column
+) -> tuple[NDArray[np.intp], Column, str]:
+    """One row for each time, the column with the sums in those rows, and the choice in words."""
+    where = request.source.where
+    labels = list(zip(*(table.texts(name, allow_missing=True) for name in where), strict=True))
+    zones = {label: i for i, label in enumerate(dict.fromkeys(labels))}
+    names = [", ".join(zone) for zone in zones]
+    if len(zones) < 2:
+        return np.arange(len(table)), column, "".join(f" of {quoted(name)}" for name in names)
+    if column.unit.quantity != "power":
+        raise InputError(
+            f"{table.source}: {request.key}.where takes in {len(zones):,} zones, but "
+            f"{column.label} is not power, and can't be summed. Pick one, as in "
+            f"{_where(request, dict(zip(where, labels[0], strict=True)))}."
+        )
+
+    # A zone's second row with one stamp is the repeated hour, and goes with the others' second.
+    stamps, seen = times.stamps, Counter[tuple[object, int]]()
+    moments = (stamps.wall - (0 if stamps.offsets is None else stamps.offsets)).tolist()
+    slots: dict[tuple[int, int], int] = {}
+    slot_of = np.empty(len(table), dtype=np.intp)
+    for row, (label, minute) in enumerate(zip(labels, moments, strict=True)):
+        seen[label, minute] += 1
+        slot_of[row] = slots.setdefault((minute, seen[label, minute]), len(slots))
+    has_finer_zones = len(slots) > (1 + _STRAY_REPEATS) * len(set(moments))
+    if has_finer_zones and (error := several_series(table, times, request)):
+        raise error
+    grid = np.full((len(zones), len(slots)), np.nan)
+    grid[[zones[label] for label in labels], slot_of] = column.values
+
+    empty, notices = np.isnan(grid).all(axis=1), column.notices
+    grid[empty] = 0
+    if empty.any():
+        idle = _listed([names[i] for i in np.flatnonzero(empty)])
+        notices += (f"{table.source}: the sum has nothing from {idle}, which has no values.",)
+    if (total := _total_among(grid[~empty])) is not None:
+        zone = list(zones)[np.flatnonzero(~empty)[total]]
+        raise InputError(
+            f"{table.source}: {quoted(', '.join(zone))} is the total of the other zones, so their "
+            f"sum would count it twice. Set {_where(request, dict(zip(where, zone, strict=True)))}."
+        )
+    rows, values = np.unique(slot_of, return_index=True)[1], np.full(len(table), np.nan)
+    values[rows] = grid.sum(axis=0)  # a gap in one zone is a gap in the sum
+    return rows, replace(column, values=values, notices=notices), f" summed over {_listed(names)}"
+
+
+def _total_among(grid: Floats) -> int | None:
+    whole = grid[:, ~np.isnan(grid).any(axis=0)]
+    if len(grid) < 3 or not whole.size:
+        return None  # two zones may be alike
+    largest = int(whole.sum(axis=1).argmax())
+    is_half = np.isclose(2 * whole[largest], whole.sum(axis=0), rtol=_TOTAL_TOLERANCE)
+    return largest if is_half.mean() > 0.9 else None
+
+
+def several_series(table: Table, times: RowTimes, request: Request) -> InputError | None:
+    """The refusal of a table that repeats its times for each zone; None for any other."""
+    wall, most = times.stamps.wall, len(table) // _LEAST_ROWS_OF_A_ZONE
+    columns = {
+        header: np.char.strip(cells)
+        for header in table.headers
+        if header not in times.columns
+        and table.headers.count(header) == 1
+        and len(set(cells := table.cells(header))) <= most
+    }
+    # Names before numbers, and the finest division first.
+    ranked = sorted(
+        columns, key=lambda h: (bool(possible_values(columns[h][0])), -len(set(columns[h])))
+    )
+    picked, kept = dict[str, str](), np.ones(len(table), dtype=bool)
+    for header in ranked:
+        narrower = kept & (columns[header] == columns[header][0])
+        is_finer = _rows_a_time(wall[narrower]) < _rows_a_time(wall[kept]) - _STRAY_REPEATS
+        if is_finer and columns[header][0]:
+            picked[header], kept = str(columns[header][0]), narrower
+    if not picked or _rows_a_time(wall[kept]) > 1 + _STRAY_REPEATS:
+        return None
+    first = next((h for h in picked if h not in request.source.where), next(iter(picked)))
+    labels = list(dict.fromkeys(columns[first].tolist()))
+    keep = {name: list(wanted) for name, wanted in request.source.where.items()}
+    return InputError(
+        f"{table.source}: each time has several rows, which column {quoted(first)} tells apart: "
+        f"{_listed(labels)}.\nPick one, as in {_where(request, keep | picked)}. "
+        f'For a sum of power, give a list, or "{_EVERY}" for all.'
+    )
+
+
+def _rows_a_time(wall: NDArray[np.int64]) -> float:
+    return len(wall) / len(np.unique(wall))
+
+
+def _where(request: Request, labels: Mapping[str, object]) -> str:
+    """The key as TOML, whose strings and lists are JSON's."""
+    text = partial(json.dumps, ensure_ascii=False)
+    pairs = ", ".join(f"{text(name)} = {text(label)}" for name, label in labels.items())
+    return f"{request.key}.where = {{ {pairs} }}"
+
+
+def _listed(labels: list[str]) -> str:
+    return ", ".join(map(quoted, labels[:12])) + (", ..." if len(labels) > 12 else "")
