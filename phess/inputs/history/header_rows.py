@@ -11,7 +11,13 @@ from phess.inputs.history.stamps import looks_like_date
 from phess.inputs.history.time_words import HEADER_NAMES
 from phess.inputs.tables.numbers import possible_values
 from phess.inputs.tables.sheets import Sheet
-from phess.inputs.tables.table import TableKeys, column_key, matching_columns, plain_text
+from phess.inputs.tables.table import (
+    TableKeys,
+    column_key,
+    is_missing,
+    matching_columns,
+    plain_text,
+)
 from phess.inputs.tables.table_file import HEADER_SEARCH_ROWS, Header, require_one_sheet
 
 _LONG_RUN = 20  # rows: less than a day of hours, and more than a table of months above them
@@ -111,12 +117,14 @@ def _top_row(rows: list[Cells], named: list[bool], first: int) -> int | None:
         if named[top]:
             break
         is_near = i >= first - _DEEPEST_HEADER and _filled(rows[i]) >= least
-        is_lower_row = _is_units(rows[top]) or _has_figures(rows[top]) > _has_figures(rows[i])
-        # Below a row that names the time, a row of figures is a record with a fault.
-        is_upper = named[i] and (is_near or _has_figures(rows[top]))
-        if is_upper or (is_near and is_lower_row and _filled(rows[i]) >= _filled(rows[top])):
+        is_as_full = _filled(rows[i]) >= _filled(rows[top])
+        if _has_figures(rows[top]):  # heights, or a record with a fault, if there are names above
+            is_upper = named[i] or (is_as_full and not _has_figures(rows[i]))
+        else:
+            is_upper = is_near and (named[i] or (is_as_full and _is_units(rows[top])))
+        if is_upper:
             top = i
-    if top and _is_groups(rows[top - 1], rows[top]):
+    if top and _is_groups(rows[top - 1], rows[top]) and (_repeats(rows[top]) or not named[top]):
         return top - 1
     return rows.index(rows[top])  # joined files repeat their header
 
@@ -157,7 +165,8 @@ def _is_date(cell: str) -> bool:
 
 
 def _has_figures(cells: Cells) -> bool:
-    return any(cell and (_is_date(cell) or possible_values(cell)) for cell in cells)
+    is_gap = len(cells) == 1 and is_missing(cells[0])
+    return is_gap or any(cell and (_is_date(cell) or possible_values(cell)) for cell in cells)
 
 
 def _is_units(cells: Cells) -> bool:
@@ -165,7 +174,7 @@ def _is_units(cells: Cells) -> bool:
 
 
 def _is_heights(cells: Cells) -> bool:
-    return column_key(cells[0]).startswith("height") and _has_figures(cells)
+    return any(key.startswith("height") for key in _keys(cells)) and _has_figures(cells)
 
 
 def _is_groups(upper: Cells, names: Cells) -> bool:

@@ -80,7 +80,16 @@ def sum_zones(
     grid = np.full((len(zones), len(slots)), np.nan)
     grid[[zones[label] for label in labels], slot_of] = column.values
 
-    empty, notices = np.isnan(grid).all(axis=1), column.notices
+    counts, notices = np.count_nonzero(~np.isnan(grid), axis=1), column.notices
+    empty = counts == 0
+    is_sparse = ~empty & (2 * counts < counts.max())
+    if is_sparse.any() and any(_EVERY in wanted for wanted in where.values()):
+        full = zip(*(zone for zone, i in zones.items() if not is_sparse[i]), strict=True)
+        others = {name: sorted(set(kept)) for name, kept in zip(where, full, strict=True)}
+        raise InputError(
+            f"{table.source}: {quoted(names[is_sparse.argmax()])} has values at under half of the "
+            f"times, and a sum needs every zone. Correct it, or set {_where(request, others)}."
+        )
     grid[empty] = 0
     if empty.any():
         idle = _listed([names[i] for i in np.flatnonzero(empty)])

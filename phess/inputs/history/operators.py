@@ -54,7 +54,7 @@ _OPERATORS = (
     _Operator("NYISO", ("timestamp", "ptid"), _NEW_YORK, day_first=False),
     _Operator(
         "AEMO",
-        ("region(id)?", "settlementdate|periodtype", "totaldemand|rrp"),
+        ("settlementdate|periodtype", "totaldemand|rrp"),
         "UTC+10",  # market time, in every region and season
         "end",
         day_first=True,

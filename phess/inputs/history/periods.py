@@ -48,7 +48,7 @@ def find_periods(
     values: Floats,
     rows: NDArray[np.intp],
 ) -> Periods:
-    rows, step = _in_step(table, times, values, rows)
+    rows, step = _in_step(times.stamps.wall, values, rows)
     told = request.source.stamp or channel.stamp or times.stamp or layout.stamp
     present = ~np.isnan(values[rows])
     series = Stamped(table, times, layout, request, rows, present, step, told == "end")
@@ -84,21 +84,21 @@ def find_periods(
     )
 
 
-def _in_step(
-    table: Table, times: RowTimes, values: Floats, rows: NDArray[np.intp]
-) -> tuple[NDArray[np.intp], int]:
-    """The rows, oldest first, and the minutes between them."""
-    wall = times.stamps.wall
-    if np.count_nonzero(np.diff(wall[rows]) < 0) > len(rows) / 2:
-        rows = rows[::-1]
-    step = _usual_step(wall[rows])
+def require_hours(table: Table, times: RowTimes) -> None:
+    step = _usual_step(times.stamps.wall)
     if step is None or step > 60:
         cause = f"the rows are {step / 60:g} hours apart" if step else "there is only one time"
         raise InputError(
-            f"{table.source}: column {quoted(times.columns[0])}: {cause}, and no other column has "
-            "times of day or counts periods. History needs a row for every hour or less, over "
-            "whole days: download the hourly data."
+            f"{table.source}: column {quoted(times.columns[0])}: {cause}. History needs a row for "
+            "every hour or less, or a column for each of a day's 24 hours. Download hourly data."
         )
+
+
+def _in_step(wall: Minutes, values: Floats, rows: NDArray[np.intp]) -> tuple[NDArray[np.intp], int]:
+    """The rows, oldest first, and the minutes between them."""
+    if np.count_nonzero(np.diff(wall[rows]) < 0) > len(rows) / 2:
+        rows = rows[::-1]
+    step = _usual_step(wall[rows]) or 60
     # One column may be half-hourly in a table of quarter hours.
     filled = rows[~np.isnan(values[rows])]
     own_step = _usual_step(wall[filled]) or step

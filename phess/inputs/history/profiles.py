@@ -15,7 +15,7 @@ from phess.inputs.history.hourly import Series, centred, fill_gaps, solar_noon_h
 from phess.inputs.history.layout import Layout, find_channels
 from phess.inputs.history.long_tables import chosen_rows, sum_zones
 from phess.inputs.history.opening import open_table
-from phess.inputs.history.periods import Periods, find_periods
+from phess.inputs.history.periods import Periods, find_periods, require_hours
 from phess.inputs.history.providers import detect_layout
 from phess.inputs.history.quantities import checked_rates, raw_values, read_column, to_factors
 from phess.inputs.history.request import Request
@@ -75,7 +75,9 @@ def _timed_rows(whole: Table, layout: Layout, request: Request) -> tuple[Table, 
     table, source = chosen_rows(_naming(whole, request), request), request.source
     times = read_times(table, source.time_column, source.day_first, layout.day_first)
     if stacked := one_row_a_period(table, times):
-        return stacked, read_times(stacked, source.time_column, source.day_first, layout.day_first)
+        table = stacked
+        times = read_times(table, source.time_column, source.day_first, layout.day_first)
+    require_hours(table, times)
     return table, times
 
 

@@ -91,7 +91,7 @@ def _dated_columns(table: Table) -> list[str]:
         if any(
             looks_like_date(cell)
             and (not cell.strip().isdigit() or position == 0 or "date" in header.lower())
-            for cell in table.columns[position][:200].split(CELL_BREAK)[:2]  # one may be damaged
+            for cell in _first_labels(table.columns[position])
         )
     ]
     if len(dated) < 2:
@@ -105,6 +105,11 @@ def _dated_columns(table: Table) -> list[str]:
         return is_coarse, min(usual, default=len(STAMP_NAMES))
 
     return sorted(dated, key=rank)
+
+
+def _first_labels(column: str) -> list[str]:
+    """The first two different cells, since the first may be damaged."""
+    return list(dict.fromkeys(column[:10_000].split(CELL_BREAK)))[:2]
 
 
 def _serial_column(table: Table) -> str | None:
@@ -165,14 +170,18 @@ def _with_time_of_day(table: Table, dates: RowTimes, column: str | None) -> RowT
 
 def _counts(table: Table, header: str) -> bool:
     """Whether the column counts up through the day, as hours and settlement periods do."""
-    if not _first_cell(table, header).isdecimal():
+    cells = _cells(table, header)
+    if len(set(cells)) > 2 * DAY // 5:  # room for five-minute periods, however they are written
         return False
-    cells = [cell.strip() for cell in _cells(table, header)]
-    if not all(cell.isdecimal() and len(cell) < 4 for cell in set(cells)):
+    known = {cell: max(possible_values(cell).values(), default=np.nan) for cell in set(cells)}
+    numbers = np.array([known[cell] for cell in cells])
+    numbers = numbers[~np.isnan(numbers)]  # a damaged cell is reported when the column is read
+    if not len(numbers):
         return False
-    numbers = np.array(cells, dtype=np.int64)
     moves = np.abs(np.diff(numbers))
-    is_whole_day = numbers.min() <= 1 and numbers.max() >= 22  # the shortest day, counted from 0
+    is_whole_day = (
+        numbers.min() in (0, 1) and numbers.max() >= 22
+    )  # the shortest day, counted from 0
     return bool(is_whole_day and 2 * np.count_nonzero(moves == 1) > np.count_nonzero(moves))
 
 
@@ -207,9 +216,11 @@ def _with_closing_midnights(times: RowTimes) -> RowTimes:
     wall = times.stamps.wall
     steps = np.diff(wall)
     after_own_day = (wall[1:] % DAY == 0) & (steps > -DAY) & (steps <= 60 - DAY)
-    if not after_own_day.any() or wall[0] % DAY == 0:
+    closes = np.isin(wall, wall[1:][after_own_day])
+    # Where downloads overlap, one midnight may look so; it must hold of them all.
+    if not closes.any() or wall[0] % DAY == 0 or (closes != (wall % DAY == 0)).any():
         return times
-    stamps = replace(times.stamps, wall=wall + DAY * np.isin(wall, wall[1:][after_own_day]))
+    stamps = replace(times.stamps, wall=wall + DAY * closes)
     return replace(times, stamps=stamps, stamp=times.stamp or "end")
 
 

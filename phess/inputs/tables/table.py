@@ -46,6 +46,11 @@ def matching_columns(headers: Sequence[str], name: str) -> list[int]:
     )
 
 
+def is_missing(cell: str) -> bool:
+    """Whether a cell without its padding stands for no value, as N/A does."""
+    return cell.lower() in _MISSING or SPREADSHEET_ERROR.fullmatch(cell) is not None
+
+
 def quoted(text: str) -> str:
     """Users' text for a message: in quotes, on one line and not too long."""
     return repr(text if len(text) <= 60 else text[:57] + "...")
@@ -195,7 +200,7 @@ class Table:
                 "than three decimals."
             )
             raise self.error(row, name, f"{quoted(cell)} could be {low:g} or {high:g}. {remedy}")
-        if cell.lower() not in _MISSING and not SPREADSHEET_ERROR.fullmatch(cell):
+        if not is_missing(cell):
             raise self.error(row, name, f"{quoted(cell)} is not a number. Write a number alone.")
         if not allow_missing:
             raise self._no_value(row, name, cell)

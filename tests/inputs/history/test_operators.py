@@ -306,6 +306,24 @@ def test_a_damaged_row_is_not_taken_for_the_header(read, header, row):
         read(lines)
 
 
+def test_overlapping_downloads_do_not_close_the_day(read):
+    header, *rows = each("time,load", lambda p: f"{p.start:%F %R},{p.mw}")(periods(BERLIN))
+    assert_right(read([header, *rows[5:72], *rows[48:]]))
+
+
+def test_a_damaged_day_is_not_taken_for_notes(read):
+    lines = FORMS["neso"][2](periods(LONDON, minutes=30))
+    lines[1:49] = [line.replace("13-Jan-21", "Wednesday") for line in lines[1:49]]
+    with pytest.raises(InputError, match=r"row 2, column 'SETTLEMENT_DATE'"):
+        read(lines)
+
+
+def test_days_with_too_few_columns_for_their_hours(read):
+    lines = [",".join(line.split(",")[:20]) for line in wide_through(periods(NEW_YORK))]
+    with pytest.raises(InputError, match="a column for each of a day's 24 hours"):
+        read(lines)
+
+
 def test_an_implausible_wind_speed(read):
     lines = each("time,wind speed", lambda p: f"{p.start:%F %R},18")(periods(BERLIN))
     with pytest.raises(InputError, match=r'implausible.*wind\.unit to "km/h"'):
@@ -364,6 +382,14 @@ def test_the_advice_on_zones_works(read, where, cause):
     lines = long_table(periods(NEW_YORK), {"N1": 1, "N2": 2, "S1": 4, "All": 7})
     with pytest.raises(InputError, match=cause) as refusal:
         read(lines, where=where)
+    assert_right(read(lines, **advised(refusal.value)))
+
+
+def test_a_stray_zone_is_named(read):
+    lines = long_table(periods(NEW_YORK), {"N1": 1, "N2": 2})
+    lines[1] = lines[1].replace("N1", "N1?")
+    with pytest.raises(InputError, match=r"'N1\?' has values at under half") as refusal:
+        read(lines, where={"Area": "*"})
     assert_right(read(lines, **advised(refusal.value)))
 
 
