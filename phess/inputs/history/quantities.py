@@ -64,6 +64,13 @@ def read_column(
     if request.source.column is None and "forecast" in channel.columns[0].lower():
         notices.append(f"{table.source}: the only column, which is used, holds a forecast.")
     values = raw_values(table, channel, is_price=request.kind == "price")
+    has_points = "." in table.columns[table.position(channel.columns[0])]
+    is_open = has_points and table.separator not in (",", "") and not table.keys.decimal
+    if is_open and not table.decimal_marks:
+        notices.append(
+            f"{table.source}: the points in column {quoted(channel.columns[0])} were read as "
+            f'decimal marks. If they group thousands, set {request.key}.decimal = ",".'
+        )
     if np.isnan(values).all():
         raise InputError(
             f"{table.source}: column {quoted(channel.columns[0])} has no values. "

@@ -324,6 +324,12 @@ def test_days_with_too_few_columns_for_their_hours(read):
         read(lines)
 
 
+def test_points_that_may_group_thousands(read):
+    lines = each("time\tload", lambda p: f"{p.start:%F %R}\t{p.mw / 1000:.3f}")(periods(BERLIN))
+    notice = next(notice for notice in read(lines).notices if "group thousands" in notice)
+    assert read(lines, capacity=1000, **advised(notice)).values[0, 0] == pytest.approx(1.013)
+
+
 def test_an_implausible_wind_speed(read):
     lines = each("time,wind speed", lambda p: f"{p.start:%F %R},18")(periods(BERLIN))
     with pytest.raises(InputError, match=r'implausible.*wind\.unit to "km/h"'):
