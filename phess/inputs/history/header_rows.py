@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import accumulate, groupby, islice, zip_longest
+from itertools import groupby, islice, zip_longest
 
 from phess.core.errors import InputError
 from phess.data.units import find_unit
@@ -143,11 +143,17 @@ def _merged(rows: list[Cells]) -> tuple[Cells, Cells, int]:
         elif _is_units(cells):
             units = [cell.strip(" ()[]") for cell in cells]
         elif _repeats(names) or _filled(names) < _filled(cells):
-            # A merged cell's text is in its first column.
-            groups: Cells = list(accumulate(names, lambda left, name: name or left))
-            names = _joined(groups, cells)
+            names = _joined(_spread(names), cells)
         height += 1
     return names, units, height
+
+
+def _spread(cells: Cells) -> Cells:
+    """A merged cell's text is only in its first column."""
+    spread = cells[:1]
+    for cell in cells[1:]:
+        spread.append(cell or spread[-1])
+    return spread
 
 
 def _joined(upper: Cells, lower: Cells) -> Cells:
