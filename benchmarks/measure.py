@@ -31,11 +31,13 @@ def launcher(ranks: int | None) -> list[str]:
     return [mpiexec, "-n", str(ranks)] if ranks else []
 
 
-def measure(command: Sequence[str], result: Path | None = None) -> Measurement:
+def measure(
+    command: Sequence[str], result: Path | None = None, cwd: Path | None = None
+) -> Measurement:
     proportional = resident = 0
     with tempfile.TemporaryFile("w+") as log:
         start = time.perf_counter()
-        process = psutil.Popen(command, stdout=log, stderr=log, stdin=subprocess.DEVNULL)
+        process = psutil.Popen(command, stdout=log, stderr=log, stdin=subprocess.DEVNULL, cwd=cwd)
         while process.poll() is None:
             with suppress(psutil.Error):
                 uses = [p.memory_full_info() for p in (process, *process.children(recursive=True))]
@@ -56,10 +58,12 @@ def phess(
     ranks: int | None = None,
     writes: str = "result.json",
     module: str = "phess",
+    source: Path | None = None,
 ) -> Measurement:
+    """`source` is a folder with another version of the package."""
     with tempfile.TemporaryDirectory() as out:
         command = [*launcher(ranks), sys.executable, "-m", module, *arguments, "--out", out]
-        return measure(command, Path(out, writes))
+        return measure(command, Path(out, writes), source)
 
 
 def interleaved(runs: dict[str, Callable[[], Measurement]], repeats: int) -> dict[str, Measurement]:

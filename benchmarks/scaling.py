@@ -70,7 +70,7 @@ def describe_stock(ranks: int, sampled: bool) -> Iterator[str]:
     stock = phess([str(iterations), *study], ranks, module="benchmarks.stock")
     yield (
         f"Stock mpi-sppy on the plain Pyomo model, {label}, {ranks} ranks, the same {iterations} "
-        f"iterations and no pricing: {stock.seconds:.1f} s, {stock.seconds / ours.seconds:.1f} "
+        f"iterations and no evaluation: {stock.seconds:.1f} s, {stock.seconds / ours.seconds:.1f} "
         f"times phess's {ours.seconds:.1f} s."
     )
 

@@ -40,12 +40,14 @@ class Trace:
 
         return add
 
-    def solved(self, seconds: float, _: Any, task: Any, *__: Any) -> None:
-        if task.scenario is None:
+    def solved(self, seconds: float, _: Any, batch: Any, *__: Any) -> None:
+        """A batch's scenarios share the vector lanes, and so its time."""
+        if batch[0][0].scenario is None:
             self.seconds["anchors"] += seconds
             return
         self.start_up = self.start_up or time.monotonic() - cli.STARTED - seconds
-        self.solves[self.phase][task.scenario] += seconds
+        for task, _start in batch:
+            self.solves[self.phase][task.scenario] += seconds / len(batch)
 
     def met(self, seconds: float, *_: Any) -> None:
         self.seconds["waiting for solves" if self.phase in self.solves else "other waits"] += (
@@ -67,7 +69,7 @@ def main() -> None:
     from phess.solvers.scenario import ScenarioSolver
 
     trace = Trace()
-    trace.watch(ScenarioSolver, "solve", trace.solved)
+    trace.watch(ScenarioSolver, "solve_batch", trace.solved)
     trace.watch(parallel, "_wait", lambda *_: setattr(trace, "collectives", trace.collectives + 1))
     trace.watch(parallel.Team, "all_gather", trace.met)
     trace.watch(parallel.Team, "_reduce", trace.reduced)

@@ -35,7 +35,7 @@ def run_study(request: Request, method: Method, clock: StopClock) -> int:
 
         def solve(team: Team) -> Result:
             engine = Engine(team, study, progress.say, ipopt_only=method == "ef")
-            engine.solver.journal = Journal(journal, study, engine.compiled)
+            engine.solver.journal = Journal(journal, study, engine.compiled, len(engine.local))
             engine.solver.check_time = clock.check
             checkpoints = Checkpoints(engine, folder.path / "checkpoints", request.resume)
             return _plan(session, Planner(engine, progress), method, checkpoints)

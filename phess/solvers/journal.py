@@ -24,12 +24,15 @@ from phess.solvers.compiled import Compiled
 from phess.solvers.task import State, Task
 
 FIRST_SECONDS = 20.0  # a run that is this young is cheaper to repeat than to save
+_MOST_PASSES = 4  # over the scenarios, in one job: keeps a long search from filling the disk
 _DAMAGE = (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile)
 
 
 class Journal:
-    def __init__(self, folder: Path, study: Study, compiled: Compiled) -> None:
+    def __init__(self, folder: Path, study: Study, compiled: Compiled, n_scenarios: int) -> None:
+        """`n_scenarios` are this rank's."""
         self.folder, self._model = folder, compiled.digest
+        self._room = _MOST_PASSES * n_scenarios
         self._study = json.dumps(defining_values(study_record(study)), sort_keys=True)
         self._started = time.monotonic()
         self._files: dict[str, Path] = {}
@@ -52,9 +55,10 @@ class Journal:
         return states
 
     def record(self, solved: Sequence[tuple[Task, State]], accuracy: Accuracy) -> None:
-        if time.monotonic() - self._started < FIRST_SECONDS:
+        if self._room <= 0 or time.monotonic() - self._started < FIRST_SECONDS:
             return
         kept = {self._name(task, accuracy): state for task, state in solved if _is_kept(task)}
+        self._room -= len(kept)
         if kept:
             path = self.folder / Path(next(iter(kept))).with_suffix(".npz")
             with replacing(path, binary=True) as file, zipfile.ZipFile(file, "w") as archive:
