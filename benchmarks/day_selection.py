@@ -1,4 +1,4 @@
-"""Plans from clustered and from random days, priced on every day of a history.
+"""Plans from clustered and from random days, evaluated on every day of a history.
 
 `python -m benchmarks.day_selection FILE`, where FILE has the columns time, load, wind and solar.
 """

@@ -37,6 +37,8 @@ class Tolerances:
     barrier: float
     gradient: float
     violation: float
+    # Whether the cost itself is wanted. At a high price, even a slight violation would lower it.
+    exact_cost: bool = False
 
     @property
     def centring(self) -> float:
@@ -67,7 +69,8 @@ class Accuracy:
         return self.barrier <= FINAL_BARRIER and self.violation <= FINAL.violation
 
     def tolerances(self, row_scale: float) -> Tolerances:
-        return Tolerances(self.barrier, self.gradient, self.violation * min(row_scale, 1.0))
+        violation = self.violation * min(row_scale, 1.0)
+        return Tolerances(self.barrier, self.gradient, violation, self.is_final)
 
 
 FINAL = Accuracy(FINAL_BARRIER, gradient=1e-5, violation=1e-6)

@@ -107,10 +107,8 @@ class Planner:
         checkpoints: Checkpoints | None = None,
     ) -> CheckedPlan:
         """`after` is the plan at another price, to start from."""
-        engine, sizer = (
-            self.engine,
-            Sizer(self.engine, method, self.monitor, lambda: self.no_storage),
-        )
+        engine = self.engine
+        sizer = Sizer(engine, method, self.monitor, lambda: self.no_storage)
         problem = SizingProblem(engine.compiled.first_stage.allowed, price_factor)
         sized = sizer.size(problem, after.unrestricted if after else None, checkpoints)
         sized = replace(sized, evaluated=self._or_no_storage(sized.evaluated, sized.status))

@@ -52,9 +52,8 @@ class ScenarioSolver:
         self.uses_newton = uses_newton
         self.journal: Journal | None = None
         self.counts = {"newton": 0, "ipopt": 0}  # of the solves that each has finished
-        self._largest_data = np.ones_like(
-            scenario_data(study, 0)
-        )  # frees every column that any can
+        # With all its data above 0, a scenario holds only the columns that all scenarios do.
+        self._open_data = np.ones_like(scenario_data(study, 0))
         self.steps = self.cold_retries = 0
         self.check_time: Callable[[], None] = lambda: None  # raises to abandon the work
         program = compiled.program
@@ -126,7 +125,7 @@ class ScenarioSolver:
         """Those that it finishes."""
         ratings, solved = next(iter(batch.values()))[0].ratings, {}
         objective, rows = self._objective_and_rows(ratings)
-        lower, upper = self._bounds(self._largest_data, ratings)
+        lower, upper = self._bounds(self._open_data, ratings)
         jobs = {k: self._job(task, accuracy, start) for k, (task, start) in batch.items()}
         watched = {k: None if start is None else start.watched for k, (_, start) in batch.items()}
         while jobs:

@@ -82,6 +82,7 @@ def test_any_word_comes_back_from_bash(values):
         (stop_with("time_limit"), 4, True),
         (stop_with("interrupted"), 4, True),
         (stop_with("iteration_limit"), 4, False),
+        (stop_with("not_verified"), 4, False),
     ],
 )
 def test_only_want_of_time_requeues(cluster, scheduler, behaviour, code, requeued):

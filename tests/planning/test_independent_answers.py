@@ -44,6 +44,6 @@ def test_generated_studies_without_vector_groups_or_ramps(seed, tmp_path):
     assert result.expected_cost == pytest.approx(cost, rel=2e-4)
 
 
-@pytest.mark.parametrize("seed", [0, 2, 3, 4, 9, 10, 17, 19, 90, 176, 202, 240, 253, 326])
+@pytest.mark.parametrize("seed", [0, 2, 3, 4, 9, 10, 17, 19, 90, 176, 202, 240, 253, 326, 377])
 def test_the_properties_of_a_right_plan(seed, tmp_path):
     assert faults(generate(seed), tmp_path) == []

@@ -89,11 +89,12 @@ def measure(
 ) -> None:
     """The Newton system's diagonal, and the errors: of the slope, the rows and the centring.
 
-    Then come the sum of gap × multiplier, and a sum that is finite only if all else is.
+    Then come the sum of gap × multiplier, a sum that is finite only if all else is, and what the
+    rows' errors are worth at their multipliers.
     """
     v, r, diagonal, out = view(variables), view(rows), view(diagonals), view(errors)
     target, shift, n = view(targets)[0], view(shifts)[0], len(variables.curvature)
-    slope = violation = off_centre = total = everything = spread(0.0)
+    slope = violation = off_centre = total = everything = worth = spread(0.0)
     for i in range(len(diagonals)):
         below, above = _nearness(v, i)
         if i < n:
@@ -102,7 +103,8 @@ def measure(
         else:
             softness = _softness(v, i, below, above) + _REGULARISATION
             diagonal[i] = if_positive(r.kept[i - n], softness, _IMMOVABLE)
-            violation = larger(violation, abs(r.value[i - n] - v.value[i]) * r.kept[i - n])
+            excess = abs(r.value[i - n] - v.value[i]) * r.kept[i - n]
+            violation, worth = larger(violation, excess), worth + excess * abs(r.y[i - n])
             everything += r.value[i - n]
             v.slope[i] = -r.y[i - n]
         error = (v.slope[i] - v.z_lower[i] + v.z_upper[i]) * v.free[i]
@@ -112,7 +114,8 @@ def measure(
         high = (v.upper[i] - v.value[i]) * v.z_upper[i]
         off_centre = larger(larger(off_centre, abs(low - target)), abs(high - target))
         total += if_positive(low, low, 0.0) + if_positive(high, high, 0.0)
-    out[0], out[1], out[2], out[3], out[4] = slope, violation, off_centre, total, everything
+    out[0], out[1], out[2] = slope, violation, off_centre
+    out[3], out[4], out[5] = total, everything, worth
 
 
 @kernel

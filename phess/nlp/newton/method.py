@@ -48,7 +48,7 @@ class Newton:
         )
         self._penalty_slope = zeros(self.n)
         self._diagonal, self._direction = zeros(self.n + m), zeros(self.n + m)
-        self._errors, self._figures = zeros(5), zeros(5)
+        self._errors, self._figures = zeros(6), zeros(5)
 
     def solve(self, jobs: Sequence[Job], check: Callable[[], None] = lambda: None) -> list[Outcome]:
         """A lane takes the next job as soon as its own ends. `check` may raise to stop them all."""
@@ -160,6 +160,7 @@ class _Lanes:
 
     def __init__(self) -> None:
         self.busy, self.job = np.zeros(LANES, bool), [0] * LANES
+        self.exact_cost = np.zeros(LANES, bool)
         self.tolerances = np.zeros((3, LANES))  # of the slope, the rows and the centring
         self.target, self.n_bounds, self.steps, self.short_steps = np.zeros((4, LANES))
         self.shift, self.last_shift = np.zeros((2, LANES))
@@ -169,7 +170,7 @@ class _Lanes:
         wanted = job.tolerances
         self.busy[lane], self.job[lane], self.n_bounds[lane] = True, number, n_bounds
         self.tolerances[:, lane] = wanted.gradient, wanted.violation, wanted.centring
-        self.target[lane] = wanted.barrier
+        self.target[lane], self.exact_cost[lane] = wanted.barrier, wanted.exact_cost
         self.recentring[lane] = self.last_centre[lane] = job.first_barrier
         self.steps[lane] = self.short_steps[lane] = self.shift[lane] = self.last_shift[lane] = 0
 
@@ -177,6 +178,7 @@ class _Lanes:
         """Those that are solved, and those that have failed."""
         sound = np.isfinite(errors[4])
         solved = self.busy & sound & (errors[:3] <= self.tolerances).all(axis=0)
+        solved &= ~self.exact_cost | (errors[5] <= errors[3])  # the barrier adds as much to it
         hopeless = ~sound | (self.steps >= _MOST_STEPS) | (self.shift > _LARGEST_SHIFT)
         return solved, self.busy & ~solved & hopeless
 

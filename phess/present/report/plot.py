@@ -55,7 +55,7 @@ def linear(values: Iterable[float], title: str = "", least_step: float = 1e-4) -
     rough = max((high - low) / 5.5, least_step)
     unit = 10.0 ** math.floor(math.log10(rough))
     step = next(m * unit for m in (1, 2, 5, 10) if m * unit >= rough)
-    # The slack keeps solver dust, such as −1e-9, from costing a whole step.
+    # The slack keeps rounding, such as −1e-9, from costing a whole step.
     first = math.floor(low / step + 1e-3)
     last = max(math.ceil(high / step - 1e-3), first + 1)
     ticks = [(k * step, fixed(k * step, decimals_for(step, 1))) for k in range(first, last + 1)]

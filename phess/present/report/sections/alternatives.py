@@ -85,8 +85,8 @@ def _comparison_tables(found: Comparison) -> Iterator[Block]:
             for name, size, cost in plans
         ],
     )
-    priced = [own.expected_cost for own in found.scenarios if own.expected_cost is not None]
-    scale = max((abs(cost - ours) for cost in priced), default=0) or 1
+    evaluated = [own.expected_cost for own in found.scenarios if own.expected_cost is not None]
+    scale = max((abs(cost - ours) for cost in evaluated), default=0) or 1
     power = max((own.power_mw for own in found.scenarios), default=0)
     rows: Iterator[list[str | Cell]] = (
         [
@@ -102,9 +102,9 @@ def _comparison_tables(found: Comparison) -> Iterator[Block]:
     heading = ("Scenario", "MW", "MWh", "Cost on its own day", "On all scenarios", "Above the plan")
     n, title = len(found.scenarios), f"The best plan for each scenario alone, in $ {per}"
     yield from long_table(title, heading, rows, n, "comparison.csv")
-    if len(priced) < n:
+    if len(evaluated) < n:
         yield Text(
-            f"{len(priced):,} of these {n:,} plans were evaluated on all scenarios.", "aside"
+            f"{len(evaluated):,} of these {n:,} plans were evaluated on all scenarios.", "aside"
         )
     if found.paper:
         yield Table(
