@@ -10,7 +10,7 @@ run: $(VENV)/.run
 	$(BIN)/mpiexec -n $(RANKS) $(BIN)/python -m phess.run $(STUDY)
 
 test: $(VENV)/.dev
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

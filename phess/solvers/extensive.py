@@ -52,7 +52,10 @@ class _ExtensiveForm:
         goal = {**solver.goal(options.FINAL), "max_iter": options.MOST_STEPS}
         tuned = {**options.TUNED, **goal, **options.ADAPTIVE}
         everything = np.ones(solver.limits.count, dtype=bool)
-        attempts = ((self._likely_limits(), tuned), (everything, solver.last_resort(options.FINAL)))
+        attempts = (
+            (self._likely_limits(), tuned),
+            *((everything, chosen) for chosen in solver.last_resorts(options.FINAL)),
+        )
         for watched, chosen in attempts:
             points = [solver.first_point(task) for task in self.tasks]
             while True:

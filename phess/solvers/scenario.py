@@ -103,7 +103,9 @@ class ScenarioSolver:
         """`cautious` skips the fast attempts, and starts cold with Ipopt's own settings."""
         everything = np.ones(self.limits.count, dtype=bool)
         attempts = list(self._attempts(task, accuracy, start))
-        for attempt, (point, watched, chosen) in enumerate(attempts[-1:] if cautious else attempts):
+        for attempt, (point, watched, chosen) in enumerate(
+            attempts[-2:-1] if cautious else attempts
+        ):
             self.cold_retries += attempt > 0
             while True:
                 self.check_time()
@@ -173,10 +175,12 @@ class ScenarioSolver:
     def goal(self, accuracy: Accuracy) -> ipopt.Options:
         return {**accuracy.tolerances(self.bus_load_pu).options(), **self._linear_solver}
 
-    def last_resort(self, accuracy: Accuracy) -> ipopt.Options:
+    def last_resorts(self, accuracy: Accuracy) -> list[ipopt.Options]:
+        """Ipopt's own settings, and then its own scaling too, which a tiny branch may need."""
         steepest = float(np.abs(self.compiled.operating.linear.data).max(initial=0))
         reachable = replace(accuracy, gradient=max(accuracy.gradient, _ROUNDING * steepest))
-        return {**options.CAUTIOUS, **self.goal(reachable), "max_iter": options.MOST_STEPS}
+        goal = {**self.goal(reachable), "max_iter": options.MOST_STEPS}
+        return [{**options.CAUTIOUS, **goal}, {**options.ROBUST, **goal}]
 
     def operating_cost(self, state: State) -> float:
         """In $."""
@@ -255,7 +259,8 @@ class ScenarioSolver:
                 pushes = options.warm(accuracy.barrier, 1e-9, 1e-9)
             yield point, start.watched, {**(far if moved else fast), **pushes}
         yield self.first_point(task), None, {**far, "max_iter": _COLD_STEPS}
-        yield self.cold_point, None, self.last_resort(accuracy)
+        for chosen in self.last_resorts(accuracy):
+            yield self.cold_point, None, chosen
 
     def _adapt(self, start: State, task: Task) -> tuple[Point, bool]:
         """Carry a point to other data, keeping each column's place between its bounds."""

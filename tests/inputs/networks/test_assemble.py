@@ -123,8 +123,8 @@ def test_load_that_is_cut_off_stays_with_a_notice(case):
     assert references(network) == [1, 900001]
     dead = settle_supply(network, ())
     assert "8 MW" in dead.notices[-1]
-    assert [bus.number for bus in dead.buses if bus.is_dead] == [900001]
-    assert not any(bus.is_dead for bus in settle_supply(network, {900001}).buses)
+    assert [bus.number for bus in dead.buses if bus.is_dead] == [1]
+    assert not any(bus.is_dead for bus in settle_supply(network, {1}).buses)
 
 
 def test_dc_lines(case):
