@@ -50,7 +50,9 @@ def test_hedging_on_two_ranks_finds_the_reference(name, shared, tmp_path):
         assert result["gap"] <= LARGEST_GAPS[name]
         assert ("is not known" in (result["bound_note"] or "")) == (name == "five_bus")
     if no_storage:
-        assert result["no_storage_cost"] == pytest.approx(no_storage, rel=1e-5)
+        # Where a surplus rewards losses, the reference is one local optimum, and others are lower.
+        below = 2e-4 if name == "extreme_days" else 1e-5
+        assert no_storage * (1 - below) <= result["no_storage_cost"] <= no_storage * (1 + 1e-5)
 
 
 @pytest.mark.parametrize("name", ["five_bus", "extreme_days"])

@@ -1,17 +1,16 @@
 """One scenario with the ratings fixed: its best dispatch, and the figures that come of it."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from phess.core.arrays import Floats
-from phess.core.errors import SolveError
 from phess.nlp.derivatives import value_at
 from phess.nlp.options import FINAL
 from phess.planning.directions import Directions, all_directions, idle_flows, without_overlap
 from phess.planning.dispatch import Dispatch, SystemHours
+from phess.planning.local_optima import best_of_several_starts
 from phess.solvers.scenario import ScenarioSolver
 from phess.solvers.task import State, Task
 
@@ -51,7 +50,8 @@ def operate(
 
 def _finish(solver: ScenarioSolver, task: Task, solved: State, given: Directions) -> Operation:
     compiled, stores, base = solver.compiled, solver.compiled.stores, solver.study.network.base_mva
-    first = _best_dispatch(solver, task, solved)
+    rewards_losses = np.median(_rewards(solver, solved), axis=0).any()
+    first = best_of_several_starts(solver, task, solved) if rewards_losses else solved
     directed = without_overlap(solver, task, first, given)
     state, x = directed.state, directed.state.point.x
     assert task.scenario is not None
@@ -71,16 +71,6 @@ def _finish(solver: ScenarioSolver, task: Task, solved: State, given: Directions
         directions=all_directions(solver, directed),
         state=state,
     )
-
-
-def _best_dispatch(solver: ScenarioSolver, task: Task, state: State) -> State:
-    """A negative price rewards losses, which makes local optima: then try a second start."""
-    if np.median(_rewards(solver, state), axis=0).any():
-        with suppress(SolveError):
-            return min(
-                state, solver.by_ipopt(task, FINAL, cautious=True), key=solver.operating_cost
-            )
-    return state
 
 
 def _rewards(solver: ScenarioSolver, state: State) -> Floats:

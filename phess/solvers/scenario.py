@@ -100,12 +100,10 @@ class ScenarioSolver:
     def by_ipopt(
         self, task: Task, accuracy: Accuracy, start: State | None = None, cautious: bool = False
     ) -> State:
-        """`cautious` skips the fast attempts, and starts cold with Ipopt's own settings."""
+        """`cautious` skips the fast attempts, and starts cold with Ipopt's own scaling."""
         everything = np.ones(self.limits.count, dtype=bool)
         attempts = list(self._attempts(task, accuracy, start))
-        for attempt, (point, watched, chosen) in enumerate(
-            attempts[-2:-1] if cautious else attempts
-        ):
+        for attempt, (point, watched, chosen) in enumerate(attempts[-1:] if cautious else attempts):
             self.cold_retries += attempt > 0
             while True:
                 self.check_time()
