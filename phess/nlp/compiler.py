@@ -167,7 +167,7 @@ class Compiler:
         if kind == "power":
             base, exponent = node.args
             if not self._is_constant(exponent):
-                raise NotImplementedError(f"Cannot compile a variable exponent: {node}")
+                return self._shape(pyo.exp(exponent * pyo.log(base)), slots, constants)
             return ("power", self._shape(base, slots, constants), pyo.value(exponent))
         name = node.getname() if kind == "function" else kind
         return (name, *[self._shape(argument, slots, constants) for argument in node.args])

@@ -21,9 +21,10 @@ from phess.nlp.problem import Point
 Options = Mapping[str, str | int | float]
 
 STOPPED = "stopped on request"
+ACCEPTABLE = "solved only to an acceptable level"
 _STATUSES = {
     0: "solved",
-    1: "solved only to an acceptable level",
+    1: ACCEPTABLE,
     2: "locally infeasible",
     3: "search direction too small",
     4: "diverging iterates",
@@ -31,6 +32,8 @@ _STATUSES = {
     -1: "iteration limit",
     -2: "restoration failed",
     -3: "error in the step computation",
+    -4: "time limit",  # of the processor
+    -5: "time limit",  # of the clock
     -10: "too few degrees of freedom",
     -11: "invalid problem",
     -12: "invalid option",
@@ -103,6 +106,14 @@ def _library() -> ctypes.CDLL:
         setter = getattr(library, f"AddIpopt{kind}Option")
         setter.argtypes, setter.restype = [_P, c_char_p, value], c_bool
     return library
+
+
+def version() -> tuple[int, ...]:
+    """A library too old to report it is some 3.14, in every casadi that phess allows."""
+    parts = c_int(3), c_int(14), c_int(0)
+    if report := getattr(_library(), "GetIpoptVersion", None):
+        report(*map(ctypes.byref, parts))
+    return tuple(part.value for part in parts)
 
 
 def _view(address: int, count: int, kind: Any = np.float64) -> Any:
