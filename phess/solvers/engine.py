@@ -35,6 +35,7 @@ class Engine:
         ipopt_only: bool = False,
     ) -> None:
         self.team, self.study = team, study
+        self.extension: dict[str, object] = {}  # a user's, as arguments of mpi-sppy's PH
         uses_newton = study.settings.solver.engine == "newton" and not ipopt_only
         team.each(lambda: check_linear_solver(study))
         with team.together():

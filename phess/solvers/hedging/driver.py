@@ -7,7 +7,8 @@ import numpy as np
 import pyomo.core as pyo
 
 from phess.core.arrays import Floats
-from phess.core.errors import PhessError
+from phess.core.errors import InputError, PhessError
+from phess.data.plan import Plan
 from phess.solvers.hedging.control import RELAXATION, Control
 from phess.solvers.hedging.iteration import Hedging
 from phess.solvers.hedging.sppy import PH, Converger, ScenarioNode, silenced
@@ -18,7 +19,8 @@ def hedge(hedging: Hedging) -> Sizing:
     """Iterate from `hedging.position` until it converges or must stop."""
     with silenced():
         try:
-            _Loop(hedging).ph_main(finalize=False)
+            loop = (_ExtendedLoop if hedging.engine.extension else _Loop)(hedging)
+            loop.ph_main(finalize=bool(hedging.engine.extension))
         except RuntimeError as error:
             # mpi-sppy takes any failure in iteration 1 for a solver that lacks quadratic terms.
             if isinstance(error.__cause__, PhessError):
@@ -68,6 +70,7 @@ class _Loop(PH):
             mpicomm=self.engine.team.comm,
             scenario_creator_kwargs={"control": hedging.control},
             ph_converger=_Stopping,
+            **self.engine.extension,
         )
 
     def _calculate_scenario_ranks(self) -> None:
@@ -101,6 +104,27 @@ class _Loop(PH):
         model._mpisppy_data.solution_available = True
         model._mpisppy_data.outer_bound = -np.inf  # a local solver proves none
         return 0.0
+
+
+class _ExtendedLoop(_Loop):
+    """Shows a user's extension each scenario's plan, and refuses changes that would be ignored."""
+
+    def solve_one(self, _: Any, name: str, model: Any, **__: Any) -> float:
+        self.extobject.pre_solve(model)
+        hedging, rho = self.hedging, _read(model._mpisppy_model.rho)
+        is_fixed = any(variable.fixed for variable in model.first_stage.values())
+        if is_fixed or (rho != getattr(model, "_last_rho", self.options["defaultPHrho"])).any():
+            raise InputError(
+                f"The extension {'fixed a rating' if is_fixed else 'changed rho'}, which "
+                "phess.solve can't follow.\nSet solver.rho or the storage limits in the study, or "
+                "run mpi-sppy's own PH on phess.scenario_creator."
+            )
+        seconds = super().solve_one(_, name, model)
+        model._last_rho = hedging.position.rho
+        ratings = hedging.control.ratings(hedging.solution(int(name))[0])
+        model.storage = Plan.from_ratings(self.engine.study, ratings).sites
+        self.extobject.post_solve(model, None)
+        return seconds
 
 
 class _Stopping(Converger):
