@@ -12,6 +12,7 @@ study=${1:?give a study file} out=${2:-results}
 # Load the site's MPI and activate the environment that holds phess, for example:
 #   module load openmpi
 #   source "$HOME/phess/.venv/bin/activate"
+launcher=(mpiexec) # where the site requires it: (srun), (srun --mpi=pmi2) or (srun --mpi=pmix)
 
 export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
-mpiexec -n "$SLURM_NTASKS" python -m phess reliability "$study" --out="$out" "${@:3}"
+"${launcher[@]}" -n "$SLURM_NTASKS" python -m phess reliability "$study" --out="$out" "${@:3}"

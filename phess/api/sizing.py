@@ -5,7 +5,7 @@ import warnings
 from typing import Any
 
 from phess.core.errors import InputError
-from phess.core.ranks import NO_MPI_NOTICE, Team, check_launcher, load_mpi
+from phess.core.ranks import Team, check_launcher, load_mpi, no_mpi_notice
 from phess.data.study import Study
 from phess.planning.planner import Method, Planner
 from phess.planning.summary import summarise
@@ -36,7 +36,7 @@ def solve(
     started, world = time.monotonic(), Team.world()
     check_launcher(world)
     if load_mpi() is None:
-        warnings.warn(NO_MPI_NOTICE, stacklevel=2)
+        warnings.warn(no_mpi_notice(), stacklevel=2)
 
     for warning in check_memory(study, method, world):
         warnings.warn(warning, stacklevel=2)

@@ -15,7 +15,7 @@ from phess import __version__
 from phess.cli.flags import RESULTS, Out, Overrides, StudyFile
 from phess.cli.stopping import StopClock, exit_on_signals
 from phess.cli.submit import submit
-from phess.core.errors import Abandoned, PhessError
+from phess.core.errors import Abandoned, LauncherError, PhessError
 from phess.core.launcher import launched_as
 
 app = typer.Typer(
@@ -156,7 +156,7 @@ def report(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
     """Write report.html again from what DIR holds."""
     from phess.present.report import write_report
 
-    if launched_as()[1] == 0:
+    if launched_as().rank == 0:
         print(f"Wrote {write_report(folder)}")
 
 
@@ -165,7 +165,7 @@ app.command()(submit)
 
 def run_app(arguments: Sequence[str] | None) -> int:
     """Returns the exit code. Only the first rank speaks, so that each message appears once."""
-    _, rank = launched_as()
+    _, rank, first_rank_knows = launched_as()
     exit_on_signals()
     with ExitStack() as stack:
         if rank:
@@ -178,6 +178,8 @@ def run_app(arguments: Sequence[str] | None) -> int:
             code = int(ending.code or 0)
         except PhessError as error:
             sys.stdout.flush()
+            if isinstance(error, LauncherError) and not first_rank_knows:
+                stack.close()
             print(
                 error if isinstance(error, Abandoned) else f"Error: {error}",
                 file=sys.stderr,

@@ -25,6 +25,6 @@ def export_scenarios(path: str | None, overrides: Sequence[str], out: Path) -> N
     study = load_study(path, overrides)
     for notice in study.notices:
         print(f"Note: {notice}")
-    if launched_as()[1] == 0:
+    if launched_as().rank == 0:
         write_scenario_table(study.scenarios, out)
     print(f"Wrote {len(study.scenarios):,} scenarios of {study.scenarios.hours} hours to {out}")

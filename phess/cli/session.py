@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from phess.core.errors import InputError
-from phess.core.ranks import NO_MPI_NOTICE, Team, check_launcher, load_mpi
+from phess.core.ranks import Team, check_launcher, load_mpi, no_mpi_notice
 from phess.data.study import Study
 from phess.inputs.load import load_study
 from phess.present.folder import Folder
@@ -95,4 +95,4 @@ def _introduce(study: Study, world: Team) -> Iterator[str]:
     )
     yield from (f"Note: {notice}" for notice in study.notices)
     if load_mpi() is None:
-        yield f"Note: {NO_MPI_NOTICE}"
+        yield f"Note: {no_mpi_notice()}"

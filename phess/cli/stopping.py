@@ -11,6 +11,7 @@ from phess.core.errors import NOT_CONVERGED, Abandoned, Stop
 from phess.core.launcher import launched_as
 
 GRACE_SECONDS = 20.0  # Slurm kills a job 30 s after it has sent SIGTERM
+_PBS_GRACE_SECONDS = 7.0  # PBS does so after its kill_delay, by default 10 s
 _ECHO_SECONDS = 1.0  # a terminal and a launcher may both pass on one Ctrl-C
 _SIGNALS = [getattr(signal, n) for n in ("SIGINT", "SIGTERM", "SIGUSR1") if hasattr(signal, n)]
 
@@ -22,7 +23,7 @@ def exit_on_signals() -> None:
 
 
 def _exit_now(*_: object) -> None:
-    if launched_as()[1] == 0:
+    if launched_as().rank == 0:
         os.write(2, b"Stopped on a signal. Earlier results and checkpoints are as they were.\n")
     os._exit(NOT_CONVERGED)
 
@@ -32,7 +33,7 @@ class StopClock:
 
     def __init__(self, time_limit: float | None) -> None:
         self.deadline = STARTED + time_limit if time_limit is not None else float("inf")
-        self.signalled = float("inf")
+        self.signalled = self._killed_soon = float("inf")
         for number in _SIGNALS:
             signal.signal(number, self._on_signal)
 
@@ -40,9 +41,11 @@ class StopClock:
         now = time.monotonic()
         if number == signal.SIGINT and now > self.signalled + _ECHO_SECONDS:
             _exit_now()
-        if now < self.signalled and launched_as()[1] == 0:
+        if now < self.signalled and launched_as().rank == 0:
             os.write(1, b"Stopping: saving, then evaluating the plan if there is time.\n")
         self.signalled = min(self.signalled, now)
+        if number == signal.SIGTERM and "PBS_JOBID" in os.environ:
+            self._killed_soon = min(self._killed_soon, now + _PBS_GRACE_SECONDS)
 
     def reason_to_stop(self, seconds_needed: float) -> Stop | None:
         now = time.monotonic()
@@ -51,6 +54,7 @@ class StopClock:
         return "time_limit" if now + seconds_needed >= self.deadline else None
 
     def check(self) -> None:
-        if time.monotonic() > min(self.deadline, self.signalled) + GRACE_SECONDS:
+        last = min(self.deadline, self.signalled) + GRACE_SECONDS
+        if time.monotonic() > min(last, self._killed_soon):
             sys.stdout.flush()
             raise Abandoned("interrupted" if self.signalled < self.deadline else "time_limit")

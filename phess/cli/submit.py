@@ -1,6 +1,8 @@
 """`phess submit`."""
 
+import math
 import sys
+from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -21,7 +23,7 @@ def submit(
     ranks: Annotated[int, Option(metavar="N", min=1, help="MPI ranks in all, one core each.")],
     study: StudyFile = None,
     nodes: Annotated[
-        int | None, Option(metavar="N", min=1, help="Default: the scheduler chooses.")
+        int | None, Option(metavar="N", min=1, help="Default: Slurm chooses; for PBS, the fewest.")
     ] = None,
     walltime: Annotated[
         str, Option(metavar="H:MM:SS", help="The limit of each turn in the queue.")
@@ -36,7 +38,7 @@ def submit(
     ] = None,
     launcher: Annotated[
         str | None,
-        Option(metavar="COMMAND", help="Such as 'srun --mpi=pmix'. Default: mpiexec."),
+        Option(metavar="COMMAND", help="Such as srun. Default: mpiexec."),
     ] = None,
     max_requeues: Annotated[
         int, Option(metavar="N", min=0, help="How often the job may queue again to go on.")
@@ -51,6 +53,7 @@ def submit(
     from phess.cluster.job import Job, read_launcher, read_walltime
     from phess.cluster.schedulers import SCHEDULERS
     from phess.cluster.script import batch_script
+    from phess.cluster.site import pbs_cores_per_node
     from phess.cluster.submission import check_resumable, submit_script
     from phess.core.text import locate_file
     from phess.inputs.load import load_study
@@ -74,6 +77,11 @@ def submit(
     notices = list(loaded.notices)
     if ranks > (count := len(loaded.scenarios)):
         notices.append(f"Only {count:,} of the {ranks:,} ranks will have a scenario to solve.")
+    if scheduler is SchedulerName.pbs and nodes is None:
+        cores = pbs_cores_per_node()
+        job = replace(job, nodes=math.ceil(ranks / cores) if cores else 1)
+        basis = f"Most nodes have {cores} cores" if cores else "pbsnodes gave no node size"
+        notices.append(f"{basis}, so the job asks for {job.nodes} node(s). --nodes changes that.")
     for notice in notices:
         print(f"Note: {notice}", file=sys.stderr)  # a dry run's stdout is the script alone
 
@@ -81,5 +89,5 @@ def submit(
     script = batch_script(job, chosen)
     if dry_run:
         print(script, end="")
-    elif launched_as()[1] == 0:
+    elif launched_as().rank == 0:
         print(*submit_script(script, job, chosen), sep="\n")

@@ -4,12 +4,11 @@ import os
 import re
 import shlex
 import shutil
-import site
 import subprocess
-import sys
 from dataclasses import dataclass
 from pathlib import Path
 
+from phess.cluster.site import own_mpi, srun_command
 from phess.core.errors import InputError
 
 _SHORTEST_SECONDS = 120  # Slurm may send its warning a minute early
@@ -79,7 +78,8 @@ def read_walltime(text: str) -> int:
 
 def read_launcher(text: str | None) -> tuple[str, ...]:
     if text is None:
-        return (_default_launcher(),)
+        prefix = own_mpi()
+        return ("mpiexec" if prefix is None else str(prefix / "bin/mpiexec"),)
     try:
         words = shlex.split(text)
     except ValueError:
@@ -89,17 +89,7 @@ def read_launcher(text: str | None) -> tuple[str, ...]:
             f"--launcher {text!r} is empty or has an open quote.\n"
             'Give a command without the number of ranks, such as "srun --mpi=pmix".'
         )
-    return tuple(words)
-
-
-def _default_launcher() -> str:
-    """mpi4py prefers an MPI inside Python's environment. The site's is on the job's PATH."""
-    if "MPI4PY_LIBMPI" not in os.environ:
-        prefixes = [sys.prefix, *([site.getuserbase()] if site.ENABLE_USER_SITE else [])]
-        for prefix in (Path(prefix) for prefix in prefixes if prefix != "/usr"):
-            if any(prefix.glob("lib/libmpi.*")) and (prefix / "bin/mpiexec").exists():
-                return str(prefix / "bin/mpiexec")
-    return "mpiexec"
+    return srun_command() if words == ["srun"] else tuple(words)
 
 
 def _check_shell_syntax(setup: tuple[str, ...]) -> None:

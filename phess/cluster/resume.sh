@@ -1,5 +1,6 @@
 # run_and_resume OUT REQUEUES_LEFT COMMAND...
 # Runs phess, and calls the script's `requeue` if it stopped for want of time.
+# A script that warns the launcher itself sets `warned_at` to the SECONDS at which it will.
 run_and_resume() {
     local result=$1/result.json requeues_left=$2
     local launcher='' warned='' cancelled='' woken=yes code earlier
@@ -16,10 +17,11 @@ run_and_resume() {
         wait "$launcher" || code=$?
     done
 
+    if [[ ${warned_at-} ]] && ((SECONDS >= warned_at)); then warned=yes; fi
     case $code in
         0 | 2 | 3) return "$code" ;;
         4) ;;
-        *) [[ $warned ]] || return "$code" ;; # the warning kills ranks that are still starting
+        *) [[ $warned ]] || return "$code" ;; # the warning kills some launchers, and ranks that are starting
     esac
     if [[ $cancelled ]]; then
         echo "Not requeued: the scheduler ended the job. Submit it again to go on."

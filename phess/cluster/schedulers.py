@@ -14,7 +14,9 @@ class Scheduler:
     directives: Callable[[Job], Iterator[str]]
     requeueing: str  # bash that sets `requeues`, the number so far, and defines `requeue`
     ranks: str  # bash for the number of ranks allocated
-    timer: str  # bash before the launcher, where the scheduler sends no warning of its own
+    # Where the scheduler sends no warning of its own: when it is due, and what sends it.
+    timer: str
+    wrapper: str
     log: str
 
 
@@ -41,12 +43,12 @@ def _slurm_directives(job: Job) -> Iterator[str]:
 
 def _pbs_directives(job: Job) -> Iterator[str]:
     yield f"-N {job.name}"
-    chunks = job.nodes or job.ranks
+    chunks = job.nodes or 1  # one to a node, since some sites bill each chunk as a node
     each, fuller = divmod(job.ranks, chunks)
     sizes = ((fuller, each + 1), (chunks - fuller, each))
     yield "-l select=" + "+".join(f"{n}:ncpus={size}:mpiprocs={size}" for n, size in sizes if n)
-    if job.nodes:
-        yield "-l place=scatter"
+    if not any(line.startswith("#PBS ") and "place=" in line for line in job.setup):
+        yield "-l place=scatter:excl"
     yield f"-l walltime={_clock(job.walltime_seconds)}"
     if job.account:
         yield f"-A {job.account}"
@@ -65,6 +67,7 @@ requeues=${SLURM_RESTART_COUNT:-0}
 requeue() { scontrol requeue "$SLURM_JOB_ID"; }""",
     ranks='"${{SLURM_NTASKS:-{ranks}}}"',
     timer="",
+    wrapper="",
     log="phess-JOBID.log",
 )
 PBS = Scheduler(
@@ -78,7 +81,8 @@ script=$(realpath -- "$0")
 requeues=${PHESS_REQUEUES:-0}
 requeue() { PHESS_REQUEUES=$((requeues + 1)) qsub -W "depend=afterany:$PBS_JOBID" "$script"; }""",
     ranks="{ranks}",
-    timer='timeout --foreground --preserve-status --signal=USR1 "$seconds" ',
+    timer="warned_at=$((SECONDS + seconds))\n",
+    wrapper='timeout --foreground --preserve-status --signal=USR1 "$seconds" ',
     log="{name}.oJOBID",
 )
 SCHEDULERS = {scheduler.name: scheduler for scheduler in (SLURM, PBS)}

@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 from phess.cluster.job import Job
-from phess.cluster.schedulers import Scheduler
+from phess.cluster.schedulers import SLURM, Scheduler
 
 _SCRIPT = """\
 #!/bin/bash
@@ -23,9 +23,9 @@ export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
 # The wall time, less {warning_seconds} s in which to save and what the set-up took.
 seconds=$(({run_seconds} - SECONDS))
 seconds=$((seconds > 0 ? seconds : 1))
-out={out}
+{timer}out={out}
 run_and_resume "$out" $(({max_requeues} - requeues)) \\
-    {timer}{launcher} -n {ranks} \\
+    {wrapper}{launcher} -n {ranks} \\
     {command} \\
     --out="$out" --resume --time-limit "$seconds"
 """
@@ -39,6 +39,9 @@ def batch_script(job: Job, scheduler: Scheduler) -> str:
         (directives if line.startswith(f"{scheduler.prefix} ") else setup).append(line)
     command = [sys.executable, "-m", "phess", "run", *([job.study] if job.study else [])]
     command += [f"--set={override}" for override in job.overrides]
+    launcher = " ".join(map(shell_word, job.launcher))
+    if scheduler is SLURM and job.launcher == ("mpiexec",):
+        launcher = '"$(command -v mpiexec || echo srun)"'  # some sites have only srun
     return _SCRIPT.format(
         directives="\n".join(directives),
         run_and_resume=Path(__file__).with_name("resume.sh").read_text(encoding="utf-8"),
@@ -50,7 +53,8 @@ def batch_script(job: Job, scheduler: Scheduler) -> str:
         out=shell_word(job.out),
         max_requeues=job.max_requeues,
         timer=scheduler.timer,
-        launcher=" ".join(map(shell_word, job.launcher)),
+        wrapper=scheduler.wrapper,
+        launcher=launcher,
         ranks=scheduler.ranks.format(ranks=job.ranks),
         command=" ".join(map(shell_word, command)),
     )

@@ -20,6 +20,10 @@ class InputError(PhessError):
     exit_code = 2
 
 
+class LauncherError(InputError):
+    """The processes can't reach each other, so one can't tell the others."""
+
+
 class SolveError(PhessError):
     """A solve that failed even from a cold start."""
 

@@ -2,6 +2,7 @@
 
 import functools
 import os
+import re
 import sys
 import time
 import traceback
@@ -13,58 +14,83 @@ from typing import Any, NoReturn, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from phess.core.errors import InputError, PhessError
+from phess.core.errors import LauncherError, PhessError
 from phess.core.launcher import launched_as
 
 T = TypeVar("T")
 
-_LATE_START = {"MPI4PY_RC_INITIALIZE": "false", "MPI4PY_RC_FINALIZE": "true"}
 _FIRST_PAUSE_SECONDS = 2e-5  # about one message between nodes
 _PAUSE_GROWTH = 1.3  # so a rank oversleeps by at most 30% of its wait
 _LONGEST_PAUSE_SECONDS = 5e-3  # short beside any solve
-NO_MPI_NOTICE = (
-    "No MPI library was found, so this runs on one process. "
-    "To use several, install an MPI, for example with: pip install mpich"
-)
+
+
+def load_mpi() -> Any:
+    """mpi4py's MPI module, or None where there is no MPI library."""
+    return _started_mpi()[0]
+
+
+def no_mpi_notice() -> str:
+    return (
+        "No MPI library was found, so this runs on one process. To use several, install an MPI, "
+        f"for example with: pip install mpich\nmpi4py says: {_started_mpi()[1]}"
+    )
 
 
 @functools.cache
-def load_mpi() -> Any:
-    """mpi4py's MPI module, or None where there is no MPI library."""
+def _started_mpi() -> tuple[Any, str]:
+    """The module, or else mpi4py's reason."""
+    launched_as()
+    given = {name: os.environ.get(name) for name in ("MPI4PY_RC_INITIALIZE", "MPI4PY_RC_FINALIZE")}
     try:
         # Not through mpi4py.rc: once Pyomo is loaded, importing mpi4py imports its MPI too.
-        os.environ.update(_LATE_START)
+        os.environ["MPI4PY_RC_INITIALIZE"] = "false"
+        os.environ.setdefault("MPI4PY_RC_FINALIZE", "true")
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "suspicious MPI")  # `check_launcher` says it better
-            from mpi4py import MPI
-    except (ImportError, RuntimeError):
+            from mpi4py import MPI, rc
+    except (ImportError, RuntimeError) as error:
         # mpi-sppy runs serially after an ImportError, but mpi4py raises a RuntimeError.
         sys.modules["mpi4py.MPI"] = None  # type: ignore[assignment]
-        return None
+        return None, "; ".join(str(error).splitlines())
     finally:
-        for name in _LATE_START:
-            os.environ.pop(name, None)
+        for name, value in given.items():
+            if value is None:
+                del os.environ[name]
+            else:
+                os.environ[name] = value
     if not MPI.Is_initialized():
-        if "OMPI_COMM_WORLD_SIZE" in os.environ and MPI.get_vendor()[0] == "MPICH":
-            # On seeing these, MPICH would abort before `check_launcher` could explain.
+        if _aborts_under_pmix(MPI):
             for name in [name for name in os.environ if name.startswith("PMIX_")]:
                 del os.environ[name]
-        MPI.Init_thread()
-    return MPI
+        if rc.threads:  # mpi4py has copied MPI4PY_RC_* into `rc`
+            MPI.Init_thread(getattr(MPI, f"THREAD_{rc.thread_level}".upper(), MPI.THREAD_MULTIPLE))
+        else:
+            MPI.Init()
+    return MPI, ""
+
+
+def _aborts_under_pmix(mpi: Any) -> bool:
+    """MPICH built without PMIx does, before `check_launcher` could explain."""
+    built = re.search("MPICH configure:.*", mpi.Get_library_version())
+    is_plain = built is not None and "pmi" not in built[0]
+    return mpi.get_vendor()[0] == "MPICH" and (is_plain or "OMPI_COMM_WORLD_SIZE" in os.environ)
 
 
 def check_launcher(team: "Team") -> None:
     """A launcher from another MPI starts N copies that each believe they are alone."""
-    size, _ = launched_as()
-    if size == 1 or team.size > 1:
+    launch = launched_as()
+    if launch.size == 1 or team.size > 1:
         return
-    mpi = load_mpi()
-    library = " ".join(mpi.Get_library_version().split()[:3]) if mpi else "no MPI library"
-    raise InputError(
-        f"The launcher started {size} processes, but they can't reach each other: mpi4py loaded "
-        f"{library.rstrip(',')}.\nUse the mpiexec of the MPI that mpi4py loads (with the mpich "
-        "extra, the one beside python). Under Slurm use srun --mpi=pmi2, or --mpi=pmix "
-        "for Open MPI."
+    mpi, reason = _started_mpi()
+    library = f"no MPI library ({reason})"
+    if mpi:
+        library = " ".join(mpi.Get_library_version().split()[:3]).rstrip(",")
+    size = launch.size if launch.first_rank_knows else "several"
+    raise LauncherError(
+        f"The launcher started {size} processes, but they can't reach "
+        f"each other: mpi4py loaded {library}.\nUse the mpiexec of the MPI that mpi4py loads "
+        "(with the mpich extra, the one beside python). Under Slurm use srun --mpi=pmi2, or "
+        "--mpi=pmix for Open MPI."
     )
 
 

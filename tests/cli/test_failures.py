@@ -83,7 +83,7 @@ def test_a_launcher_from_another_mpi_is_detected(variable, tmp_path):
 def test_with_no_mpi_library_it_runs_on_one_process_and_says_so(finished, tmp_path):
     study, out, _ = finished
     done = phess("run", study, "--out", tmp_path, env={"MPI4PY_LIBMPI": "no-such-library.so"})
-    assert "No MPI library" in done.stdout
+    assert "No MPI library" in done.stdout and "no-such-library.so: cannot open" in done.stdout
     costs = [read_json(folder / "result.json")["expected_cost"] for folder in (tmp_path, out)]
     assert costs[0] == pytest.approx(costs[1])
 

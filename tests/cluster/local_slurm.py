@@ -18,6 +18,7 @@ CredType=cred/none
 # A requeued job waits until its credential has expired.
 AuthInfo=cred_expire=10
 SchedulerParameters=sched_interval=2,batch_sched_delay=0
+LaunchParameters=use_interactive_step
 SlurmUser=root
 MailProg=/bin/true
 ProctrackType=proctrack/linuxproc

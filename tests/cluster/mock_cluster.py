@@ -16,6 +16,7 @@ _COMMANDS = {
     "sbatch": 'echo "Submitted batch job 7"',
     "qsub": 'record count "${PHESS_REQUEUES-}"; echo 8.server',
     "scontrol": "",
+    "pbsnodes": "exit 1",
     "mpiexec": 'record context "$PWD" "$OMP_NUM_THREADS" "${MARK-}"; eval "$BEHAVIOUR"',
 }
 

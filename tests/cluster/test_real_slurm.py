@@ -1,13 +1,16 @@
 """Jobs through real Slurm daemons."""
 
 import os
+import pty
+import shlex
+import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
 from tests.cluster.local_slurm import local_slurm, wait_until
-from tests.studies import command, phess, read_json, read_rows
+from tests.studies import ENVIRONMENT, command, phess, read_json, read_rows
 
 pytestmark = pytest.mark.skipif(
     not os.environ.get("PHESS_TEST_SLURM"),
@@ -70,7 +73,7 @@ def test_a_job_outlasts_its_wall_time_twice(slurm, solved, tmp_path):
 
 @pytest.mark.parametrize("launcher", ["srun", "open_mpi"])
 def test_other_launchers_pass_on_the_warning(slurm, solved, tmp_path, launcher, request):
-    flags = ["--launcher=srun --mpi=pmi2"]
+    flags = ["--launcher=srun"]
     if launcher == "open_mpi":
         mpiexec, variables = request.getfixturevalue("open_mpi")
         flags = [
@@ -109,3 +112,27 @@ def test_plain_srun_is_refused_once(slurm, solved, tmp_path):
     assert done.returncode == 2, done.stderr
     assert done.stderr.count("can't reach each other") == 1
     assert not (tmp_path / "results").exists()
+
+
+@pytest.mark.parametrize("shell", [("salloc", "-n2"), ("srun", "-n2", "--pty", "bash")])
+def test_in_a_shell_srun_is_checked_and_a_lone_process_is_not(slurm, solved, tmp_path, shell):
+    run = shlex.join(command("run", solved[0]))
+    typed = f"{run}; echo alone=$?\nsrun --overlap -n2 --mpi=none {run}; echo two=$?; exit\n"
+    ours, theirs = pty.openpty()
+    (tmp_path / "typed").write_text(typed)
+    process = subprocess.Popen(
+        ["setsid", "--ctty", "--wait", *shell],
+        env={**ENVIRONMENT, **slurm.env, "SHELL": "/bin/bash"},
+        cwd=tmp_path,
+        stdin=theirs,
+        stdout=theirs,
+        stderr=theirs,
+    )
+    os.close(theirs)
+    wait_until(lambda: slurm.queued("--steps"), 60)
+    os.write(ours, b"source typed >log 2>&1\n")
+    process.wait(120)
+    os.close(ours)
+    log = (tmp_path / "log").read_text()
+    assert "alone=0" in log and "two=2" in log, log
+    assert log.count("can't reach each other") == 1

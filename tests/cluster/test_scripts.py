@@ -1,6 +1,7 @@
 """Generated and ready scripts, run by bash against mock commands."""
 
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -150,6 +151,21 @@ def test_a_pbs_job_sends_its_own_warning(cluster):
     assert "saved" in output
 
 
+def test_a_pbs_job_is_requeued_when_the_warning_kills_its_launcher(cluster):
+    script = write(cluster, PBS, setup=("SECONDS=3479",))
+    assert cluster.run(script, behaviour="exec sleep 30")[0] == 4
+    assert len(cluster.requeues()) == 1
+
+
+def test_a_slurm_site_with_no_mpiexec_gets_srun(cluster):
+    cluster.install("srun", "")
+    (cluster.bin / "mpiexec").unlink()
+    for tool in ("bash", "cksum", "tr"):
+        (cluster.bin / tool).symlink_to(shutil.which(tool))
+    assert cluster.run(write(cluster, SLURM), PATH=str(cluster.bin))[0] == 0
+    assert cluster.calls("srun")[0][:3] == ["-n", "4", sys.executable]
+
+
 def test_set_up_lines_run_in_order_and_a_failure_ends_the_job(cluster):
     setup = ("MARK='a {b}' # note", 'export MARK="$MARK c$UNSET" OMP_NUM_THREADS=8')
     assert cluster.run(write(cluster, SLURM, setup=setup))[0] == 0
@@ -167,7 +183,9 @@ def test_directives_carry_the_request():
         "-l select=2:ncpus=4:mpiprocs=4+1:ncpus=3:mpiprocs=3",
         *("-l walltime=26:03:04", "-A a", "-q q", "-V"),
     }
-    assert "-l select=4:ncpus=1:mpiprocs=1" in directives(PBS)
+    assert {"-l select=1:ncpus=4:mpiprocs=4", "-l place=scatter:excl"} <= set(directives(PBS))
+    shared = directives(PBS, setup=("#PBS -l place=free",))
+    assert [line for line in shared if "place" in line] == ["-l place=free"]
 
 
 @pytest.mark.parametrize(
@@ -203,7 +221,11 @@ def test_the_launcher_matches_the_library_that_mpi4py_would_load(tmp_path, monke
         (tmp_path / name).parent.mkdir()
         (tmp_path / name).touch()
     assert read_launcher(None) == (str(tmp_path / "bin/mpiexec"),)
+    assert read_launcher("srun") == ("srun", "--mpi=pmi2")
+    (tmp_path / "bin/ompi_info").touch()
+    assert read_launcher("srun") == ("srun", "--mpi=pmix")
     monkeypatch.setenv("MPI4PY_LIBMPI", "libmpi.so.40")
+    assert read_launcher("srun") == ("srun",)
     assert read_launcher(None) == ("mpiexec",)
     assert read_launcher("srun --mpi=pmix") == ("srun", "--mpi=pmix")
 

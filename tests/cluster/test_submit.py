@@ -56,3 +56,11 @@ def test_the_schedulers_refusal_is_shown(cluster):
 def test_without_a_scheduler_the_remedy_is_a_dry_run(cluster):
     assert "--dry-run" in submit(cluster, code=2, PATH=str(cluster.folder)).stderr
     assert not (cluster.folder / "results").exists()
+
+
+def test_pbs_asks_for_as_few_whole_nodes_as_hold_the_ranks(cluster):
+    hosts = "".join(f"localhost\n     resources_available.ncpus = {n}\n\n" for n in (8, 1, 1))
+    cluster.install("pbsnodes", f"echo '{hosts}'")
+    done = submit(cluster, "--dry-run", scheduler="pbs")
+    assert "#PBS -l select=2:ncpus=1:mpiprocs=1\n" in done.stdout
+    assert "asks for 2 node(s)" in done.stderr
