@@ -19,7 +19,7 @@ _WORST_DAYS = 5
 
 def evaluate(team: Team, study: Study, plan: Plan, say: Callable[[str], None]) -> Evaluation:
     # The plan's ratings are given, so the study's candidates and their limits don't apply.
-    sites = tuple(Candidate(site.bus, study.settings.storage) for site in plan.sites)
+    sites = tuple(Candidate(site.bus, site.settings(study)) for site in plan.sites)
     planner = Planner(Engine(team, replace(study, candidates=sites), say))
     evaluated = planner.evaluate(plan, keep_states=False)
     if not plan.sites:

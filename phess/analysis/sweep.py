@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from phess.analysis.break_even import break_even_factor
 from phess.analysis.paper import CAPITAL_PRICE_FACTOR, is_paper_study
+from phess.inputs.trade import check_trade
 from phess.planning.planner import Planner
 from phess.planning.warnings import saving_warnings
 from phess.results.file import versions
@@ -13,12 +14,14 @@ from phess.results.sweep import Sweep, SweepPoint
 
 def sweep(planner: Planner, factors: Iterable[float]) -> Sweep:
     """Each price starts from the plan at the next lower one."""
-    engine, study, no_storage = planner.engine, planner.engine.study, planner.no_storage
+    engine, study, factors = planner.engine, planner.engine.study, sorted(set(factors))
+    check_trade(study, factors[0])
+    no_storage = planner.no_storage
     planner.monitor.say("Finding the break-even price")
     break_even = None if no_storage is None else break_even_factor(engine, no_storage)
     quiet, points, checked = planner.unheard(), [], None
     warnings: dict[str, list[float]] = {}
-    for factor in sorted(set(factors)):
+    for factor in factors:
         checked = quiet.find_plan(price_factor=factor, after=checked)
         evaluated, plan = checked.evaluated, checked.evaluated.plan
         planner.monitor.say(f"  price × {factor:g}: {plan.total_power_mw:,.1f} MW")
@@ -44,15 +47,15 @@ def sweep(planner: Planner, factors: Iterable[float]) -> Sweep:
     ]
     if no_storage is None:
         texts.append("A scenario is infeasible without storage, so some is built at any price.")
-    if break_even and study.settings.storage.min_power_mw:
+    if break_even and any(kind.min_power_mw for kind in study.technologies):
         texts.append("With min_power_mw, building may stop below the break-even price.")
     return Sweep(
         hours=study.scenarios.hours,
         points=tuple(points),
         break_even_factor=break_even,
         no_storage_cost=None if no_storage is None else no_storage.expected_cost,
-        daily_cost_per_mw=study.settings.storage.daily_cost_per_mw,
-        daily_cost_per_mwh=study.settings.storage.daily_cost_per_mwh,
+        daily_cost_per_mw=study.technologies[0].daily_cost_per_mw,
+        daily_cost_per_mwh=study.technologies[0].daily_cost_per_mwh,
         capital_price_factor=CAPITAL_PRICE_FACTOR if is_paper_study(study) else None,
         warnings=tuple(texts),
         notices=study.notices,

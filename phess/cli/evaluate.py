@@ -11,8 +11,12 @@ from phess.present.terminal.summary import describe_evaluation
 def evaluate_plan(request: Request, plan_file: Path) -> int:
     with open_session(request) as session:
         study, world = session.study, session.world
-        plan = world.on_root(lambda: read_plan(plan_file, study.network.places))
-        if plan.sites and study.settings.storage.buses == ():
+        plan = world.on_root(
+            lambda: read_plan(
+                plan_file, study.network.places, [kind.name for kind in study.technologies]
+            )
+        )
+        if any(site.settings(study).buses == () for site in plan.sites):
             session.say(["Note: storage.buses = [] gives storage no price, so investment reads 0."])
         session.say([f"Evaluating {plan_file}, and no storage, on every scenario"])
         evaluation = world.run_on_first(

@@ -26,5 +26,5 @@ def export_scenarios(path: str | None, overrides: Sequence[str], out: Path) -> N
     for notice in study.notices:
         print(f"Note: {notice}")
     if launched_as().rank == 0:
-        write_scenario_table(study.scenarios, out)
-    print(f"Wrote {len(study.scenarios):,} scenarios of {study.scenarios.hours} hours to {out}")
+        write_scenario_table(study.days, out)
+    print(f"Wrote {len(study.days):,} scenarios of {study.scenarios.hours} hours to {out}")

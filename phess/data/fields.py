@@ -35,6 +35,15 @@ def _for_each_month(values: tuple[float, ...]) -> tuple[float, ...]:
     return values * (12 // len(values))
 
 
+def _each_bus_once(buses: tuple[int, ...]) -> tuple[int, ...]:
+    seen: set[int] = set()
+    for bus in buses:
+        if bus in seen:
+            raise ValueError(f"bus {bus} is listed twice; list it once")
+        seen.add(bus)
+    return buses
+
+
 Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_refuse_boolean)]
 Whole = Annotated[int, BeforeValidator(_refuse_boolean)]
 Positive = Annotated[Number, Field(gt=0)]
@@ -42,6 +51,7 @@ NonNegative = Annotated[Number, Field(ge=0)]
 Fraction = Annotated[NonNegative, AfterValidator(_refuse_percent)]
 PositiveFraction = Annotated[Positive, AfterValidator(_refuse_percent)]
 Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
+Buses = Annotated[tuple[Whole, ...], BeforeValidator(as_list), AfterValidator(_each_bus_once)]
 Months = Annotated[tuple[Annotated[Whole, Field(ge=1, le=12)], ...], BeforeValidator(as_list)]
 Monthly = Annotated[tuple[Positive, ...], BeforeValidator(as_list), AfterValidator(_for_each_month)]
 

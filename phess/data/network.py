@@ -3,6 +3,14 @@
 import cmath
 import math
 from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from phess.core.arrays import Indices
+
+LOAD = "load"  # the profile of every bus that is given no other
 
 
 @dataclass(frozen=True)
@@ -16,6 +24,8 @@ class Bus:
     vm_max_pu: float
     is_reference: bool  # exactly one in each island
     is_dead: bool = False  # its island has no supply, so it has no voltage
+    area: int = 1
+    load_profile: str = LOAD  # the factor that its P and Q follow
 
 
 @dataclass(frozen=True)
@@ -34,6 +44,7 @@ class PiecewiseCost:
 
 
 Cost = PolynomialCost | PiecewiseCost
+MISSING_COST = PolynomialCost(())  # the file has none, so the study must give one
 
 
 @dataclass(frozen=True)
@@ -47,6 +58,18 @@ class Generator:
     ramp_mw_per_hour: float  # infinite where there is no limit
     cost: Cost
     reactive_cost: Cost | None
+    start_cost: float = 0.0
+    name: str = ""
+    profile: str | None = None  # the share of its limits that is available
+    commit: bool = False  # it may start and stop
+    min_up_hours: int = 1
+    min_down_hours: int = 1
+    co2_t_per_mwh: float = 0.0
+    reserve_mw: float = math.inf
+
+    @property
+    def has_ramp_limit(self) -> bool:
+        return self.profile is None and self.ramp_mw_per_hour < self.p_max_mw - self.p_min_mw
 
 
 @dataclass(frozen=True)
@@ -105,3 +128,15 @@ class Network:
     def places(self) -> dict[int, int]:
         """Each bus number's place in `buses`."""
         return {bus.number: k for k, bus in enumerate(self.buses)}
+
+    @cached_property
+    def branch_ends(self) -> Indices:
+        """The places of the buses, as [branch, from or to]."""
+        place = self.places
+        ends = [(place[branch.from_bus], place[branch.to_bus]) for branch in self.branches]
+        return np.array(ends, np.intp).reshape(-1, 2)
+
+    @cached_property
+    def branch_admittances(self) -> NDArray[np.complex128]:
+        """As [branch, from or to, own or mutual]."""
+        return np.array([b.admittances for b in self.branches], complex).reshape(-1, 2, 2)

@@ -7,6 +7,7 @@ import numpy as np
 
 from phess.core.arrays import Floats
 from phess.data.fields import Amount, Count
+from phess.data.storage_settings import StorageSettings
 from phess.data.study import Candidate, Study
 
 
@@ -15,6 +16,11 @@ class Site:
     bus: Count
     power_mw: Amount
     energy_mwh: Amount
+    technology: str | None = None  # its name, which the only one of a study may go without
+
+    def settings(self, study: Study) -> StorageSettings:
+        kinds = study.technologies
+        return kinds[0] if len(kinds) == 1 else next(k for k in kinds if k.name == self.technology)
 
 
 @dataclass(frozen=True)
@@ -29,10 +35,10 @@ class Plan:
         return Plan(tuple(sorted((s for s in sites if s.power_mw > 0), key=lambda s: s.bus)))
 
     def ratings(self, study: Study) -> Floats:
-        place = {candidate.bus: k for k, candidate in enumerate(study.candidates)}
+        place = {(c.technology.name, c.bus): k for k, c in enumerate(study.candidates)}
         ratings = np.zeros((2, len(place)))
         for site in self.sites:
-            ratings[:, place[site.bus]] = site.power_mw, site.energy_mwh
+            ratings[:, place[site.settings(study).name, site.bus]] = site.power_mw, site.energy_mwh
         return ratings / study.network.base_mva
 
     @property
@@ -56,4 +62,4 @@ def _within_limits(candidate: Candidate, power: float, energy: float) -> Site:
         energy = min(energy, storage.max_energy_mwh)
     if storage.max_hours is not None:
         energy = min(energy, storage.max_hours * power)
-    return Site(candidate.bus, power, energy)
+    return Site(candidate.bus, power, energy, storage.name)

@@ -1,9 +1,14 @@
 """The days that a study plans for."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+
+from phess.data.network import LOAD, Bus
+
+INTACT = -1  # in place of an outage's number
 
 
 @dataclass(frozen=True, eq=False)
@@ -12,11 +17,12 @@ class ScenarioSet:
 
     names: tuple[str, ...]
     probabilities: NDArray[np.float64]  # sum to 1
-    load: NDArray[np.float64]  # factors on the case's load
-    profiles: dict[str, NDArray[np.float64]]  # shares of a plant's rating, 0 to 1
+    load: NDArray[np.float64]  # factors on the load of the buses that have no profile of their own
+    profiles: dict[str, NDArray[np.float64]]  # other load factors, available shares and prices
     seasons: tuple[str, ...]  # "" where unknown
     first_hour: int = 1  # how results number the hours: from 0 or from 1, as the input did
     days_of_year: tuple[int, ...] = ()  # 1 to 366, for days from history
+    outages: tuple[int, ...] = ()  # each one's place among the study's [[outage]], if it has any
 
     def __len__(self) -> int:
         return len(self.names)
@@ -24,3 +30,46 @@ class ScenarioSet:
     @property
     def hours(self) -> int:
         return int(self.load.shape[1])
+
+    def series(self, source: str | float) -> NDArray[np.float64]:
+        """A profile by its name, or a number in every hour."""
+        if not isinstance(source, str):
+            return np.broadcast_to(source, self.load.shape)
+        return self.load if source == LOAD else self.profiles[source]
+
+    def load_mw(self, buses: Iterable[Bus]) -> NDArray[np.float64]:
+        """These buses' load together."""
+        totals = {LOAD: 0.0}
+        for bus in buses:
+            totals[bus.load_profile] = totals.get(bus.load_profile, 0.0) + bus.load_mw
+        return np.sum([mw * self.series(name) for name, mw in totals.items()], axis=0)
+
+    def take(self, rows: Sequence[int]) -> "ScenarioSet":
+        """These scenarios, in the same proportions."""
+        rows = list(rows)
+
+        def of(values: tuple) -> tuple:
+            return values and tuple(values[row] for row in rows)
+
+        return ScenarioSet(
+            names=of(self.names),
+            probabilities=self.probabilities[rows] / self.probabilities[rows].sum(),
+            load=self.load[rows],
+            profiles={name: values[rows] for name, values in self.profiles.items()},
+            seasons=of(self.seasons),
+            first_hour=self.first_hour,
+            days_of_year=of(self.days_of_year),
+            outages=of(self.outages),
+        )
+
+    def mean(self) -> "ScenarioSet":
+        """One scenario, with no outage."""
+        weights = self.probabilities[None]
+        profiles = {name: weights @ values for name, values in self.profiles.items()}
+        return ScenarioSet(
+            ("mean",), np.ones(1), weights @ self.load, profiles, ("",), self.first_hour
+        )
+
+    def alone(self, scenario: int | None) -> "ScenarioSet":
+        """None is the mean scenario."""
+        return self.mean() if scenario is None else self.take([scenario])

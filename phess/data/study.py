@@ -5,7 +5,8 @@ from pathlib import Path
 
 from phess.data.network import Network
 from phess.data.scenario_set import ScenarioSet
-from phess.data.settings import Settings, StorageSettings
+from phess.data.settings import Settings
+from phess.data.storage_settings import ExistingStorage, StorageSettings
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,18 @@ class Study:
     folder: Path = Path()  # of the study file, which its paths are relative to
     overridden: frozenset[str] = frozenset()  # keys from --set, whose paths start from the cwd
     history_days: ScenarioSet | None = None  # every whole day of [history], in date order
+    intact_days: ScenarioSet | None = None  # where `scenarios` repeats them for each outage
+
+    @property
+    def days(self) -> ScenarioSet:
+        """The scenarios, without the outages."""
+        return self.scenarios if self.intact_days is None else self.intact_days
+
+    @property
+    def existing_stores(self) -> tuple[ExistingStorage, ...]:
+        """Those that can do anything."""
+        return tuple(store for store in self.settings.existing_storage if store.power_mw > 0)
 
     @property
     def technologies(self) -> tuple[StorageSettings, ...]:
-        return (self.settings.storage,)
+        return self.settings.technologies

@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 
 from phess.core.text import read_bytes
-from phess.data.network import Network
 from phess.data.scenario_set import ScenarioSet
 from phess.data.scenario_settings import MAX_SCENARIOS
 from phess.data.settings import Settings
@@ -17,6 +16,7 @@ from phess.inputs.history.layout import Kind
 from phess.inputs.history.matching import Matched, match_days
 from phess.inputs.history.profiles import read_profiles
 from phess.inputs.history.request import Request
+from phess.inputs.profile_uses import Uses, as_sampled, weather_of
 from phess.inputs.scenarios.sampling import DEFAULT_LOAD_FILE, default_load, sample_profiles
 from phess.inputs.scenarios.selection import Days, select_days
 from phess.inputs.study_file import StudyFile
@@ -26,47 +26,48 @@ _PVLIB = "pvlib:"  # before the name of a weather file that pvlib ships
 
 
 def scenarios_from_history(
-    file: StudyFile, folder: Path, network: Network, findings: Findings
+    file: StudyFile, folder: Path, uses: Uses, findings: Findings
 ) -> tuple[ScenarioSet, ScenarioSet]:
     """Every usable day in date order, and the days selected from them."""
     settings = file.settings
-    profiles = read_profiles(_requests(file, folder, findings), settings)
+    profiles = read_profiles(_requests(file, folder, uses, findings), settings)
     for profile in profiles:
         findings.hashes[profile.request.key] = profile.sha256
         findings.readings.extend(profile.readings)
     findings.notices.extend(dict.fromkeys(n for profile in profiles for n in profile.notices))
     matched = match_days(profiles)
     findings.notices.extend(matched.notices)
-    days = _complete(matched, settings, findings)
+    days = _complete(matched, settings, uses, findings)
     if settings.scenarios.select == "all" and len(days) > MAX_SCENARIOS:
         raise file.error(
             ("scenarios", "select"),
             f'{len(days):,} days are over the limit of {MAX_SCENARIOS:,} scenarios. Use "cluster".',
         )
-    case_load_mw = sum(bus.load_mw for bus in network.buses)
-    selection = select_days(days, _seasons(file, matched), settings, case_load_mw)
+    selection = select_days(days, _seasons(file, matched), settings.scenarios, uses)
     findings.notices.extend(selection.notices)
     findings.readings.append(selection.reading)
     return days, selection.scenarios
 
 
-def _requests(file: StudyFile, folder: Path, findings: Findings) -> list[Request]:
+def _requests(file: StudyFile, folder: Path, uses: Uses, findings: Findings) -> list[Request]:
     history = file.settings.history
-    kinds: dict[str, Kind] = {"load": "load"}
-    kinds |= {plant.profile: plant.kind for plant in file.settings.plant}
+    kinds: dict[str, Kind] = {
+        name: weather_of(name, use) if use.kind == "share" else use.kind
+        for name, use in uses.items()
+    }
     unread = [name for name in kinds if name not in history]
     for name in history:
         if name in kinds:
             continue
-        if name not in ("wind", "solar") or history.keys().isdisjoint(kinds):
+        if name not in ("load", "wind", "solar") or history.keys().isdisjoint(kinds):
             near = get_close_matches(name.lower(), unread, n=1)
             raise file.error(
                 ("history", name),
-                "no plant has this profile. "
+                "nothing in the study has this profile. "
                 + (f"Did you mean {near[0]!r}? " if near else "")
                 + f"The keys of [history] are {', '.join(map(quoted, kinds))}.",
             )
-        findings.notices.append(f"No plant has the profile {name!r}; history.{name} is not used.")
+        findings.notices.append(f"Nothing has the profile {name!r}; history.{name} is not used.")
     return [
         Request(name, kinds[name], _locate(file, name, folder), source)
         for name, source in history.items()
@@ -81,17 +82,17 @@ def _locate(file: StudyFile, profile: str, folder: Path) -> Path:
     return file.locate(("history", profile, "file"), name, folder)
 
 
-def _complete(matched: Matched, settings: Settings, findings: Findings) -> ScenarioSet:
+def _complete(matched: Matched, settings: Settings, uses: Uses, findings: Findings) -> ScenarioSet:
     """Add the default load and sampled weather, where the history has none."""
     values, count = dict(matched.values), len(matched.names)
-    if "load" not in values:
+    if "load" in uses and "load" not in values:
         values["load"] = np.tile(default_load(), (count, 1))
         findings.hashes["scenarios.load"] = hashlib.sha256(
             read_bytes(DEFAULT_LOAD_FILE)
         ).hexdigest()
         findings.readings.append("Load: the bundled daily curve, on every day")
-    if lacking := tuple(plant for plant in settings.plant if plant.profile not in values):
-        without_history = settings.model_copy(update={"plant": lacking})
+    if lacking := {name: use for name, use in uses.items() if name not in values}:
+        without_history = as_sampled(settings, lacking)
         sampled = sample_profiles(without_history, matched.common_days, settings.scenarios.seed)
         values |= sampled
         findings.notices.append(
@@ -101,8 +102,8 @@ def _complete(matched: Matched, settings: Settings, findings: Findings) -> Scena
     return ScenarioSet(
         names=matched.names,
         probabilities=np.full(count, 1 / count),
-        load=values["load"],
-        profiles={plant.profile: values[plant.profile] for plant in settings.plant},
+        load=values.get("load", np.ones((count, 24))),
+        profiles={name: values[name] for name in uses if name != "load"},
         seasons=("",) * count,
         first_hour=0,
         days_of_year=tuple(matched.days_of_year.tolist()),

@@ -1,34 +1,41 @@
 """Read a study and everything that it names."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
 from phess.core.errors import InputError
 from phess.core.text import locate_file, read_bytes
+from phess.data.fields import as_list
 from phess.data.network import Network
 from phess.data.scenario_set import ScenarioSet
+from phess.data.settings import Settings
 from phess.data.study import Candidate, Study
 from phess.inputs.bundled import BUNDLED_FOLDER
 from phess.inputs.findings import Findings
+from phess.inputs.generators import GeneratorChanges
+from phess.inputs.load_groups import with_load_profiles
 from phess.inputs.networks.base import on_a_suitable_base
 from phess.inputs.networks.islands import settle_supply
-from phess.inputs.networks.matpower import locate_case, read_case
+from phess.inputs.networks.matpower import locate_case, read_case_file
+from phess.inputs.networks.matpower.assemble import assemble_network
+from phess.inputs.outages import with_outages
 from phess.inputs.overrides import Place
+from phess.inputs.profile_uses import Uses, as_sampled, profile_uses
 from phess.inputs.readings import (
     describe_minimum_output,
     describe_network,
-    describe_plants,
-    describe_risk,
+    describe_outages,
+    describe_resources,
     describe_scenarios,
-    describe_storage,
     minimum_output_notices,
 )
 from phess.inputs.scenarios.sampling import DEFAULT_LOAD_FILE, sample_scenarios
-from phess.inputs.scenarios.table import RESERVED_COLUMNS, read_scenario_table
+from phess.inputs.scenarios.table import read_scenario_table
 from phess.inputs.study_file import StudyFile, dotted, read_study_file
-from phess.inputs.tables.table import TableKeys, column_key, quoted
+from phess.inputs.tables.table import TableKeys, quoted
+from phess.inputs.trade import check_trade
 
 PAPER_STUDY = BUNDLED_FOLDER / "paper.toml"
 
@@ -49,53 +56,49 @@ def load_study(path: str | Path | None = None, overrides: Sequence[str] = ()) ->
     file = read_study_file(
         location, source, [overrides] if isinstance(overrides, str) else overrides
     )
-    settings, storage, findings = file.settings, file.settings.storage, Findings()
-    prices = (storage.daily_cost_per_mw, storage.daily_cost_per_mwh)
-    if path is None and prices == _PAPER_DAILY_PRICES:
+    settings, findings, folder = file.settings, Findings(), location.parent
+    prices = [(kind.daily_cost_per_mw, kind.daily_cost_per_mwh) for kind in settings.technologies]
+    if path is None and _PAPER_DAILY_PRICES in prices:
         findings.notices.append(_PAPER_PRICE_NOTICE)
 
-    network = _read_network(file, location.parent, findings)
-    _check_buses(file, network)
-    _check_profile_names(file)
-    candidates = storage.buses
-    if candidates is None:
-        candidates = tuple(bus.number for bus in network.buses)
-    findings.readings.extend(describe_plants(settings.plant))
-    findings.readings.extend(describe_storage(storage, candidates))
-    findings.readings.extend(describe_risk(settings.risk))
-    history_days = None
-    if settings.scenarios.file is not None:
-        scenarios = _read_scenarios(file, settings.scenarios.file, location.parent, findings)
-    elif settings.history:
-        from phess.inputs.from_history import scenarios_from_history
-
-        _check_profile_kinds(file)
-        history_days, scenarios = scenarios_from_history(file, location.parent, network, findings)
-    else:
-        _check_profile_kinds(file)
-        scenarios = _sample(file, findings)
-    findings.readings.extend(describe_scenarios(scenarios))
-    findings.readings.extend(describe_minimum_output(network, scenarios))
-    findings.notices.extend(minimum_output_notices(network, scenarios))
-    return Study(
+    network, uses = _read_network(file, folder, findings)
+    findings.readings.extend(describe_resources(settings, network))
+    history_days, days = _read_days(file, folder, uses, findings)
+    findings.readings.extend(describe_scenarios(days, uses))
+    findings.readings.extend(describe_outages(settings.outage, days))
+    findings.readings.extend(describe_minimum_output(network, days))
+    findings.notices.extend(minimum_output_notices(network, days))
+    study = Study(
         source=source,
         settings=settings,
         network=network,
-        scenarios=scenarios,
-        candidates=tuple(Candidate(bus, storage) for bus in candidates),
+        scenarios=with_outages(days, network, file) if settings.outage else days,
+        candidates=tuple(
+            Candidate(bus, kind)
+            for kind in settings.technologies
+            for bus in (network.places if kind.buses is None else kind.buses)
+        ),
         input_hashes=findings.hashes,
         notices=tuple(findings.notices),
         readings=tuple(findings.readings),
-        folder=location.parent,
+        folder=folder,
         overridden=frozenset(map(dotted, file.overridden)),
         history_days=history_days,
+        intact_days=days if settings.outage else None,
     )
+    check_trade(study)
+    return study
 
 
-def _read_network(file: StudyFile, folder: Path, findings: Findings) -> Network:
-    path = _locate_case(file, folder)
-    plant_buses = {plant.bus for plant in file.settings.plant if plant.mw > 0}
-    network = settle_supply(read_case(path), plant_buses)
+def _read_network(file: StudyFile, folder: Path, findings: Findings) -> tuple[Network, Uses]:
+    settings, path = file.settings, _locate_case(file, folder)
+    case = read_case_file(path)
+    changes = GeneratorChanges(file, folder, len(case.rows("gen")), findings)
+    network = assemble_network(case, changes.switched)
+    _check_buses(file, network)
+    network = with_load_profiles(changes.apply(network, path), file)
+    plant_buses = {plant.bus for plant in settings.plant if plant.mw > 0}
+    network = settle_supply(network, plant_buses, {grid.bus for grid in settings.grid})
     if all(bus.is_dead for bus in network.buses):
         raise InputError(
             f"{path}, gen table: no generator in service has a PMAX above 0, and the study has no "
@@ -104,8 +107,22 @@ def _read_network(file: StudyFile, folder: Path, findings: Findings) -> Network:
         )
     findings.hashes["network.case"] = _sha256(path)
     findings.notices.extend(network.notices)
-    findings.readings.extend(describe_network(network, path))
-    return on_a_suitable_base(network)
+    findings.readings[:0] = describe_network(network, path)
+    return on_a_suitable_base(network), profile_uses(file, network, changes)
+
+
+def _read_days(
+    file: StudyFile, folder: Path, uses: Uses, findings: Findings
+) -> tuple[ScenarioSet | None, ScenarioSet]:
+    """Every day of the history, if there is one, and the scenarios."""
+    if (name := file.settings.scenarios.file) is not None:
+        return None, _read_scenarios(file, name, folder, uses, findings)
+    _check_profile_kinds(file)
+    if not file.settings.history:
+        return None, _sample(as_sampled(file.settings, uses), findings)
+    from phess.inputs.from_history import scenarios_from_history
+
+    return scenarios_from_history(file, folder, uses, findings)
 
 
 def _locate_case(file: StudyFile, folder: Path) -> Path:
@@ -119,28 +136,25 @@ def _locate_case(file: StudyFile, folder: Path) -> Path:
         raise file.error(("network", "case"), str(error)) from None
 
 
+def _named_buses(settings: Settings) -> Iterator[tuple[Place, int]]:
+    for section in ("plant", "grid", "existing_storage"):
+        entries = enumerate(getattr(settings, section))
+        yield from (((section, k, "bus"), entry.bus) for k, entry in entries)
+    for section in ("load", "storage"):
+        given = getattr(settings, section)
+        for k, entry in enumerate(as_list(given)):
+            place = (section, k) if isinstance(given, tuple) else (section,)
+            yield from (((*place, "buses"), bus) for bus in entry.buses or ())
+
+
 def _check_buses(file: StudyFile, network: Network) -> None:
     numbers = {bus.number for bus in network.buses}
-    named: list[tuple[Place, int]] = [
-        *((("plant", i, "bus"), plant.bus) for i, plant in enumerate(file.settings.plant)),
-        *((("storage", "buses"), bus) for bus in file.settings.storage.buses or ()),
-    ]
-    for place, bus in named:
+    for place, bus in _named_buses(file.settings):
         if bus not in numbers:
             raise file.error(
                 place,
                 f"{network.name} has no bus {bus} in service. Use a number from the case's bus "
                 f"table, where they run from {min(numbers)} to {max(numbers)}.",
-            )
-
-
-def _check_profile_names(file: StudyFile) -> None:
-    for i, plant in enumerate(file.settings.plant):
-        if column_key(plant.profile) in RESERVED_COLUMNS:
-            raise file.error(
-                ("plant", i, "profile"),
-                f"the column {quoted(plant.profile)} has another meaning in a scenario table. "
-                "Choose another name.",
             )
 
 
@@ -157,8 +171,8 @@ def _check_profile_kinds(file: StudyFile) -> None:
             )
 
 
-def _sample(file: StudyFile, findings: Findings) -> ScenarioSet:
-    settings, options = file.settings, file.settings.scenarios
+def _sample(settings: Settings, findings: Findings) -> ScenarioSet:
+    options = settings.scenarios
     if options.select != "random" and "select" in options.model_fields_set:
         findings.notices.append("There is no [history], so scenarios.select is not used.")
     profiles = dict.fromkeys(plant.profile for plant in settings.plant)
@@ -180,13 +194,15 @@ def _sample(file: StudyFile, findings: Findings) -> ScenarioSet:
     return sample_scenarios(settings)
 
 
-def _read_scenarios(file: StudyFile, name: str, folder: Path, findings: Findings) -> ScenarioSet:
+def _read_scenarios(
+    file: StudyFile, name: str, folder: Path, uses: Uses, findings: Findings
+) -> ScenarioSet:
     settings = file.settings
     from_command = file.is_overridden("scenarios", "file")
     path = file.locate(("scenarios", "file"), name, folder)
     table = read_scenario_table(
         path,
-        list(dict.fromkeys(plant.profile for plant in settings.plant)),
+        {profile: use.kind for profile, use in uses.items()},
         TableKeys("scenarios", settings.scenarios.sheet, settings.scenarios.decimal),
     )
     findings.hashes["scenarios.file"] = table.sha256

@@ -6,27 +6,39 @@ from collections.abc import Sequence
 from typing import Any
 
 from phess.core.errors import InputError
-from phess.data.settings import CAPITAL_PRICE_KEYS, DAILY_PRICE_KEYS
+from phess.data.storage_settings import CAPITAL_PRICE_KEYS, DAILY_PRICE_KEYS
 from phess.inputs.tables.table import quoted
 
-Place = tuple[str | int, ...]  # the way to a key; plants count from 0, as pydantic has them
+Place = tuple[str | int, ...]  # the way to a key; entries count from 0, as pydantic has them
 
-_TEXT_KEYS = ("case", "file", "kind", "profile", "sheet", "column", "time_column", "time_zone")
+REPEATED = ("plant", "load", "generator", "grid", "outage", "existing_storage")  # [[sections]]
+
+_TEXT_KEYS = (
+    "case",
+    "generators",
+    "name",
+    "file",
+    "kind",
+    "profile",
+    "sheet",
+    "column",
+    "time_column",
+    "time_zone",
+)
 _LIST_KEYS = ("buses", "shape", "scale_m_per_s")
 
 
 def apply_overrides(keys: dict[str, Any], overrides: Sequence[str]) -> set[Place]:
     """Change `keys` in place, and return the places that were set."""
     places = {_apply(keys, override) for override in overrides}
-    # Prices given in one form replace the study's prices in the other.
-    for given, other in (
-        (CAPITAL_PRICE_KEYS, DAILY_PRICE_KEYS),
-        (DAILY_PRICE_KEYS, CAPITAL_PRICE_KEYS),
-    ):
-        if any(("storage", key) in places for key in given) and isinstance(keys["storage"], dict):
-            for key in other:
-                if ("storage", key) not in places:
-                    keys["storage"].pop(key, None)
+    for *section, key in (place for place in places if place[0] == "storage"):
+        # Prices given in one form replace the study's prices in the other.
+        if key in (*CAPITAL_PRICE_KEYS, *DAILY_PRICE_KEYS):
+            is_daily = key in DAILY_PRICE_KEYS
+            storage = keys["storage"] if len(section) == 1 else keys["storage"][section[1]]
+            for other in (*CAPITAL_PRICE_KEYS, "fixed_om_share") if is_daily else DAILY_PRICE_KEYS:
+                if (*section, other) not in places and isinstance(storage, dict):
+                    storage.pop(other, None)
     return places
 
 
@@ -37,33 +49,47 @@ def _apply(keys: dict[str, Any], override: str) -> Place:
         raise InputError(
             f"--set {quoted(override)}: write section.key=value, such as scenarios.count=20."
         )
-    place: list[str | int] = []
+    steps: list[str | int] = [*parts]
+    has_entries = parts[0] in REPEATED or (
+        parts[0] == "storage" and (isinstance(keys.get("storage"), list) or parts[1:2] == ["1"])
+    )
+    if has_entries and len(parts) > 1:
+        if not isinstance(entries := keys.get(parts[0], []), list):
+            entries = keys[parts[0]] = [entries]  # a table in single brackets
+        steps[1:2] = _entry(parts, entries, override)
     parent: Any = keys
-    for depth, part in enumerate(parts, 1):
-        step: str | int = part
-        if place == ["plant"]:
-            plants = len(parent) if isinstance(parent, list) else 0
-            if part not in map(str, range(1, plants + 1)):
-                raise InputError(
-                    f"--set {quoted(override)}: the study has {plants} plant(s). "
-                    "Name one by its number from 1, as in plant.1.mw=50."
-                )
-            step = int(part) - 1
-        elif not isinstance(parent, dict):
+    for depth, step in enumerate(steps, 1):
+        if not isinstance(parent, dict) and not isinstance(step, int):
             raise InputError(
                 f"--set {quoted(override)}: {'.'.join(parts[: depth - 1])} has no keys. "
                 "Set it as a whole."
             )
-        place.append(step)
-        if depth == len(parts):
-            parent[step] = _value(part, text)
+        if depth == len(steps):
+            parent[step] = _value(parts[-1], text)
         else:
-            if place[0] == "history" and depth == 2 and isinstance(parent.get(step), str):
+            if steps[0] == "history" and depth == 2 and isinstance(parent.get(step), str):
                 parent[step] = {"file": parent[step]}  # a path is short for this
             parent = parent[step] if isinstance(step, int) else parent.setdefault(step, {})
-            if place == ["plant"] and isinstance(parent, dict) and parent:
-                parent = keys["plant"] = [parent]  # a single [plant] table
-    return tuple(place)
+    return tuple(steps)
+
+
+def _entry(parts: list[str], entries: list[Any], override: str) -> list[str | int]:
+    """The steps that `parts[1]` stands for: an entry's number or name, or a key of the only one."""
+    section, label = parts[:2]
+    numbers = [str(number) for number in range(1, len(entries) + 1)]
+    names = [entry.get("name") if isinstance(entry, dict) else None for entry in entries]
+    if label in numbers:
+        return [numbers.index(label)]
+    if label in names and len(parts) > 2:
+        return [names.index(label)]
+    if len(entries) == 1 and len(parts) == 2 and not label.isdecimal():
+        return [0, label]
+    example = "plant.1.mw=50" if section == "plant" else f"{section}.1.{parts[-1]}=…"
+    noun = "plant(s)" if section == "plant" else f"[[{section}]]"
+    raise InputError(
+        f"--set {quoted(override)}: the study has {len(entries)} {noun}. "
+        f"Name one by its number from 1, as in {example}."
+    )
 
 
 def _value(key: str, text: str) -> Any:

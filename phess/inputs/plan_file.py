@@ -2,25 +2,29 @@
 
 import json
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
 
 from phess.core.errors import InputError
 from phess.data.plan import Plan, Site
+from phess.data.storage_settings import StorageSettings
 from phess.results.file import read_json
 
+_UNNAMED = StorageSettings.model_fields["name"].default
 _EXAMPLE = '{"storage": [{"bus": 8, "power_mw": 100, "energy_mwh": 400}]}'
 
 
-def read_plan(path: Path, buses: Collection[int]) -> Plan:
+def read_plan(
+    path: Path, buses: Collection[int], technologies: Sequence[str] = (_UNNAMED,)
+) -> Plan:
     """`path` may also be a folder of results."""
     path = path / "result.json" if path.is_dir() else path
     content = read_json(path)
     entries = content.get("storage") if isinstance(content, dict) else None
     if not isinstance(entries, list):
         raise InputError(f"{path}: there is no list under the key storage.\nWrite it as {_EXAMPLE}")
-    sites: dict[int, Site] = {}
+    sites: dict[tuple[float, str], Site] = {}
     for number, entry in enumerate(entries, 1):
         place = f"{path}, storage entry {number}"
         bus, power, energy = (_number(entry, k, place) for k in ("bus", "power_mw", "energy_mwh"))
@@ -29,12 +33,26 @@ def read_plan(path: Path, buses: Collection[int]) -> Plan:
                 f"{place}: the study's network has no bus {bus:g} in service.\n"
                 "Use a plan that was made for this network."
             )
-        if bus in sites:
+        technology = _technology(entry, technologies, place)
+        if (bus, technology) in sites:
             raise InputError(f"{place}: bus {bus:g} is listed twice.\nAdd its ratings together.")
-        sites[int(bus)] = Site(int(bus), power, energy)
+        sites[bus, technology] = Site(int(bus), power, energy, technology)
     return Plan(
         tuple(site for _, site in sorted(sites.items()) if site.power_mw or site.energy_mwh)
     )
+
+
+def _technology(entry: dict[str, Any], names: Sequence[str], place: str) -> str:
+    """A plan need not name the only technology of a study."""
+    given = entry.get("technology")
+    if given in names or (len(names) == 1 and given in (None, _UNNAMED)):
+        return str(given if given in names else names[0])
+    problem = (
+        "technology is missing"
+        if given is None
+        else f"the study has no technology {json.dumps(given)[:40]}"
+    )
+    raise InputError(f"{place}: {problem}.\nGive one of {', '.join(map(json.dumps, names))}.")
 
 
 def _number(entry: Any, key: str, place: str) -> float:

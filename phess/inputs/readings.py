@@ -5,10 +5,15 @@ import statistics
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+import numpy as np
+
 from phess.core.arrays import Floats
-from phess.data.network import Network
+from phess.data.grid_settings import GridConnection, Outage
+from phess.data.network import LOAD, Network
 from phess.data.scenario_set import ScenarioSet
-from phess.data.settings import Plant, RiskSettings, StorageSettings
+from phess.data.settings import OperationSettings, Plant, RiskSettings, Settings
+from phess.data.storage_settings import StorageSettings
+from phess.inputs.profile_uses import Uses
 
 _MOST_BUSES_LISTED = 12
 _SLOWEST_USUAL_HOURS = 3  # from Pmin to Pmax: even a large coal unit takes about two
@@ -27,15 +32,26 @@ def describe_network(network: Network, path: Path) -> Iterator[str]:
         f"base {network.base_mva:g} MVA"
     )
     yield from _describe_ramps(network)
+    if committed := [unit for unit in network.generators if unit.commit]:
+        yield f"  {len(committed):,} unit(s) may start and stop; commitment is linearised"
+    if profiled := [unit.p_max_mw for unit in network.generators if unit.profile]:
+        yield f"  {len(profiled):,} unit(s) follow a profile, with {sum(profiled):,.7g} MW"
+    for name in dict.fromkeys(bus.load_profile for bus in network.buses):
+        loads = [bus.load_mw for bus in network.buses if bus.load_profile == name]
+        if len(loads) < len(network.buses) or name != LOAD:
+            yield f"  {len(loads):,} bus(es) follow {name!r}, with {sum(loads):,.7g} MW"
 
 
 def _describe_ramps(network: Network) -> Iterator[str]:
-    limited = [u for u in network.generators if u.ramp_mw_per_hour < u.p_max_mw - u.p_min_mw]
+    limited = [u for u in network.generators if u.has_ramp_limit]
     if not limited:
         yield "  ramps: no unit is limited from one hour to the next"
         return
     ramps = [unit.ramp_mw_per_hour for unit in limited]
-    hours = statistics.median((u.p_max_mw - u.p_min_mw) / u.ramp_mw_per_hour for u in limited)
+    hours = statistics.median(
+        (u.p_max_mw - u.p_min_mw) / u.ramp_mw_per_hour if u.ramp_mw_per_hour else math.inf
+        for u in limited
+    )
     yield (
         f"  ramps: {len(limited):,} unit(s) are limited, to between {min(ramps):,.4g} and "
         f"{max(ramps):,.4g} MW an hour (2 × RAMP_30); the median one takes {hours:,.1f} hours from "
@@ -47,28 +63,77 @@ def _describe_ramps(network: Network) -> Iterator[str]:
 
 def describe_minimum_output(network: Network, scenarios: ScenarioSet) -> Iterator[str]:
     least, loads = _minimum_output_and_loads(network, scenarios)
-    yield f"Minimum output: {least:,.6g} MW, against a lowest load of {loads.min():,.6g} MW"
+    yield f"Minimum output: {least.max():,.6g} MW, against a lowest load of {loads.min():,.6g} MW"
 
 
 def minimum_output_notices(network: Network, scenarios: ScenarioSet) -> Iterator[str]:
     least, loads = _minimum_output_and_loads(network, scenarios)
-    if least > max(loads.min(), 0):
-        share = scenarios.probabilities @ (loads < least).mean(axis=1)
+    if (exceeds := least > loads.clip(0)).any():
+        share = scenarios.probabilities @ exceeds.mean(axis=1)
         yield (
-            f"The generators' minimum output, {least:,.6g} MW, exceeds the load in {share:.1%} of "
-            f"hours; the lowest load is {loads.min():,.6g} MW. Units never switch off in this "
-            "model, so the surplus is spilled or stored, which overstates what storage is worth. "
-            "Lower PMIN for units that would stop."
+            f"The generators' minimum output, {least.max():,.6g} MW, exceeds the load in "
+            f"{share:.1%} of hours; the lowest load is {loads.min():,.6g} MW. These units never "
+            "switch off, so the surplus is spilled or stored, which overstates what storage is "
+            "worth. Let them stop with operation.commit = true, or lower PMIN."
         )
 
 
-def _minimum_output_and_loads(network: Network, scenarios: ScenarioSet) -> tuple[float, Floats]:
-    live = {bus.number: bus.load_mw for bus in network.buses if not bus.is_dead}
-    least = sum(max(unit.p_min_mw, 0) for unit in network.generators)
-    return least, scenarios.load * sum(live.values())
+def _minimum_output_and_loads(network: Network, scenarios: ScenarioSet) -> tuple[Floats, Floats]:
+    """Of the units that can't stop."""
+    least = np.zeros(scenarios.load.shape)
+    for unit in network.generators:
+        if unit.p_min_mw > 0 and not unit.commit:
+            least += unit.p_min_mw * scenarios.series(unit.profile or 1.0)
+    return least, scenarios.load_mw(bus for bus in network.buses if not bus.is_dead)
 
 
-def describe_plants(plants: Sequence[Plant]) -> Iterator[str]:
+def describe_resources(settings: Settings, network: Network) -> Iterator[str]:
+    yield from _describe_plants(settings.plant)
+    yield from map(_describe_connection, settings.grid)
+    for store in settings.existing_storage:
+        size = f"{store.power_mw:,g} MW, {store.energy_mwh:,g} MWh"
+        yield f"Existing storage: {size} at bus {store.bus}"
+    for storage in settings.technologies:
+        is_named = "name" in storage.model_fields_set
+        yield from _describe_storage(
+            storage, f"Storage {storage.name!r}" if is_named else "Storage"
+        )
+    yield from _describe_operation(settings.operation, network)
+    yield from _describe_risk(settings.risk)
+
+
+def _describe_connection(grid: GridConnection) -> str:
+    def side(verb: str, limit: float | None, price: float | str) -> str:
+        amount = "any amount" if limit is None else f"up to {limit:,g} MW"
+        return f"{verb} {amount} at {repr(price) if isinstance(price, str) else f'{price:g} $/MWh'}"
+
+    export_price = grid.price if grid.export_price is None else grid.export_price
+    return (
+        f"Grid connection at bus {grid.bus}: {side('buys', grid.max_import_mw, grid.price)}, "
+        f"{side('sells', grid.max_export_mw, export_price)}"
+    )
+
+
+def _describe_operation(operation: OperationSettings, network: Network) -> Iterator[str]:
+    if operation.needs_reserve:
+        yield (
+            f"Reserve: {100 * operation.reserve_share_of_load:g}% of the load and "
+            f"{100 * operation.reserve_share_of_renewables:g}% of the renewable output available"
+        )
+    if operation.carbon_price_per_t:
+        emitting = sum(unit.co2_t_per_mwh > 0 for unit in network.generators)
+        yield f"Carbon: {operation.carbon_price_per_t:g} $/t, on {emitting:,} unit(s) that emit"
+
+
+def describe_outages(outages: Sequence[Outage], days: ScenarioSet) -> Iterator[str]:
+    if outages:
+        yield f"Outages: each of the {len(days):,} scenario(s) is repeated with"
+        yield from (
+            f"  {one.element} out, at a probability of {one.probability:g}" for one in outages
+        )
+
+
+def _describe_plants(plants: Sequence[Plant]) -> Iterator[str]:
     yield f"Plants: {len(plants) or 'none'}"
     for plant in plants:
         yield (
@@ -77,16 +142,16 @@ def describe_plants(plants: Sequence[Plant]) -> Iterator[str]:
         )
 
 
-def describe_storage(storage: StorageSettings, candidates: Sequence[int]) -> Iterator[str]:
-    if not candidates:
-        yield "Storage: none"
+def _describe_storage(storage: StorageSettings, label: str) -> Iterator[str]:
+    if storage.buses == ():
+        yield f"{label}: none"
         return
     if storage.buses is None:
-        yield "Storage: may be built at every bus"
-    elif len(candidates) > _MOST_BUSES_LISTED:
-        yield f"Storage: may be built at {len(candidates):,} buses"
+        yield f"{label}: may be built at every bus"
+    elif len(storage.buses) > _MOST_BUSES_LISTED:
+        yield f"{label}: may be built at {len(storage.buses):,} buses"
     else:
-        yield f"Storage: may be built at bus {', '.join(map(str, candidates))}"
+        yield f"{label}: may be built at bus {', '.join(map(str, storage.buses))}"
     yield (
         f"  {storage.daily_cost_per_mw:,.4g} $/MW-day and "
         f"{storage.daily_cost_per_mwh:,.4g} $/MWh-day; efficiency {storage.charge_efficiency:g} in "
@@ -94,7 +159,8 @@ def describe_storage(storage: StorageSettings, candidates: Sequence[int]) -> Ite
         f"{'with' if storage.reactive else 'no'} reactive power"
     )
     limits = storage.model_dump(
-        include={"max_power_mw", "max_energy_mwh", "min_hours", "max_hours"}, exclude_none=True
+        include={"max_power_mw", "max_energy_mwh", "min_hours", "max_hours", "max_cycles_per_day"},
+        exclude_none=True,
     )
     if limits:
         yield "  at each site: " + ", ".join(f"{key} {value:g}" for key, value in limits.items())
@@ -104,7 +170,7 @@ def describe_storage(storage: StorageSettings, candidates: Sequence[int]) -> Ite
         yield f"  at most {storage.max_sites:,} site(s)"
 
 
-def describe_risk(risk: RiskSettings) -> Iterator[str]:
+def _describe_risk(risk: RiskSettings) -> Iterator[str]:
     if risk.cvar_weight:
         yield (
             f"Risk: a weight of {risk.cvar_weight:g} on the mean cost of the worst "
@@ -112,14 +178,15 @@ def describe_risk(risk: RiskSettings) -> Iterator[str]:
         )
 
 
-def describe_scenarios(scenarios: ScenarioSet) -> Iterator[str]:
+def describe_scenarios(scenarios: ScenarioSet, uses: Uses) -> Iterator[str]:
     weights = scenarios.probabilities
     odds = f"probabilities {weights.min():.4g} to {weights.max():.4g}"
     yield (
         f"  {len(scenarios):,} scenario(s) of {scenarios.hours} hour(s), numbered from "
         f"{scenarios.first_hour}; {'equally likely' if weights.min() == weights.max() else odds}"
     )
-    for name, values in {"load": scenarios.load, **scenarios.profiles}.items():
+    for name in uses:
+        values = scenarios.series(name)
         yield (
             f"  {name}: mean {weights @ values.mean(axis=1):.3f}, "
             f"from {values.min():.3f} to {values.max():.3f}"

@@ -14,7 +14,7 @@ from phess.core.errors import InputError
 from phess.core.text import locate_file, read_text
 from phess.data.fields import Section
 from phess.data.settings import Settings
-from phess.inputs.overrides import Place, apply_overrides
+from phess.inputs.overrides import REPEATED, Place, apply_overrides
 from phess.inputs.tables.table import quoted
 
 _MOST_PROBLEMS = 3
@@ -38,7 +38,10 @@ _SYNTAX_REMEDIES = (
     (r"=\s*[-+]?\d+[, ]\s*\d", "Write numbers as 1234.5, and lists in brackets: [3, 8]."),
     (r"=\s*[-+$]?[.\d]", "Write a number alone, with no unit, such as 0.5 or 100."),
     (r"=\s*(True|False|TRUE|FALSE)", "Write true or false in lower case."),
-    (r"^\s*\[plant\]", "Start each plant with [[plant]], in double brackets."),
+    *(
+        (rf"^\s*\[{name}\]", f"Start each {name} with [[{name}]], in double brackets.")
+        for name in (*REPEATED, "storage")
+    ),
     (r"=\s*[^\s\"'\[{]", 'Put text in quotation marks, as in kind = "wind".'),
     (r"", "A study is TOML: [section] lines, then key = value lines."),
 )
@@ -111,7 +114,7 @@ def _parse(text: str, source: str) -> dict[str, Any]:
         number = min(int(found[1]), len(lines)) if found else len(lines)
         line = lines[number - 1].strip(" \t")
         remedy = next(remedy for sign, remedy in _SYNTAX_REMEDIES if re.search(sign, line))
-        if cause.startswith("Cannot") and "[plant]" not in line:
+        if cause.startswith("Cannot") and "double brackets" not in remedy:
             remedy = "Give each section and key once."
         raise InputError(f"{source}: line {number}: {cause} in {quoted(line)}.\n{remedy}") from None
 
@@ -134,15 +137,20 @@ def _where(source: str, place: Place, overridden: frozenset[Place]) -> str:
     return f"{source}: {'--set ' if _is_overridden(place, overridden) else ''}{dotted(place)}"
 
 
+def remedy_for(problem: Mapping[str, Any]) -> str:
+    """From one of pydantic's errors."""
+    return _TYPE_REMEDIES.get(problem["type"].partition("_")[0]) or str(
+        problem["msg"].removeprefix("Value error, ").replace("Input should be", "it must be")
+    )
+
+
 def _explain(problem: Mapping[str, Any]) -> str:
     kind, value = problem["type"], problem["input"]
     if kind == "extra_forbidden":
         return _unknown_key(problem["loc"])
     if kind == "missing":
         return "this key is required. Add it."
-    remedy = _TYPE_REMEDIES.get(kind.partition("_")[0]) or (
-        problem["msg"].removeprefix("Value error, ").replace("Input should be", "it must be")
-    )
+    remedy = remedy_for(problem)
     if isinstance(value, dict | list):
         return f"{remedy}."
     shown = quoted(value) if isinstance(value, str) else str(value).lower()[:60]
@@ -155,7 +163,7 @@ def _unknown_key(place: Place) -> str:
     what = "key" if len(place) > 1 else "section"
     homes = [section for section, keys in _SECTION_KEYS.items() if key in keys]
     if homes and key not in known:
-        home = "[[plant]]" if homes[0] == "plant" else f"[{homes[0]}]"
+        home = f"[[{homes[0]}]]" if homes[0] in REPEATED else f"[{homes[0]}]"
         return f"this key belongs in {home}. Move it there."
     near = get_close_matches(key, known, n=1) or [name for name in known if key in name]
     if near:

@@ -8,14 +8,13 @@ import numpy as np
 import pyomo.core as pyo
 
 from phess.data.network import Bus, Network
-from phess.model.network import angle_ranges
-from phess.model.start import starting_voltages
+from phess.model.network import angle_ranges, first_voltages
 
 
 def add_cone_voltages(model: pyo.ConcreteModel, network: Network) -> None:
     """Takes the place of `add_ac_voltages`. Every AC solution satisfies all of this."""
     buses = {bus.number: bus for bus in network.buses}
-    ranges = angle_ranges(network)
+    ranges = angle_ranges(model, network)
     model.buses = pyo.Set(initialize=list(buses))
     model.pairs = pyo.Set(initialize=list(ranges), dimen=2)
     model.w = pyo.Var(
@@ -25,7 +24,7 @@ def add_cone_voltages(model: pyo.ConcreteModel, network: Network) -> None:
     )
     model.w_cos = pyo.Var(model.pairs, model.hours)
     model.w_sin = pyo.Var(model.pairs, model.hours)
-    vm, va = starting_voltages(network, [pyo.value(model.load_factor[t]) for t in model.hours])
+    vm, va = first_voltages(model, network)
     voltage = dict(zip(buses, vm * np.exp(1j * va), strict=True))
     for (i, t), w in model.w.items():
         w.set_value(abs(voltage[i][t]) ** 2, skip_validation=True)
@@ -34,21 +33,23 @@ def add_cone_voltages(model: pyo.ConcreteModel, network: Network) -> None:
         model.w_cos[i, j, t].value, model.w_sin[i, j, t].value = product.real, product.imag
     model.cone = pyo.Constraint(
         model.pairs,
-        model.hours,
+        model.flow_hours,
         rule=lambda m, i, j, t: (
             m.w_cos[i, j, t] ** 2 + m.w_sin[i, j, t] ** 2 - m.w[i, t] * m.w[j, t] <= 0
         ),
     )
-    model.angle_cut = pyo.ConstraintList()
+    cuts = {}
     for (i, j), angles in ranges.items():
-        cos_range = product_range(buses[i], buses[j], angles, 0)
-        sin_range = product_range(buses[i], buses[j], angles, math.pi / 2)
-        for t in model.hours:
-            w_cos, w_sin = model.w_cos[i, j, t], model.w_sin[i, j, t]
-            w_cos.bounds, w_sin.bounds = cos_range, sin_range
-            products = model.w[i, t], model.w[j, t], w_cos, w_sin
-            for cut in angle_cuts(buses[i], buses[j], angles, *products):
-                model.angle_cut.add(cut >= 0)
+        for products, phase in ((model.w_cos, 0), (model.w_sin, math.pi / 2)):
+            limits = product_range(buses[i], buses[j], angles, phase)
+            for t in model.hours:
+                products[i, j, t].bounds = limits
+        for t in model.flow_hours:
+            products = model.w[i, t], model.w[j, t], model.w_cos[i, j, t], model.w_sin[i, j, t]
+            for number, cut in enumerate(angle_cuts(buses[i], buses[j], angles, *products)):
+                cuts[i, j, number, t] = cut >= 0
+    index = pyo.Set(initialize=list(dict.fromkeys(key[:-1] for key in cuts)), dimen=3)
+    model.angle_cut = pyo.Constraint(index, model.flow_hours, rule=lambda _, *key: cuts[key])
 
 
 def product_range(

@@ -44,42 +44,47 @@ def declare_first_stage(model: pyo.ConcreteModel, study: Study, locate: Locate) 
 
 
 def declare_stores(model: pyo.ConcreteModel, study: Study, locate: Locate) -> Stores:
-    hours, place = len(model.hours), study.network.places
-    kinds = [site.technology for site in study.candidates]
-    reactive = np.array([kind.reactive for kind in kinds], bool)
-    of_reactive_sites = (model.q_supplied, model.q_absorbed, model.reactive_limit)
+    hours, place, count = len(model.hours), study.network.places, len(study.candidates)
+    kinds = [*(site.technology for site in study.candidates), *study.existing_stores]
+    number = {key: k for k, key in enumerate(model.stores)}
 
-    def hourly(component: Any) -> Indices:
-        return locate(component).reshape(-1, hours)
+    def hourly(name: str) -> Indices:
+        both = [locate(block.component(name)) for block in (model, model.existing)]
+        return np.concatenate(both).reshape(-1, hours)
 
     def parts(*components: Any) -> SiteParts:
-        sites = [
-            np.flatnonzero(reactive | all(component is not other for other in of_reactive_sites))
-            for component in components
-        ]
+        keys = [key[0] if isinstance(key, tuple) else key for one in components for key in one]
         places = np.concatenate([locate(component) for component in components])
-        return SiteParts(places, np.repeat(np.concatenate(sites), hours))
+        return SiteParts(places, np.array([number[key] for key in keys], np.intp))
 
-    within_power = parts(model.charge, model.discharge, model.q_supplied, model.q_absorbed)
-    power_limits = parts(model.power_limit, model.reactive_limit)
-    energy_limits = parts(model.charge_limit, model.discharge_limit)
-    tightening = np.concatenate([within_power.site, power_limits.site]), energy_limits.site
+    within_power = model.charge, model.discharge, model.q_supplied, model.q_absorbed
+    power_limits = model.power_limit, model.reactive_limit, model.reserve_power_limit
+    energy_limits = (
+        model.charge_limit,
+        model.discharge_limit,
+        model.cycle_limit,
+        model.reserve_energy_limit,
+    )
+    tightening = parts(*within_power, *power_limits), parts(model.reserve, *energy_limits)
+    markets = model.p_balance, model.q_balance, model.reserve_balance
+    stores: list[Any] = [*study.candidates, *study.existing_stores]
     return Stores(
-        bus=np.array([place[site.bus] for site in study.candidates], np.intp),
-        charge=hourly(model.charge),
-        discharge=hourly(model.discharge),
-        stored=hourly(model.stored),
+        existing_power=np.array([s.power_mw for s in study.existing_stores])
+        / study.network.base_mva,
+        bus=np.array([place[s.bus] for s in stores], np.intp),
+        charge=hourly("charge"),
+        discharge=hourly("discharge"),
+        stored=hourly("stored"),
         charge_efficiency=np.array([kind.charge_efficiency for kind in kinds]),
         discharge_efficiency=np.array([kind.discharge_efficiency for kind in kinds]),
-        reactive=reactive,
-        q_supplied=hourly(model.q_supplied),
-        q_absorbed=hourly(model.q_absorbed),
-        within_power=within_power,
-        within_energy=parts(model.stored),
-        limits=parts(
-            model.power_limit, model.reactive_limit, model.charge_limit, model.discharge_limit
-        ),
+        leaks=np.array([kind.self_discharge_per_hour > 0 for kind in kinds], bool),
+        reactive=np.array([kind.reactive for kind in kinds], bool),
+        q_supplied=hourly("q_supplied"),
+        q_absorbed=hourly("q_absorbed"),
+        within_power=parts(*within_power),
+        within_energy=parts(model.stored, model.reserve),
+        limits=parts(*power_limits, *energy_limits),
         balances=parts(model.energy_balance),
-        markets=np.concatenate([locate(model.p_balance), locate(model.q_balance)]),
-        barrier_terms=np.array([np.bincount(s, minlength=len(kinds)) for s in tightening], float),
+        markets=np.concatenate([locate(market) for market in markets]),
+        barrier_terms=np.array([np.bincount(p.site, minlength=count) for p in tightening], float),
     )

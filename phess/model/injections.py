@@ -17,4 +17,5 @@ class Injections:
 
     active: Terms = field(default_factory=lambda: defaultdict(list))
     reactive: Terms = field(default_factory=lambda: defaultdict(list))
+    reserve: dict[int, list[Any]] = field(default_factory=lambda: defaultdict(list))  # by hour
     costs: dict[Cause, list[Any]] = field(default_factory=lambda: {cause: [] for cause in CAUSES})

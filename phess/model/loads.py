@@ -8,30 +8,24 @@ import pyomo.core as pyo
 from phess.data.network import Network
 from phess.data.settings import Plant
 from phess.model.injections import Injections
+from phess.model.parameters import hourly
 
 
 def add_loads(
     model: pyo.ConcreteModel, network: Network, lost_load_cost: float, injections: Injections
 ) -> None:
     base = network.base_mva
-    sheddable = {bus.number: bus.load_mw / base for bus in network.buses if bus.load_mw > 0}
-    dead = {bus.number: sheddable.get(bus.number, 0) for bus in network.buses if bus.is_dead}
-    model.lost_load = pyo.Var(
-        pyo.Set(initialize=list(sheddable)),
-        model.hours,
-        bounds=lambda m, bus, t: (
-            dead.get(bus, 0) * m.load_factor[t],
-            sheddable[bus] * m.load_factor[t],
-        ),
-        initialize=lambda m, bus, t: dead.get(bus, 0) * m.load_factor[t].value,
-    )
+    sheddable = [bus.number for bus in network.buses if bus.load_mw > 0]
+    model.lost_load = pyo.Var(pyo.Set(initialize=sheddable), model.hours, initialize=0)
     for bus in network.buses:
         for t in model.hours:
-            key = bus.number, t
-            injections.active[key].append(-bus.load_mw / base * model.load_factor[t])
-            injections.reactive[key].append(-bus.load_mvar / base * model.load_factor[t])
-            if bus.number in sheddable:
+            key, factor = (bus.number, t), hourly(model, bus.load_profile, t)
+            load = bus.load_mw / base * factor
+            injections.active[key].append(-load)
+            injections.reactive[key].append(-bus.load_mvar / base * factor)
+            if bus.load_mw > 0:
                 lost = model.lost_load[key]
+                lost.bounds = (load if bus.is_dead else 0, load)
                 injections.active[key].append(lost)
                 injections.reactive[key].append(bus.load_mvar / bus.load_mw * lost)
                 injections.costs["lost_load"].append(lost_load_cost * base * lost)
@@ -54,7 +48,7 @@ def add_plants(
     model.q_plant = pyo.Var(model.reactive_plants, model.hours, initialize=0)
     for k, plant in enumerate(plants):
         for t in model.hours:
-            available = plant.mw / base_mva * model.availability[plant.profile, t]
+            available = plant.mw / base_mva * hourly(model, plant.profile, t)
             model.p_plant[k, t].bounds = (0, available)
             injections.active[plant.bus, t].append(model.p_plant[k, t])
             if k in q_ratio:

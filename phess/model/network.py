@@ -5,10 +5,14 @@ from collections import defaultdict
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pyomo.core as pyo
 
+from phess.core.arrays import Floats
 from phess.data.network import Branch, Network
+from phess.model.branch_outages import add_branch_switches, add_switched_angle_limits, can_be_out
 from phess.model.injections import Injections
+from phess.model.parameters import hourly
 from phess.model.start import starting_voltages
 
 Pair = tuple[int, int]
@@ -28,7 +32,7 @@ def energised(network: Network) -> Network:
             for bus in network.buses
         ),
         generators=tuple(
-            replace(unit, p_min_mw=0, p_max_mw=0, q_min_mvar=0, q_max_mvar=0)
+            replace(unit, p_min_mw=0, p_max_mw=0, q_min_mvar=0, q_max_mvar=0, commit=False)
             if unit.bus in dead
             else unit
             for unit in network.generators
@@ -38,14 +42,16 @@ def energised(network: Network) -> Network:
     )
 
 
-def angle_ranges(network: Network) -> dict[Pair, tuple[float, float]]:
-    """Limits in radians on θ_i − θ_j for each pair i < j that branches join."""
+def angle_ranges(model: pyo.ConcreteModel, network: Network) -> dict[Pair, tuple[float, float]]:
+    """Limits in radians on θ_i − θ_j for each pair i < j that branches join, in any scenario."""
     ranges: dict[Pair, tuple[float, float]] = {}
     for branch in network.branches:
         pair, sign = oriented(branch)
         low, high = sorted(
             math.radians(sign * limit) for limit in (branch.angle_min_deg, branch.angle_max_deg)
         )
+        if can_be_out(model, branch):
+            low, high = -math.inf, math.inf
         known_low, known_high = ranges.get(pair, (low, high))
         ranges[pair] = max(low, known_low), min(high, known_high)
     return ranges
@@ -53,7 +59,7 @@ def angle_ranges(network: Network) -> dict[Pair, tuple[float, float]]:
 
 def add_ac_voltages(model: pyo.ConcreteModel, network: Network) -> None:
     buses = {bus.number: bus for bus in network.buses}
-    ranges = angle_ranges(network)
+    ranges = angle_ranges(model, network)
     model.buses = pyo.Set(initialize=list(buses))
     model.pairs = pyo.Set(initialize=list(ranges), dimen=2)
     model.vm = pyo.Var(
@@ -66,28 +72,35 @@ def add_ac_voltages(model: pyo.ConcreteModel, network: Network) -> None:
         model.hours,
         bounds=lambda _, i, t: (0, 0) if buses[i].is_reference else (None, None),
     )
-    loads = [pyo.value(model.load_factor[t]) for t in model.hours]
-    for variable, start in zip(
-        (model.vm, model.va), starting_voltages(network, loads), strict=True
-    ):
+    for variable, start in zip((model.vm, model.va), first_voltages(model, network), strict=True):
         variable.set_values(dict(zip(variable, start.ravel().tolist(), strict=True)))
-    model.w = pyo.Expression(model.buses, model.hours, rule=lambda m, i, t: m.vm[i, t] ** 2)
+    model.w = pyo.Expression(model.buses, model.flow_hours, rule=lambda m, i, t: m.vm[i, t] ** 2)
     model.w_cos = pyo.Expression(
         model.pairs,
-        model.hours,
+        model.flow_hours,
         rule=lambda m, i, j, t: m.vm[i, t] * m.vm[j, t] * pyo.cos(m.va[i, t] - m.va[j, t]),
     )
     model.w_sin = pyo.Expression(
         model.pairs,
-        model.hours,
+        model.flow_hours,
         rule=lambda m, i, j, t: m.vm[i, t] * m.vm[j, t] * pyo.sin(m.va[i, t] - m.va[j, t]),
     )
     limited = [pair for pair, limits in ranges.items() if any(map(math.isfinite, limits))]
     model.angle_limit = pyo.Constraint(
         pyo.Set(initialize=limited, dimen=2),
-        model.hours,
+        model.flow_hours,
         rule=lambda m, i, j, t: (ranges[i, j][0], m.va[i, t] - m.va[j, t], ranges[i, j][1]),
     )
+    add_switched_angle_limits(model, network)
+
+
+def first_voltages(model: pyo.ConcreteModel, network: Network) -> tuple[Floats, Floats]:
+    loads = {bus.load_profile: 0.0 for bus in network.buses}
+    for bus in network.buses:
+        loads[bus.load_profile] += abs(bus.load_mw)
+    weights = [mw / (sum(loads.values()) or 1) for mw in loads.values()]
+    factors = [[pyo.value(hourly(model, name, t)) for name in loads] for t in model.hours]
+    return starting_voltages(network, (np.array(factors) @ weights).tolist())
 
 
 def add_branch_flows(model: pyo.ConcreteModel, network: Network) -> None:
@@ -105,11 +118,12 @@ def add_branch_flows(model: pyo.ConcreteModel, network: Network) -> None:
             strict=True,
         ):
             g, b = y_mutual.real, y_mutual.imag
-            for t in model.hours:
+            for t in model.flow_hours:
                 w, w_cos, w_sin = model.w[bus, t], model.w_cos[*pair, t], model.w_sin[*pair, t]
                 p_flow[branch.row, end, t] = y_own.real * w + g * w_cos + turn * b * w_sin
                 q_flow[branch.row, end, t] = -y_own.imag * w + -b * w_cos + turn * g * w_sin
-    index = model.branches * model.ends * model.hours
+    add_branch_switches(model, network, {"p": p_flow, "q": q_flow})
+    index = model.branches * model.ends * model.flow_hours
     model.p_flow = pyo.Expression(index, initialize=p_flow)
     model.q_flow = pyo.Expression(index, initialize=q_flow)
 
@@ -118,7 +132,7 @@ def add_branch_flows(model: pyo.ConcreteModel, network: Network) -> None:
     model.flow_limit = pyo.Constraint(
         pyo.Set(initialize=[row for row, rate in rates.items() if math.isfinite(rate)]),
         model.ends,
-        model.hours,
+        model.flow_hours,
         rule=lambda m, row, end, t: (
             (m.p_flow[row, end, t] ** 2 + m.q_flow[row, end, t] ** 2) / (2 * rates[row])
             <= rates[row] / 2
@@ -133,7 +147,7 @@ def add_power_balance(model: pyo.ConcreteModel, network: Network, injections: In
     for branch in network.branches:
         ends_at[branch.from_bus].append((branch.row, "from"))
         ends_at[branch.to_bus].append((branch.row, "to"))
-    index = model.buses * model.hours
+    index = model.buses * model.flow_hours
     model.p_injection = pyo.Expression(index, rule=lambda _, i, t: sum(injections.active[i, t]))
     model.q_injection = pyo.Expression(index, rule=lambda _, i, t: sum(injections.reactive[i, t]))
 

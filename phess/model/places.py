@@ -60,14 +60,19 @@ class SiteParts:
 
 @dataclass(frozen=True, eq=False)
 class Stores:
-    """The hourly use of each site. The named flows are as [site, hour]."""
+    """The hourly use of stores: the candidate sites, and after them those that exist.
 
-    bus: Indices  # each site's place among the network's buses
+    The named flows are as [store, hour]. The parts and `barrier_terms` are the candidates' only.
+    """
+
+    existing_power: Floats
+    bus: Indices  # each store's place among the network's buses
     charge: Indices
     discharge: Indices
     stored: Indices
     charge_efficiency: Floats
     discharge_efficiency: Floats
+    leaks: Mask
     reactive: Mask
     q_supplied: Indices  # for the reactive sites only, like the next
     q_absorbed: Indices
@@ -84,8 +89,8 @@ class Stores:
     def idle_columns(self, largest_ratings: Floats) -> Indices:
         """Those that a rating of zero forces to zero."""
         no_power, no_energy = largest_ratings == 0
-        active = (flow[no_energy].ravel() for flow in (self.charge, self.discharge, self.stored))
-        return np.concatenate([self.columns(no_power), *active])
+        active = (flow[np.flatnonzero(no_energy)].ravel() for flow in (self.charge, self.discharge))
+        return np.concatenate([self.columns(no_power), self.within_energy.of(no_energy), *active])
 
     def energy_flows(self, x: Floats) -> tuple[Floats, Floats]:
         """What charging adds to the store, and what discharging takes from it."""
@@ -95,7 +100,7 @@ class Stores:
         )
 
     def output(self, x: Floats) -> Floats:
-        """As [active or reactive, site, hour]."""
+        """As [active or reactive, store, hour]."""
         output = np.zeros((2, *self.charge.shape))
         output[0] = x[self.discharge] - x[self.charge]
         output[1, self.reactive] = x[self.q_supplied] - x[self.q_absorbed]

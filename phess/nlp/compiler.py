@@ -2,7 +2,9 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -16,6 +18,7 @@ from phess.nlp.program import Expressions, Program, Shape, TermGroup
 
 # Coefficients by key: a column k is k, the constant is -1, and a term k is -2 - k.
 Form = dict[int, float]
+_Term = tuple[int, int, list[int], list[float]]  # its number, repeats, columns and constants
 _CONSTANT = -1
 _OPERATIONS = (
     (nodes.SumExpression, "sum"),
@@ -25,6 +28,18 @@ _OPERATIONS = (
     (nodes.PowExpression, "power"),
     (nodes.UnaryFunctionExpression, "function"),
 )
+
+
+@dataclass(frozen=True)
+class Repetition:
+    """Constraints and outputs that each stand for `count`: in the k-th, every column is k on.
+
+    They share no named expression with the others.
+    """
+
+    count: int = 1
+    constraints: Collection[Any] = ()  # components
+    outputs: Collection[str] = ()
 
 
 class Compiler:
@@ -38,12 +53,18 @@ class Compiler:
         model: Any,
         outputs: Mapping[str, Iterable[Any]],
         parameters: Sequence[Any] = (),
+        repetition: Repetition | None = None,
     ) -> None:
+        repetition = repetition or Repetition()
         self.variables = list(model.component_data_objects(pyo.Var, active=True))
         self.constraints = list(model.component_data_objects(pyo.Constraint, active=True))
         everything = [*parameters, *self.variables]
         self._column = {id(item): k for k, item in enumerate(everything)}
-        self._row = {id(constraint): k for k, constraint in enumerate(self.constraints)}
+        self._repeats = {id(component): repetition.count for component in repetition.constraints}
+        counts = [self._repeats.get(id(c.parent_component()), 1) for c in self.constraints]
+        self._row = dict(
+            zip(map(id, self.constraints), accumulate(counts, initial=0), strict=False)
+        )
         self._scaling = [1.0] * len(everything)
         for suffix in model.component_objects(pyo.Suffix):
             if suffix.local_name == "scaling_factor":
@@ -52,22 +73,32 @@ class Compiler:
                         self._scaling[self._column[id(item)]] = factor
         self._kinds: dict[type, str] = {}
         self._named: dict[int, Form] = {}
-        self._groups: dict[Shape, list[tuple[int, list[int], list[float]]]] = defaultdict(list)
-        self._n_terms = 0
+        self._groups: dict[Shape, list[_Term]] = defaultdict(list)
+        self._n_terms, self._count = 0, 1
 
         ranges = [c.to_bounded_expression(evaluate_bounds=True) for c in self.constraints]
-        rows = [self._form(body) for _, body, _ in ranges]
-        output_forms = {name: list(map(self._form, items)) for name, items in outputs.items()}
+        rows = [self._repeated(r[1], count) for r, count in zip(ranges, counts, strict=True)]
+        repeats = {name: repetition.count if name in repetition.outputs else 1 for name in outputs}
+        output_forms = {
+            name: [self._repeated(item, repeats[name]) for item in items]
+            for name, items in outputs.items()
+        }
         held = [{k: 1.0} for k in range(len(parameters))]
         lower = held + [self._bound(v, v.lower, -math.inf) for v in self.variables]
         upper = held + [self._bound(v, v.upper, math.inf) for v in self.variables]
         scaling = np.array(self._scaling)
-        self.outputs = {name: self._stack(forms) for name, forms in output_forms.items()}
+        self.outputs = {
+            name: _repeat(self._stack(forms), repeats[name]) for name, forms in output_forms.items()
+        }
         self.program = Program(
             terms=tuple(_term_group(*item) for item in self._groups.items()),
-            rows=self._stack(rows),
-            row_lower=np.array([-math.inf if r[0] is None else r[0] for r in ranges], float),
-            row_upper=np.array([math.inf if r[2] is None else r[2] for r in ranges], float),
+            rows=_repeat(self._stack(rows), counts),
+            row_lower=np.array([-math.inf if r[0] is None else r[0] for r in ranges], float).repeat(
+                counts
+            ),
+            row_upper=np.array([math.inf if r[2] is None else r[2] for r in ranges], float).repeat(
+                counts
+            ),
             lower=self._stack(lower),
             upper=self._stack(upper),
             start=np.array([item.value or 0.0 for item in everything]) * scaling,
@@ -78,7 +109,13 @@ class Compiler:
         return np.array([self._column[id(item)] for item in component.values()], dtype=np.intp)
 
     def rows(self, component: Any) -> Indices:
-        return np.array([self._row[id(item)] for item in component.values()], dtype=np.intp)
+        first = np.array([self._row[id(item)] for item in component.values()], dtype=np.intp)
+        return (first[:, None] + np.arange(self._repeats.get(id(component), 1))).ravel()
+
+    def _repeated(self, node: Any, count: int) -> Form:
+        """Leaves room after each of its terms for their repeats."""
+        self._count = count
+        return self._form(node)
 
     def _bound(self, variable: Any, limit: Any, default: float) -> Form:
         limit = variable.value if variable.fixed else default if limit is None else limit
@@ -139,9 +176,9 @@ class Compiler:
             slots: dict[int, int] = {}
             constants: list[float] = []
             shape = self._shape(node, slots, constants)
-            self._groups[shape].append((self._n_terms, list(slots), constants))
+            self._groups[shape].append((self._n_terms, self._count, list(slots), constants))
             form[-2 - self._n_terms] += weight
-            self._n_terms += 1
+            self._n_terms += self._count
 
     def _is_constant(self, node: Any) -> bool:
         kind = self._kind(node)
@@ -188,8 +225,26 @@ class Compiler:
         )
 
 
-def _term_group(shape: Shape, terms: list[tuple[int, list[int], list[float]]]) -> TermGroup:
-    numbers, columns, constants = zip(*terms, strict=True)
+def _copies(counts: Indices) -> tuple[Indices, Indices]:
+    """For each copy, which item it is of, and how far on it is."""
+    source = np.repeat(np.arange(len(counts)), counts)
+    return source, np.arange(len(source)) - (np.cumsum(counts) - counts)[source]
+
+
+def _repeat(first: Expressions, counts: Sequence[int] | int) -> Expressions:
+    source, offset = _copies(np.broadcast_to(np.array(counts, np.intp), first.constant.shape))
+    copies = first[source]
+    for matrix in (copies.linear, copies.nonlinear):
+        matrix.indices += np.repeat(offset, np.diff(matrix.indptr)).astype(matrix.indices.dtype)
+    return copies
+
+
+def _term_group(shape: Shape, terms: list[_Term]) -> TermGroup:
+    numbers, counts, columns, constants = map(np.array, zip(*terms, strict=True))
+    source, offset = _copies(counts)
     return TermGroup(
-        shape, np.array(numbers), np.array(columns), np.array(constants, dtype=np.float64)
+        shape,
+        numbers[source] + offset,
+        columns[source] + offset[:, None],
+        constants[source].astype(np.float64),
     )

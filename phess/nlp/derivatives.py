@@ -115,7 +115,22 @@ def term_values(groups: tuple[TermGroup, ...], n_terms: int, x: Floats) -> Float
 
 
 def value_at(program: Program, expressions: Expressions, x: Floats) -> Floats:
-    return expressions.value(x, term_values(program.terms, program.n_terms, x))
+    used = np.zeros(program.n_terms, bool)
+    used[expressions.nonlinear.indices] = True
+    groups = tuple(group for group in program.terms if used[group.numbers].any())
+    return expressions.value(x, term_values(groups, program.n_terms, x))
+
+
+def slope_at(program: Program, expression: Expressions, x: Floats) -> Floats:
+    """The gradient of one expression."""
+    slope, weights = expression.linear.toarray()[0], expression.nonlinear.toarray()[0]
+    for group in program.terms:
+        if (own := weights[group.numbers]).any():
+            functions, gradients = functions_of(group), np.empty(group.columns.shape)
+            unused = np.empty(len(own) * len(functions.hessian_first))
+            evaluate(functions.derivatives, x[group.columns], group.constants, gradients, unused)
+            np.add.at(slope, group.columns, own[:, None] * gradients)
+    return slope
 
 
 def row_excess(program: Program, x: Floats) -> Floats:

@@ -9,12 +9,13 @@ import numpy as np
 from phess.core.arrays import Floats, Mask
 from phess.data.settings import RiskSettings
 from phess.model.places import FirstStage
+from phess.model.scenario_data import scenario_data
 from phess.nlp.conic import Box
 from phess.planning import on_demand
 from phess.planning.convex_costs import NotConvexError, with_quadratic_costs
 from phess.planning.earnings import Earnings
 from phess.planning.tolerances import LOOSE_GAP
-from phess.solvers.compiled import compile_study, scenario_data
+from phess.solvers.compiled import compile_study
 from phess.solvers.engine import Engine
 from phess.solvers.relaxation import Relaxation, RelaxedTask
 from phess.solvers.scenario import BATCH, ScenarioSolver
@@ -48,8 +49,7 @@ def relax(engine: Engine) -> Relaxation | str:
     compiled = engine.team.on_root(lambda: compile_study(convex, relaxing=engine.compiled))
     solver = ScenarioSolver(convex, compiled, engine.solver.uses_newton)
     solver.check_time = engine.solver.check_time
-    solver.journal = engine.solver.journal and engine.solver.journal.for_model(compiled)
-    return Relaxation(solver)
+    return Relaxation(solver, engine.solver.journal and engine.solver.journal.for_model(compiled))
 
 
 def lower_bound(
@@ -96,7 +96,7 @@ class _Lagrangian:
             self.sites &= sizing.largest[0] > 0
         self.weights = self.risk_weights()
         floors = (
-            relaxation.least_operating_cost(self._capped(self._bounds(s))) for s in engine.local
+            relaxation.least_operating_cost(s, self._capped(self._bounds(s))) for s in engine.local
         )
         floor = -float(engine.team.maximum(np.array([-min(floors)]))[0])
         self.budget = objective / compiled.cost_unit - floor

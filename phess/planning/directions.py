@@ -41,6 +41,7 @@ def idle_flows(stores: Stores, directions: Directions) -> Indices:
     """The columns that these directions hold at zero."""
     # A store ends as it began, so one that may only go one way can't go at all.
     one_way = np.abs(directions.sum(axis=1, dtype=int, keepdims=True)) == directions.shape[1]
+    one_way &= ~(stores.leaks[:, None] & (directions[:, :1] > 0))  # or it makes up for a leak
     closed = stores.charge[(directions < 0) | one_way], stores.discharge[(directions > 0) | one_way]
     return np.concatenate(closed)
 
@@ -116,9 +117,8 @@ class _Chooser:
         """A store that rests in an hour loses nothing by being allowed the other direction."""
         for _ in range(_IMPROVING_ROUNDS):
             flow = np.abs(self.stores.output(best.state.point.x)[0])
-            resting = (flow < _UNUSED * self.task.ratings.upper[0][:, None]) & (
-                best.directions != 0
-            )
+            power = np.concatenate([self.task.ratings.upper[0], self.stores.existing_power])
+            resting = (flow < _UNUSED * power[:, None]) & (best.directions != 0)
             if not resting.any():
                 break
             turned = self._solve(np.where(resting, -1, 1) * best.directions, best.state)

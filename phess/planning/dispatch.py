@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from phess.core.arrays import Floats
+from phess.data.scenario_set import INTACT
 from phess.solvers.scenario import ScenarioSolver
 from phess.solvers.task import State
 
@@ -27,6 +28,8 @@ class SystemHours:
     losses_mw: Floats
     lost_load_mw: Floats
     surplus_mw: Floats
+    profiled_mw: Floats  # from the case's units that follow a profile
+    grid_mw: Floats  # the net import
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,10 +46,34 @@ class BusHours:
     stored_mwh: Floats
 
 
+@dataclass(frozen=True, eq=False)
+class UnitHours:
+    """As [unit, hour]. The fields are the columns of generators.csv."""
+
+    p_mw: Floats
+    q_mvar: Floats
+    on: Floats
+    starts: Floats
+    reserve_mw: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class BranchHours:
+    """What enters each end, as [branch, hour]. The fields are the columns of branches.csv."""
+
+    p_from_mw: Floats
+    q_from_mvar: Floats
+    p_to_mw: Floats
+    q_to_mvar: Floats
+    loading: Floats  # the share of its rating at the busier end; 0 where it has none
+
+
 class Dispatch:
     def __init__(self, solver: ScenarioSolver, scenario: int, state: State) -> None:
         self._study, self._compiled = solver.study, solver.compiled
-        self._scenario, self._point = scenario, state.point
+        self._day, self._point = solver.study.scenarios.alone(scenario), state.point
+        outage = self._day.outages[0] if self._day.outages else INTACT
+        self._outage = None if outage == INTACT else solver.study.settings.outage[outage]
         self._base = solver.study.network.base_mva
         self._solver, self._state = solver, state
         self._bus_load_mw = solver.bus_load_pu * self._base
@@ -55,22 +82,67 @@ class Dispatch:
         study = self._study
         plants = self._values("p_plant") * self._base
         is_wind = np.array([plant.kind == "wind" for plant in study.settings.plant], dtype=bool)
-        load = study.scenarios.load[self._scenario] * sum(b.load_mw for b in study.network.buses)
-        thermal = self._values("p_generated").sum(axis=0) * self._base
+        load, units = (
+            self._day.load_mw(study.network.buses)[0],
+            self._values("p_generated") * self._base,
+        )
+        has_profile = np.array([bool(unit.profile) for unit in study.network.generators], bool)
+        thermal, profiled = units[~has_profile].sum(axis=0), units[has_profile].sum(axis=0)
+        grid = self._values("p_grid").sum(axis=0) * self._base
         charge, discharge = self._storage_flows()
         storage = (discharge - charge).sum(axis=0)
         lost, surplus = (self._cleaned(name).sum(axis=0) for name in ("lost_load", "surplus"))
-        losses = thermal + plants.sum(axis=0) + storage + lost - surplus - load
+        losses = thermal + profiled + grid + plants.sum(axis=0) + storage + lost - surplus - load
         wind, solar = plants[is_wind].sum(axis=0), plants[~is_wind].sum(axis=0)
-        return SystemHours(load, thermal, wind, solar, storage, losses, lost, surplus)
+        return SystemHours(
+            load, thermal, wind, solar, storage, losses, lost, surplus, profiled, grid
+        )
 
     def curtailed_mwh(self) -> float:
-        plants, profiles = self._study.settings.plant, self._study.scenarios.profiles
-        if not plants:
-            return 0.0
-        available = [plant.mw * profiles[plant.profile][self._scenario] for plant in plants]
-        unused = np.array(available) - self._values("p_plant") * self._base
-        return float(unused[unused > NEGLIGIBLE_FLOW * self._bus_load_mw].sum())
+        """Of the plants, and of the units that follow a profile."""
+        study, day = self._study, self._day
+        unused = [
+            plant.mw * day.series(plant.profile)[0] - output * self._base
+            for plant, output in zip(study.settings.plant, self._values("p_plant"), strict=True)
+        ]
+        for unit, output in zip(study.network.generators, self._values("p_generated"), strict=True):
+            if unit.profile and not (self._outage and self._outage.generator == unit.row):
+                unused.append(unit.p_max_mw * day.series(unit.profile)[0] - output * self._base)
+        mwh = np.array(unused)
+        return float(mwh[mwh > NEGLIGIBLE_FLOW * self._bus_load_mw].sum())
+
+    def emissions_t(self) -> float:
+        rates = np.array([unit.co2_t_per_mwh for unit in self._study.network.generators])
+        return float(rates @ self._values("p_generated").sum(axis=1)) * self._base
+
+    def units(self) -> UnitHours:
+        rows = self._compiled.columns["p_generated"].keys
+
+        def by_unit(name: str, default: float) -> Floats:
+            values = np.full((len(rows), self._day.hours), default)
+            values[np.isin(rows, self._compiled.columns[name].keys)] = self._values(name)
+            return values
+
+        on = by_unit("on", 1.0)
+        if self._outage and self._outage.generator:
+            on[rows.index(self._outage.generator)] = 0
+        p, q = (self._values(name) * self._base for name in ("p_generated", "q_generated"))
+        return UnitHours(
+            p, q, on, by_unit("starts", 0.0), by_unit("unit_reserve", 0.0) * self._base
+        )
+
+    def branches(self) -> BranchHours:
+        network = self._study.network
+        voltage = (self._values("vm") * np.exp(1j * self._values("va")))[network.branch_ends]
+        own, mutual = np.moveaxis(network.branch_admittances, 2, 0)[..., None]
+        power = voltage * (own * voltage + mutual * voltage[:, ::-1]).conj() * self._base
+        if self._outage:
+            power[[branch.row == self._outage.branch for branch in network.branches]] = 0
+        rates = np.reshape([branch.rate_mva for branch in network.branches], (-1, 1))
+        start, end = power[:, 0], power[:, 1]
+        return BranchHours(
+            start.real, start.imag, end.real, end.imag, abs(power).max(axis=1) / rates
+        )
 
     def buses(self) -> BusHours:
         compiled, point, base = self._compiled, self._point, self._base

@@ -5,19 +5,33 @@ No one start is best in every hour, so this takes several, and joins their cheap
 
 from contextlib import suppress
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
 from phess.core.errors import SolveError
 from phess.nlp.options import FINAL
+from phess.nlp.problem import Point
 from phess.solvers.scenario import ScenarioSolver
 from phess.solvers.task import State, Task
 
+_GOAL = "the best of several starts"
 _RANDOM_STARTS = 8  # two rounds of the Newton method's lanes
 _VOLTAGE_SPREAD = 0.05  # per unit: most of a bus's range
 
 
 def best_of_several_starts(solver: ScenarioSolver, task: Task, first: State) -> State:
+    journal = solver.journal
+    if journal and (known := journal.recall([task], _GOAL)):
+        return State.from_record(known[0])
+    # A journal knows a solve by its task, and would take all of these for one.
+    best = _search(solver.on(solver.study), task, first)
+    if journal:
+        journal.record([(task, best)], _GOAL)
+    return best
+
+
+def _search(solver: ScenarioSolver, task: Task, first: State) -> State:
     states = [first]
     with suppress(SolveError):
         # Ipopt's scaling takes another path, but stops at a higher barrier.
@@ -29,26 +43,26 @@ def best_of_several_starts(solver: ScenarioSolver, task: Task, first: State) -> 
         batch.append((replace(task, guess=guess), None))
     with suppress(SolveError):
         states += solver.solve_batch(batch, FINAL).values()
-    best = joined = min(states, key=solver.operating_cost)
-    for other in states:
-        for hour in range(voltages.shape[1]):
-            swapped = _with_hour(solver, joined, other, hour)
-            joined = min(joined, swapped, key=solver.operating_cost)
+    best = min(states, key=solver.operating_cost)
     with suppress(SolveError):
-        best = min(best, solver.solve(task, FINAL, joined), key=solver.operating_cost)
+        joined = solver.solve(task, FINAL, _cheapest_hours(solver, best, states))
+        best = min(best, joined, key=solver.operating_cost)
     return best
 
 
-def _with_hour(solver: ScenarioSolver, state: State, other: State, hour: int) -> State:
+def _cheapest_hours(solver: ScenarioSolver, best: State, states: list[State]) -> State:
     """Only a start: the ramps and the stores no longer add up."""
     columns, rows = (
-        np.concatenate([part.places[:, hour] for part in parts.values() if part.places.ndim == 2])
+        np.concatenate([part.places for part in parts.values() if part.places.ndim == 2]).T
         for parts in (solver.compiled.columns, solver.compiled.rows)
     )
-    arrays = {name: values.copy() for name, values in vars(state.point).items()}
-    for name, values in arrays.items():
-        places = rows if name == "y" else columns
-        values[places] = getattr(other.point, name)[places]
-    return replace(
-        state, point=replace(state.point, **arrays), watched=state.watched | other.watched
-    )
+    joined, cost = best, solver.operating_cost(best)
+    for other, hour in product(states, range(len(columns))):
+        arrays = {name: values.copy() for name, values in vars(joined.point).items()}
+        for name, values in arrays.items():
+            places = (rows if name == "y" else columns)[hour]
+            values[places] = getattr(other.point, name)[places]
+        swapped = State(Point(**arrays), joined.watched | other.watched, best.barrier)
+        if (swapped_cost := solver.operating_cost(swapped)) < cost:
+            joined, cost = swapped, swapped_cost
+    return joined

@@ -26,6 +26,7 @@ class Operation:
     causes: Floats  # the cost, in the order of CAUSES
     hours: SystemHours
     curtailed_mwh: float
+    emissions_t: float
     cycling_reward: float  # from energy lost by discharging at negative prices
     loss_rewards: Floats  # for one more MWh of network losses, by hour
     throughput: Floats  # MWh and MVArh, as [active or reactive, site]
@@ -64,6 +65,7 @@ def _finish(solver: ScenarioSolver, task: Task, solved: State, given: Directions
         causes=value_at(compiled.program, compiled.causes, x) * compiled.cost_unit,
         hours=dispatch.system(),
         curtailed_mwh=dispatch.curtailed_mwh(),
+        emissions_t=dispatch.emissions_t(),
         cycling_reward=float((rewards[stores.bus] * lost).sum()),
         loss_rewards=np.median(rewards, axis=0),
         throughput=np.abs(stores.output(x)).sum(axis=2) * base,

@@ -62,13 +62,15 @@ class SiteGuesses:
 
     def _model(self, evaluated: EvaluatedPlan) -> tuple[Floats, Floats]:
         compiled, study = self.engine.compiled, self.engine.study
-        stores, terms = compiled.stores, np.zeros(len(study.candidates) + 1)
+        count = len(study.candidates)
+        stores, terms = compiled.stores, np.zeros(count + 1)
         for scenario, state in evaluated.states.items():
             y, weight = state.point.y, study.scenarios.probabilities[scenario]
             balances = [y[compiled.rows[name].places] for name in ("p_balance", "q_balance")]
             loss_price = np.abs(balances[0]).mean(axis=0)
             for multipliers, output in zip(balances, stores.output(state.point.x), strict=True):
-                total, prices = output.sum(axis=0), -multipliers[stores.bus]
+                output = output[:count]
+                total, prices = output.sum(axis=0), -multipliers[stores.bus[:count]]
                 slope = -(prices + 2 * loss_price * (self.resistance @ output)) @ total
                 terms += weight * np.append(slope, loss_price @ total**2)
         terms = self.engine.team.sum(terms)
@@ -133,7 +135,10 @@ class _Model:
 
 def _loss_matrix(engine: Engine) -> Floats:
     """R, such that injections u at the candidates lose uᵀRu under DC power flow."""
-    network, buses = energised(engine.study.network), engine.compiled.stores.bus
+    network, buses = (
+        energised(engine.study.network),
+        engine.compiled.stores.bus[: len(engine.study.candidates)],
+    )
     injections = np.zeros((len(network.buses), len(buses)))
     injections[buses, range(len(buses))] = 1
     admittances = branch_admittances(network)

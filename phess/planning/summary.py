@@ -10,6 +10,7 @@ from phess.planning.warnings import costs_by_cause, hourly_total, saving_warning
 from phess.results.file import versions
 from phess.results.identity import study_record
 from phess.results.run import PlanCosts, Result, ScenarioCost
+from phess.solvers.engine import Engine
 
 
 def summarise(planner: Planner, checked: CheckedPlan, ranks: int, seconds: float) -> Result:
@@ -61,6 +62,8 @@ def plan_costs(planner: Planner, evaluated: EvaluatedPlan) -> PlanCosts:
         lost_load_mwh=evaluated.expect(hourly_total(engine, evaluated, "lost_load_mw")),
         surplus_mwh=evaluated.expect(hourly_total(engine, evaluated, "surplus_mw")),
         curtailed_mwh=evaluated.expect(curtailed),
+        emissions_t=_emissions_t(engine, evaluated),
+        no_storage_emissions_t=None if no_storage is None else _emissions_t(engine, no_storage),
         scenarios=tuple(map(ScenarioCost, *columns)),
         notices=study.notices,
         warnings=(
@@ -70,3 +73,7 @@ def plan_costs(planner: Planner, evaluated: EvaluatedPlan) -> PlanCosts:
         study=study_record(study),
         versions=versions(),
     )
+
+
+def _emissions_t(engine: Engine, evaluated: EvaluatedPlan) -> float:
+    return evaluated.expect(by_scenario(engine, evaluated.operations, lambda one: one.emissions_t))

@@ -12,6 +12,7 @@ from phess.solvers.engine import Engine
 _PENALTIES = {
     "lost_load": "lost load (operation.lost_load_cost_per_mwh)",
     "surplus": "spilled surplus (operation.surplus_cost_per_mwh)",
+    "reserve_shortfall": "reserve shortfall (operation.reserve_shortfall_cost_per_mwh)",
 }
 _WASTEFUL = 0.01  # of the operating saving: below this, waste has not shaped the plan
 _IDLE = 0.01  # MWh for each MVArh
@@ -77,7 +78,7 @@ def _waste(
             f"The plan earns about {reward:,.0f} $ by wasting energy, {min(reward / saving, 1):.0%}"
             " of what it saves in operation. At negative prices, stores are paid to lose energy: "
             "by discharging to make room, by one site charging its neighbour, or in the lines. "
-            "Check operation.surplus_cost_per_mwh and any negative generator costs."
+            "Check operation.surplus_cost_per_mwh and any negative costs or prices."
         )
 
 
@@ -86,7 +87,8 @@ def _reactive_sites(engine: Engine, evaluated: EvaluatedPlan) -> Iterator[str]:
         engine, {s: one.throughput for s, one in evaluated.operations.items()}
     )
     candidates = engine.study.candidates
-    if buses := [candidates[site].bus for site in np.flatnonzero(active < _IDLE * reactive)]:
+    idle = np.flatnonzero((active < _IDLE * reactive)[: len(candidates)])
+    if buses := [candidates[site].bus for site in idle]:
         yield (
             f"The storage at bus {listing(buses)} only supplies reactive power, and shifts no "
             "energy. A capacitor bank or a STATCOM may do that for less."

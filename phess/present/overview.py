@@ -15,7 +15,7 @@ from phess.data.network import Network
 from phess.data.plan import Plan
 from phess.data.scenario_set import ScenarioSet
 from phess.data.study import Study
-from phess.planning.dispatch import BusHours, Dispatch, SystemHours
+from phess.planning.dispatch import Dispatch, SystemHours
 from phess.planning.evaluate import EvaluatedPlan
 from phess.results.identity import study_record
 from phess.results.overview import (
@@ -49,7 +49,6 @@ def collect_overview(
     study, team, local = engine.study, engine.team, engine.local
     network, scenarios = study.network, study.scenarios
     weights = scenarios.probabilities[local]
-    branches = Branches(network)
     demand = np.array([max(bus.load_mw, 0) for bus in network.buses])
     demand = demand if demand.any() else np.ones(len(demand))
     voltage, price = _Tally(len(network.buses)), _Tally(len(network.buses))
@@ -57,8 +56,8 @@ def collect_overview(
     series = [field.name for field in fields(Hourly)]
     hourly = np.zeros((len(series), len(local), scenarios.hours))
     for row, (scenario, weight) in enumerate(zip(local, weights, strict=True)):
-        state = Dispatch(engine.solver, scenario, evaluated.state(scenario)).buses()
-        shares = branches.loading(state)
+        solved = Dispatch(engine.solver, scenario, evaluated.state(scenario))
+        state, shares = solved.buses(), solved.branches().loading
         voltage.add(state.vm_pu, weight)
         price.add(state.price_per_mwh, weight)
         loading.add(shares, weight)
@@ -95,25 +94,6 @@ def collect_overview(
         ],
         branches=_most_loaded(network, loading, at_limit),
     )
-
-
-class Branches:
-    """Finds the flows that go with solved voltages."""
-
-    def __init__(self, network: Network) -> None:
-        place, lines = network.places, network.branches
-        ends = [(place[line.from_bus], place[line.to_bus]) for line in lines]
-        self._ends = np.array(ends, np.intp).reshape(-1, 2)
-        self._admittances = np.reshape([line.admittances for line in lines], (-1, 2, 2, 1))
-        self._rate_pu = np.reshape([line.rate_mva for line in lines], (-1, 1)) / network.base_mva
-
-    def loading(self, state: BusHours) -> Floats:
-        """The share of its rating at the busier end, as [branch, hour]; 0 where it has none."""
-        voltage = (state.vm_pu * np.exp(1j * np.radians(state.va_deg)))[self._ends]
-        current = (
-            self._admittances[:, :, 0] * voltage + self._admittances[:, :, 1] * voltage[:, ::-1]
-        )
-        return abs(voltage * current).max(axis=1) / self._rate_pu
 
 
 class _Tally:
@@ -244,7 +224,7 @@ def graph(study: Study, plan: Plan, peak_loading: Floats) -> Graph:
 
 
 def _inputs(study: Study) -> Inputs:
-    network, storage = study.network, study.settings.storage
+    network, storage = study.network, study.technologies[0]
     capacity = sum(max(unit.p_max_mw, 0) for unit in network.generators)
     return Inputs(
         network=network.name,

@@ -11,7 +11,7 @@ import numpy as np
 
 from phess.core.ranks import Team
 from phess.data.plan import Plan
-from phess.data.settings import StorageSettings
+from phess.data.storage_settings import StorageSettings
 from phess.reliability.estimates import precision_reached
 from phess.reliability.grid import Grid
 from phess.reliability.indices import Tally
@@ -46,7 +46,7 @@ class Simulation:
         self, system: System, weather: Weather, plans: Sequence[Plan], screen: bool = True
     ) -> None:
         self.system, self.weather, self.screen = system, weather, screen
-        self.fleets = [fleet_of(plan, system, weather.settings.storage) for plan in plans]
+        self.fleets = [fleet_of(plan, system, weather.settings.technologies[0]) for plan in plans]
         self.grid = Grid(system) if system.has_network else None
         self.units = OutageSampler(system.unit_rates)
         self.branches = OutageSampler(system.branch_rates)

@@ -41,6 +41,8 @@ class Flows:
     losses_mw: Series | None = None
     lost_load_mw: Series
     surplus_mw: Series
+    profiled_mw: Series | None = None
+    grid_mw: Series | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

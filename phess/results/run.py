@@ -34,6 +34,8 @@ class PlanCosts(File):
     lost_load_mwh: Figure | None = None
     surplus_mwh: Figure | None = None
     curtailed_mwh: Figure | None = None
+    emissions_t: Figure | None = None  # of CO₂
+    no_storage_emissions_t: Figure | None = None
     scenarios: Annotated[tuple[ScenarioCost, ...], NOT_EMPTY]
 
 

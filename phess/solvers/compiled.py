@@ -4,9 +4,7 @@ import hashlib
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
-from phess.core.arrays import Floats, Indices
+from phess.core.arrays import Indices
 from phess.data.study import Study
 from phess.model.places import FirstStage, Stores
 from phess.model.scales import cost_unit
@@ -57,9 +55,10 @@ def compile_study(study: Study, relaxing: Compiled | None = None) -> Compiled:
     from phess.model.declare import declare_first_stage, declare_stores
     from phess.model.network import add_ac_voltages
     from phess.model.subproblem import build_subproblem
-    from phess.nlp.compiler import Compiler
+    from phess.nlp.compiler import Compiler, Repetition
 
-    model = build_subproblem(study, add_voltages=add_cone_voltages if relaxed else add_ac_voltages)
+    voltages, hours = add_cone_voltages if relaxed else add_ac_voltages, study.scenarios.hours
+    model = build_subproblem(study, add_voltages=voltages, template=True)
     unit = relaxing.cost_unit if relaxing else cost_unit(study)
     limited = list(model.flow_limit) if relaxed else []
     outputs = {
@@ -71,19 +70,21 @@ def compile_study(study: Study, relaxing: Compiled | None = None) -> Compiled:
         "p_flow": [model.p_flow[key] for key in limited],
         "q_flow": [model.q_flow[key] for key in limited],
     }
-    data = [*model.load_factor.values(), *model.availability.values()]
-    compiler = Compiler(model, outputs, data)
+    data = [value for series in model.component_objects(pyo.Param) for value in series.values()]
+    of_network = [
+        c for c in model.component_objects(pyo.Constraint) if _last_set(c) is model.flow_hours
+    ]
+    repetition = Repetition(hours, of_network, ("p_injection", "q_injection", "p_flow", "q_flow"))
+    compiler = Compiler(model, outputs, data, repetition)
 
     def locate(component: Any) -> Indices:
         return (compiler.columns if component.ctype is pyo.Var else compiler.rows)(component)
 
     def describe(component: Any) -> Component:
-        places = locate(component)
-        subsets = list(component.index_set().subsets()) if component.is_indexed() else []
-        if not subsets or subsets[-1] is not model.hours:
+        places, last = locate(component), _last_set(component)
+        if last is not model.hours and last is not model.flow_hours:
             return Component(list(component), places)
-        hours = len(model.hours)
-        keys = [key[0] if len(key) == 2 else key[:-1] for key in list(component)[::hours]]
+        keys = [key[0] if len(key) == 2 else key[:-1] for key in list(component)[:: len(last)]]
         return Component(keys, places.reshape(-1, hours))
 
     return Compiled(
@@ -97,10 +98,5 @@ def compile_study(study: Study, relaxing: Compiled | None = None) -> Compiled:
     )
 
 
-def scenario_data(study: Study, scenario: int | None) -> Floats:
-    """The program's parameters for one scenario, or for the mean of them all."""
-    scenarios = study.scenarios
-    series = [scenarios.load, *scenarios.profiles.values()]
-    if scenario is None:
-        return np.concatenate([scenarios.probabilities @ values for values in series])
-    return np.concatenate([values[scenario] for values in series])
+def _last_set(component: Any) -> Any:
+    return list(component.index_set().subsets())[-1] if component.is_indexed() else None

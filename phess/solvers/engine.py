@@ -5,11 +5,8 @@ from copy import copy
 from dataclasses import replace
 from typing import cast
 
-import numpy as np
-
 from phess.core.errors import SolveError
 from phess.core.ranks import Team
-from phess.data.scenario_set import ScenarioSet
 from phess.data.study import Study
 from phess.nlp.newton.first_use import load_kernels
 from phess.nlp.options import Accuracy
@@ -56,20 +53,13 @@ class Engine:
 
     def alone_on(self, scenario: int | None) -> "Engine":
         """This rank alone, on a study of that one scenario, or of the mean scenario."""
-        scenarios = self.study.scenarios
-        weights = (
-            scenarios.probabilities if scenario is None else np.eye(1, len(scenarios), scenario)
-        )
-        one = ScenarioSet(
-            names=("mean" if scenario is None else scenarios.names[scenario],),
-            probabilities=np.ones(1),
-            load=np.atleast_2d(weights @ scenarios.load),
-            profiles={k: np.atleast_2d(weights @ v) for k, v in scenarios.profiles.items()},
-            seasons=("",),
-            first_hour=scenarios.first_hour,
-        )
+        one = self.study.scenarios.alone(scenario)
         engine = copy(self)
-        engine.team, engine.local, engine.study = Team(), [0], replace(self.study, scenarios=one)
+        engine.team, engine.local, engine.study = (
+            Team(),
+            [0],
+            replace(self.study, scenarios=one, intact_days=None),
+        )
         engine.solver = self.solver.on(engine.study)
         return engine
 

@@ -9,23 +9,27 @@ import io
 import json
 import time
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from copy import copy
 from pathlib import Path
+from typing import Any, Protocol
 
 import numpy as np
 
 from phess.core.files import replacing
 from phess.data.study import Study
-from phess.nlp.options import Accuracy
 from phess.results.identity import defining_values, study_record
 from phess.solvers.compiled import Compiled
-from phess.solvers.task import State, Task
+from phess.solvers.task import Task
 
 FIRST_SECONDS = 20.0  # a run that is this young is cheaper to repeat than to save
 _MOST_PASSES = 4  # over the scenarios, in one job: keeps a long search from filling the disk
 _DAMAGE = (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile)
+
+
+class Outcome(Protocol):
+    def fields(self) -> dict[str, Any]: ...
 
 
 class Journal:
@@ -45,32 +49,35 @@ class Journal:
         journal._model = compiled.digest
         return journal
 
-    def recall(self, tasks: Sequence[Task], accuracy: Accuracy) -> dict[int, State]:
-        """By their place among the tasks. One that is damaged is simply solved again."""
-        states = {}
-        for k, task in enumerate(tasks if self._files else ()):
-            if (name := self._name(task, accuracy)) in self._files:
-                with suppress(*_DAMAGE), zipfile.ZipFile(self._files[name]) as archive:
-                    states[k] = State.from_record(read_record(archive, name))
-        return states
-
-    def record(self, solved: Sequence[tuple[Task, State]], accuracy: Accuracy) -> None:
-        if self._room <= 0 or time.monotonic() - self._started < FIRST_SECONDS:
-            return
-        kept = {self._name(task, accuracy): state for task, state in solved if _is_kept(task)}
-        self._room -= len(kept)
-        if kept:
-            path = self.folder / Path(next(iter(kept))).with_suffix(".npz")
-            with replacing(path, binary=True) as file, zipfile.ZipFile(file, "w") as archive:
-                for name, state in kept.items():
-                    write_record(archive, name, state.fields())
-
-    def _name(self, task: Task, accuracy: Accuracy) -> str:
-        digest = hashlib.sha256(f"{self._study}{self._model}{task.scenario}{accuracy}".encode())
+    def _name(self, task: Task, goal: object) -> str | None:
+        """`goal` tells apart solves of one task. None where the task is not worth keeping."""
+        if task.scenario is None or (task.penalty and task.penalty.rho.any()):
+            return None
+        digest = hashlib.sha256(f"{self._study}{self._model}{task.scenario}{goal}".encode())
         penalty = vars(task.penalty).values() if task.penalty else ()
         for part in (task.ratings.lower, task.ratings.upper, task.idle, task.guess, *penalty):
             digest.update(b"|" if part is None else part.tobytes() + b"|")
         return f"{digest.hexdigest()[:32]}.npy"
+
+    def recall(self, tasks: Sequence[Task], goal: object) -> dict[int, np.void]:
+        """By their place among the tasks. One that is damaged is simply solved again."""
+        records = {}
+        for k, task in enumerate(tasks if self._files else ()):
+            if (name := self._name(task, goal)) and name in self._files:
+                with suppress(*_DAMAGE), zipfile.ZipFile(self._files[name]) as archive:
+                    records[k] = read_record(archive, name)
+        return records
+
+    def record(self, solved: Iterable[tuple[Task, Outcome]], goal: object) -> None:
+        if self._room <= 0 or time.monotonic() - self._started < FIRST_SECONDS:
+            return
+        kept = {name: outcome for task, outcome in solved if (name := self._name(task, goal))}
+        self._room -= len(kept)
+        if kept:
+            path = self.folder / f"{hashlib.sha256(''.join(kept).encode()).hexdigest()[:32]}.npz"
+            with replacing(path, binary=True) as file, zipfile.ZipFile(file, "w") as archive:
+                for name, outcome in kept.items():
+                    write_record(archive, name, outcome.fields())
 
 
 def clear_journal(folder: Path) -> None:
@@ -90,7 +97,3 @@ def write_record(archive: zipfile.ZipFile, name: str, fields: dict[str, np.ndarr
 def read_record(archive: zipfile.ZipFile, name: str) -> np.void:
     content = io.BytesIO(archive.read(name))  # checks the CRC
     return np.load(content, allow_pickle=False)[0]
-
-
-def _is_kept(task: Task) -> bool:
-    return task.scenario is not None and not (task.penalty and task.penalty.rho.any())

@@ -78,7 +78,7 @@ def memory_limits(root: Path = Path("/")) -> Iterator[tuple[str, float]]:
 
 def estimated_disk_bytes(study: Study, method: str) -> float:
     """The hourly tables, three checkpoints, and six passes of finished solves."""
-    count, rows = len(study.scenarios), len(study.network.buses) * study.scenarios.hours
-    tables = 100 * rows if study.settings.output.hourly else 0
+    count, rows = len(study.scenarios), _size(study)
+    tables = 80 * rows if study.settings.output.hourly else 0
     checkpoints = (9 if method == "ph" else 6) * 50 * _size(study)
     return 5e5 + count * (tables + checkpoints)

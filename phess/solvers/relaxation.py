@@ -1,8 +1,9 @@
 """A scenario's second-order-cone relaxation, as a cone program."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -10,6 +11,7 @@ from scipy import sparse
 from phess.core.arrays import Floats, Indices, Mask
 from phess.data.study import Study
 from phess.model.places import RatingRange
+from phess.model.scenario_data import scenario_data
 from phess.nlp.conic import (
     Affine,
     Box,
@@ -21,13 +23,16 @@ from phess.nlp.conic import (
     solve_cones,
     stacked,
 )
+from phess.nlp.derivatives import slope_at
 from phess.nlp.options import Accuracy
 from phess.nlp.problem import Penalty, Point
 from phess.solvers.branch_limits import NEAR_LOADING
 from phess.solvers.engine import LOOSE
+from phess.solvers.journal import Journal
 from phess.solvers.scenario import ScenarioSolver
 from phess.solvers.task import State, Task
 
+_GOAL = "a proof"
 _SQUARE = ("power", ("column", 0), 2)
 _OVERLOADED = 1.001  # any less would raise the bound by too little to solve again for
 # The slope's error is multiplied by the size of the box, so it has to be small.
@@ -53,19 +58,25 @@ class Proof:
     x: Floats
     market_prices: Floats  # the multipliers of `Stores.markets` that it was made with
 
+    def fields(self) -> dict[str, Any]:
+        return {**vars(self), "bound": np.float64(self.bound)}
+
+    @staticmethod
+    def from_record(record: np.void) -> "Proof":
+        return Proof(float(record["bound"]), record["x"].copy(), record["market_prices"].copy())
+
 
 class Relaxation:
     """Leaving out a branch limit keeps the bound valid. One that is broken is added."""
 
-    def __init__(self, solver: ScenarioSolver) -> None:
+    def __init__(self, solver: ScenarioSolver, journal: Journal | None = None) -> None:
         compiled, program = solver.compiled, solver.compiled.program
-        self.solver, self.compiled = solver, compiled
-        self.cost = compiled.operating.linear.toarray()[0]
+        self.solver, self.compiled, self.journal = solver, compiled, journal
         self.curvature = np.zeros(program.n_columns)
         weights = compiled.operating.nonlinear.toarray()[0]
         for group in program.terms:
-            if weights[group.numbers].any():
-                assert group.shape == _SQUARE, "costs must be made quadratic first"
+            # Any other term of the cost is a price of the scenario, times a column.
+            if group.shape == _SQUARE:
                 np.add.at(self.curvature, group.columns[:, 0], 2 * weights[group.numbers])
 
         # The totals serve hedging alone, so they and their rows are left out.
@@ -84,13 +95,19 @@ class Relaxation:
         self._rates = 2 * program.row_upper[compiled.rows["flow_limit"].places.ravel()]
         self.n_limits = len(compiled.rows["flow_limit"].places) // 2
 
-    def least_operating_cost(self, box: Box) -> float:
-        return float(self.compiled.operating.constant[0]) + least_in_box(self.cost, box)
+    def least_operating_cost(self, scenario: int, box: Box) -> float:
+        return float(self.compiled.operating.constant[0]) + least_in_box(self._cost(scenario), box)
+
+    def _cost(self, scenario: int) -> Floats:
+        """Its linear part, at this scenario's prices."""
+        data, x = scenario_data(self.solver.study, scenario), np.zeros(len(self.curvature))
+        x[: len(data)] = data
+        return slope_at(self.compiled.program, self.compiled.operating, x)
 
     def on(self, study: Study) -> "Relaxation":
         """The same, for other scenarios of the study."""
         relaxation = copy(self)
-        relaxation.solver = self.solver.on(study)
+        relaxation.solver, relaxation.journal = self.solver.on(study), None
         return relaxation
 
     def anchor(self, ratings: RatingRange, prices: Floats) -> State | None:
@@ -101,6 +118,27 @@ class Relaxation:
     def prove(
         self, tasks: Sequence[RelaxedTask], ratings: RatingRange, anchor: State | None
     ) -> list[Proof | None]:
+        """A proof holds whichever valid box it was made in, so the journal doesn't ask."""
+        journal, named = self.journal, {task: self._named(task, ratings) for task in tasks}
+        records = journal.recall(list(named.values()), _GOAL) if journal else {}
+        known = {tasks[k]: Proof.from_record(record) for k, record in records.items()}
+        proofs: dict[RelaxedTask, Proof] = {}
+        try:
+            for task, proof in self._proofs([t for t in tasks if t not in known], ratings, anchor):
+                proofs[task] = proof
+        finally:  # also when time has run out
+            if journal:
+                journal.record(((named[task], proof) for task, proof in proofs.items()), _GOAL)
+        return [known.get(task) or proofs.get(task) for task in tasks]
+
+    def _named(self, task: RelaxedTask, ratings: RatingRange) -> Task:
+        """All that defines it, for the journal."""
+        prices = np.append(task.prices, task.weight)
+        return Task(task.scenario, ratings, Penalty.of_prices(np.arange(len(prices)), prices))
+
+    def _proofs(
+        self, tasks: Sequence[RelaxedTask], ratings: RatingRange, anchor: State | None
+    ) -> Iterator[tuple[RelaxedTask, Proof]]:
         quick = [task for task in tasks if task.weight >= _LEAST_WEIGHT and self.solver.uses_newton]
         batch = [
             (
@@ -111,7 +149,9 @@ class Relaxation:
         ]
         states = self.solver.solve_batch(batch, _ACCURACY, fall_back=False)
         proofs = {quick[k]: self._from_newton(quick[k], ratings, s) for k, s in states.items()}
-        return [proofs.get(task) or self._by_clarabel(task, ratings) for task in tasks]
+        for task in sorted(tasks, key=lambda task: not proofs.get(task)):
+            if proof := proofs.get(task) or self._by_clarabel(task, ratings):
+                yield task, proof
 
     def _penalty(self, prices: Floats) -> Penalty:
         first_stage = self.compiled.first_stage
@@ -170,7 +210,7 @@ class Relaxation:
     def _program(self, task: RelaxedTask, ratings: RatingRange, watched: Mask) -> ConeProgram:
         first_stage = self.compiled.first_stage
         cost, (lower, upper) = (
-            task.weight * self.cost,
+            task.weight * self._cost(task.scenario),
             self.solver.bounds(Task(task.scenario, ratings)),
         )
         cost[first_stage.ratings] += task.prices

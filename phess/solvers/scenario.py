@@ -11,6 +11,7 @@ from phess.core.errors import SolveError
 from phess.data.study import Study
 from phess.model.places import RatingRange
 from phess.model.scales import average_bus_load_mw, typical_price
+from phess.model.scenario_data import scenario_data
 from phess.nlp import ipopt, options
 from phess.nlp.derivatives import row_excess, value_at
 from phess.nlp.newton.batches import Batches
@@ -20,7 +21,7 @@ from phess.nlp.problem import Layout, Nlp, Point
 from phess.nlp.program import Expressions
 from phess.nlp.sparsity import Sparsity
 from phess.solvers.branch_limits import BranchLimits
-from phess.solvers.compiled import Compiled, scenario_data
+from phess.solvers.compiled import Compiled
 from phess.solvers.diagnosis import worst_violations
 from phess.solvers.journal import Journal
 from phess.solvers.linear_solver import linear_solver_options
@@ -52,8 +53,8 @@ class ScenarioSolver:
         self.uses_newton = uses_newton
         self.journal: Journal | None = None
         self.counts = {"newton": 0, "ipopt": 0}  # of the solves that each has finished
-        # With all its data above 0, a scenario holds only the columns that all scenarios do.
-        self._open_data = np.ones_like(scenario_data(study, 0))
+        # With all its data between 0 and 1, a scenario holds only the columns that all do.
+        self._open_data = np.full_like(scenario_data(study, 0), 0.5)
         self.steps = self.cold_retries = 0
         self.check_time: Callable[[], None] = lambda: None  # raises to abandon the work
         program = compiled.program
@@ -84,7 +85,8 @@ class ScenarioSolver:
     ) -> dict[int, State]:
         """By their place in the batch. With no `fall_back` on Ipopt, some may be missing."""
         journal, tasks = self.journal, [task for task, _ in batch]
-        known = journal.recall(tasks, accuracy) if journal else {}
+        records = journal.recall(tasks, accuracy) if journal else {}
+        known = {k: State.from_record(record) for k, record in records.items()}
         waiting = {k: pair for k, pair in enumerate(batch) if k not in known}
         solved = self.by_newton(waiting, accuracy) if self.uses_newton and waiting else {}
         self.counts["newton"] += len(solved)

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable
 from dataclasses import replace
 
 from phess.core.wording import listing
-from phess.data.network import Bus, Network
+from phess.data.network import Branch, Bus, Network
 
 
 def settle_islands(network: Network) -> Network:
@@ -52,10 +52,17 @@ def settle_islands(network: Network) -> Network:
     )
 
 
-def settle_supply(network: Network, plant_buses: Collection[int]) -> Network:
+def settle_supply(
+    network: Network, plant_buses: Collection[int], grid_buses: Collection[int] = ()
+) -> Network:
     """Mark the islands that nothing supplies as dead."""
-    firm = {unit.bus for unit in network.generators if unit.p_max_mw > 0}
-    passing = {*plant_buses, *(bus.number for bus in network.buses if bus.load_mw < 0)}
+    units = [unit for unit in network.generators if unit.p_max_mw > 0]
+    firm = {*grid_buses, *(unit.bus for unit in units if unit.profile is None)}
+    passing = {
+        *plant_buses,
+        *(unit.bus for unit in units),
+        *(bus.number for bus in network.buses if bus.load_mw < 0),
+    }
     dead: list[Bus] = []
     weak: list[int] = []
     for island in _islands(network, ((line.from_bus, line.to_bus) for line in network.dc_lines)):
@@ -86,6 +93,15 @@ def settle_supply(network: Network, plant_buses: Collection[int]) -> Network:
         ),
         notices=network.notices + _notices(findings),
     )
+
+
+def cut_off_by(network: Network, branch: Branch) -> list[int]:
+    """The buses on the smaller side, if losing the branch splits an island."""
+    rest = replace(network, branches=tuple(b for b in network.branches if b is not branch))
+    ends = {branch.from_bus, branch.to_bus}
+    sides = [[bus.number for bus in island] for island in _islands(rest)]
+    sides = [side for side in sides if not ends.isdisjoint(side)]
+    return min(sides, key=len) if len(sides) > 1 else []
 
 
 def _notices(findings: dict[str, list[int]]) -> tuple[str, ...]:

@@ -1,12 +1,14 @@
 """Choose a study's scenarios from the days of its history."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from phess.core.arrays import Floats
 from phess.data.scenario_set import ScenarioSet
-from phess.data.settings import Settings
+from phess.data.scenario_settings import ScenarioSettings
+from phess.inputs.profile_uses import Uses
 from phess.inputs.scenarios.medoids import find_medoids
 from phess.inputs.scenarios.sampling import seeded_generator
 
@@ -21,16 +23,11 @@ class Selection:
 
 
 def select_days(
-    history: ScenarioSet, seasons: dict[str, Days], settings: Settings, case_load_mw: float
+    history: ScenarioSet, seasons: dict[str, Days], options: ScenarioSettings, uses: Uses
 ) -> Selection:
     """Each season, none of them empty, gets an even share of the count and of the probability."""
-    options, notices = settings.scenarios, []
-    load_mw = case_load_mw * history.load
-    outputs_mw = [
-        shares * sum(plant.mw for plant in settings.plant if plant.profile == name)
-        for name, shares in history.profiles.items()
-    ]
-    net_load_mw = load_mw - sum(outputs_mw)
+    notices: list[str] = []
+    net_load_mw, points = _features(history, uses)
     eligible = np.unique(np.concatenate(list(seasons.values())))
     peak = int(eligible[net_load_mw[eligible].max(axis=1).argmax()])
 
@@ -50,7 +47,6 @@ def select_days(
             f"{', '.join(map(repr, passed_over))}."
         )
 
-    points = np.hstack([load_mw, *outputs_mw, net_load_mw])
     picks: list[tuple[str, int, float]] = []
     for season, days in seasons.items():
         if not (count := counts[season]):
@@ -79,6 +75,19 @@ def select_days(
     return Selection(_scenarios(history, picks), reading, tuple(notices))
 
 
+def _features(history: ScenarioSet, uses: Uses) -> tuple[Floats, Floats]:
+    """The net load, and what days are compared by: every profile and the net load, in MW."""
+    loads, outputs = (
+        [use.mw * history.series(name) for name, use in uses.items() if use.kind == kind]
+        for kind in ("load", "share")
+    )
+    net_load_mw = np.sum(loads, axis=0) - sum(outputs)
+    prices = [history.series(name) for name, use in uses.items() if use.kind == "price"]
+    # A price has no MW, so it is given the spread of the net load.
+    scaled = [price * (net_load_mw.std() or 1) / (price.std() or 1) for price in prices]
+    return net_load_mw, np.hstack([*loads, *outputs, *scaled, net_load_mw])
+
+
 def _share_out(count: int, sizes: dict[str, int]) -> dict[str, int]:
     """The seasons take turns, until each has run out of days."""
     counts = dict.fromkeys(sizes, 0)
@@ -89,15 +98,11 @@ def _share_out(count: int, sizes: dict[str, int]) -> dict[str, int]:
 
 
 def _scenarios(history: ScenarioSet, picks: list[tuple[str, int, float]]) -> ScenarioSet:
-    rows = [day for _, day, _ in picks]
-    return ScenarioSet(
+    return replace(
+        history.take([day for _, day, _ in picks]),
         names=tuple(
             f"{s}-{history.names[day]}" if s else history.names[day] for s, day, _ in picks
         ),
         probabilities=np.array([share for _, _, share in picks]),
-        load=history.load[rows],
-        profiles={name: shares[rows] for name, shares in history.profiles.items()},
         seasons=tuple(season for season, _, _ in picks),
-        first_hour=history.first_hour,
-        days_of_year=tuple(history.days_of_year[day] for day in rows),
     )

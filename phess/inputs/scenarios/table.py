@@ -1,10 +1,11 @@
 """Read the scenario table: one row for each hour of each scenario."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from difflib import SequenceMatcher
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +18,9 @@ from phess.inputs.tables.table_file import TOTAL_LABEL, read_table
 
 RESERVED_COLUMNS = ("scenario", "hour", "load", "probability", "season")
 
+Kind = Literal["load", "share", "price"]  # of a profile
+
+_MAX_PRICE = 1e6  # $/MWh: fifty times the highest cap of any market
 _MAX_LOAD_FACTOR = 10
 _DOUBTFUL_LOAD_FACTOR = 2
 _ROUNDING = 1e-6
@@ -35,11 +39,21 @@ class ScenarioTable:
 
 
 def read_scenario_table(
-    path: Path | str, profiles: Sequence[str], keys: TableKeys | None = None
+    path: Path | str, profiles: Mapping[str, Kind] | Sequence[str], keys: TableKeys | None = None
 ) -> ScenarioTable:
-    """The scenarios, in the order in which they first appear, with the named profiles."""
-    table = read_table(path, ["scenario", "hour", "load", *profiles], keys)
-    used = [name for name in (*RESERVED_COLUMNS, *profiles) if table.has(name)]
+    """The scenarios, in the order in which they first appear, with the named profiles.
+
+    Names alone are available shares, and come with `load`.
+    """
+    kinds = (
+        profiles
+        if isinstance(profiles, Mapping)
+        else {"load": "load"} | dict.fromkeys(profiles, "share")
+    )
+    table = read_table(path, ["scenario", "hour", *kinds], keys)
+    used = [name for name in dict.fromkeys((*RESERVED_COLUMNS, *kinds)) if table.has(name)]
+    if "load" in used and "load" not in kinds:
+        used.remove("load")
     notices = [*table.notices, *_unused_columns(table, used)]
     names, rows, first_hour = _arrange(table)
     if rows.shape[1] in (23, 25):
@@ -65,11 +79,15 @@ def read_scenario_table(
             f"{table.source}: left out {np.count_nonzero(~likely)} scenario(s) of probability 0, "
             f"such as {quoted(names[int(likely.argmin())])}."
         )
+    readers = {"load": _load, "share": _share, "price": _price}
+    series = {
+        name: readers[kind](table, name, notices)[rows[likely]] for name, kind in kinds.items()
+    }
     scenarios = ScenarioSet(
         names=tuple(name for name, keep in zip(names, likely, strict=True) if keep),
         probabilities=probabilities[likely],
-        load=_load(table, notices)[rows[likely]],
-        profiles={name: _profile(table, name, notices)[rows[likely]] for name in profiles},
+        load=series.pop("load", np.ones(rows[likely].shape)),
+        profiles=series,
         seasons=tuple(seasons[likely]),
         first_hour=first_hour,
     )
@@ -92,7 +110,7 @@ def _unused_columns(table: Table, used: list[str]) -> list[str]:
                 "Call it 'probability' to use it, or remove it to make them equally likely."
             )
     listed = ", ".join(map(quoted, unused[:10])) + (", ..." if len(unused) > 10 else "")
-    return [f"{table.source}: no plant uses column(s) {listed}."] if unused else []
+    return [f"{table.source}: nothing in the study uses column(s) {listed}."] if unused else []
 
 
 def _hours(table: Table) -> NDArray[np.int64]:
@@ -230,22 +248,41 @@ def _factors(table: Table, name: str, remedy: str, notices: list[str]) -> NDArra
     return np.maximum(values, 0)
 
 
-def _load(table: Table, notices: list[str]) -> NDArray[np.float64]:
+def _load(table: Table, name: str, notices: list[str]) -> NDArray[np.float64]:
     remedy = "Give a factor on the case's load, such as 0.85: divide MW by the case's total load."
-    load = _factors(table, "load", remedy, notices)
-    table.require(load <= _MAX_LOAD_FACTOR, "load", f"looks like MW or a percentage. {remedy}")
+    load = _factors(table, name, remedy, notices)
+    table.require(load <= _MAX_LOAD_FACTOR, name, f"looks like MW or a percentage. {remedy}")
     if load.max() > _DOUBTFUL_LOAD_FACTOR:
         notices.append(
-            f"{table.source}: column 'load' reaches {load.max():g} times the case's load. "
+            f"{table.source}: column {quoted(name)} reaches {load.max():g} times the case's load. "
             "Check that it holds factors, not MW."
         )
     return load
 
 
-def _profile(table: Table, name: str, notices: list[str]) -> NDArray[np.float64]:
+def _share(table: Table, name: str, notices: list[str]) -> NDArray[np.float64]:
     remedy = "Give output as a share of the plant's rating, from 0 to 1, or with a % sign."
     shares = _factors(table, name, remedy, notices)
     table.require(
-        shares <= 1 + _ROUNDING, name, f"is above 1: is it in percent, m/s or MW? {remedy}"
+        shares <= 1 + _ROUNDING,
+        name,
+        f"is above 1: is it a price, or in percent, m/s or MW? {remedy}",
     )
     return np.minimum(shares, 1)
+
+
+def _price(table: Table, name: str, notices: list[str]) -> NDArray[np.float64]:
+    remedy, unit = "Give a price in $/MWh.", table.unit(name)
+    if _PHYSICAL_UNIT.fullmatch(unit) or re.search(r"kwh|%", unit, re.IGNORECASE):
+        raise InputError(f"{table.source}: column {quoted(name)} is in {unit}. {remedy}")
+    table.require(
+        np.array(["%" not in c for c in table.cells(name)]), name, f"is a share. {remedy}"
+    )
+    prices = table.numbers(name)
+    table.require(np.abs(prices) <= _MAX_PRICE, name, f"is beyond any price. {remedy}")
+    if 0 < np.abs(prices).max() <= 1:
+        notices.append(
+            f"{table.source}: column {quoted(name)} is read as $/MWh, and is never above 1. "
+            "Check that it is neither a share nor a price per kWh."
+        )
+    return prices

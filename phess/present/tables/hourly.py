@@ -1,65 +1,103 @@
-"""dispatch.csv and buses.csv, sent to the root one scenario a rank at a time."""
+"""The hourly tables, sent to the root one scenario a rank at a time."""
 
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import fields
-from itertools import product
+from dataclasses import dataclass, fields
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from phess.core.files import replacing, writing
-from phess.planning.dispatch import BusHours, Dispatch, SystemHours
+from phess.data.study import Study
+from phess.planning.dispatch import BranchHours, BusHours, Dispatch, SystemHours, UnitHours
 from phess.planning.evaluate import EvaluatedPlan
 from phess.present.tables.csv_file import csv_field
 from phess.solvers.engine import Engine
 
-HOURLY_FILES = {
-    "dispatch.csv": ["scenario", "hour", *(field.name for field in fields(SystemHours))],
-    "buses.csv": ["scenario", "hour", "bus", *(field.name for field in fields(BusHours))],
-}
+HOURLY_FILES = ("dispatch.csv", "buses.csv", "generators.csv", "branches.csv")
 # Voltages need the most digits: a short line turns 1e-8 p.u. into a visible flow.
-_BUS_DECIMALS = (10, 9, 6, 6, 4, 6, 6, 6)
+_DECIMALS = {"vm_pu": 10, "va_deg": 9, "price_per_mwh": 4}
+_USUAL_DECIMALS = 6
+
+
+@dataclass(frozen=True)
+class _Table:
+    keys: Sequence[str]  # the columns that say which element a row is of
+    elements: Sequence[Sequence[object]]
+    columns: Sequence[str]
+
+    @property
+    def header(self) -> str:
+        return ",".join(["scenario", "hour", *self.keys, *self.columns]) + "\n"
+
+    def template(self, hours: range) -> str:
+        """For one scenario's numbers. NUL, which no name holds, stands for the scenario's."""
+        labels = [
+            [csv_field(key) if isinstance(key, str) else str(key) for key in keys]
+            for keys in self.elements
+        ]
+        ends = [
+            ",".join(["", *keys]).replace("%", "%%").replace("\0", "")
+            + ",%.12g" * len(self.columns)
+            for keys in labels
+        ]
+        return "".join(f"\0,{hour}{end}\n" for hour in hours for end in ends)
+
+    def numbers(self, record: Any) -> tuple[float, ...]:
+        columns = [
+            getattr(record, name).T.ravel().round(_DECIMALS.get(name, _USUAL_DECIMALS))
+            for name in self.columns
+        ]
+        return tuple((np.column_stack(columns) + 0.0).ravel().tolist())  # 0.0 turns -0 into 0
+
+
+def _tables(study: Study) -> Iterator[_Table]:
+    def names(record: Any) -> list[str]:
+        return [field.name for field in fields(record)]
+
+    network, units = study.network, study.network.generators
+    present = {
+        "profiled_mw": any(unit.profile for unit in units),
+        "grid_mw": bool(study.settings.grid),
+    }
+    yield _Table((), [()], [name for name in names(SystemHours) if present.get(name, True)])
+    yield _Table(["bus"], [[bus.number] for bus in network.buses], names(BusHours))
+    yield _Table(["row", "name", "bus"], [(u.row, u.name, u.bus) for u in units], names(UnitHours))
+    branches = [(branch.row, branch.from_bus, branch.to_bus) for branch in network.branches]
+    yield _Table(["row", "from_bus", "to_bus"], branches, names(BranchHours))
 
 
 def write_hourly(engine: Engine, evaluated: EvaluatedPlan, folder: Path) -> None:
-    team, count = engine.team, len(engine.study.scenarios)
+    team, scenarios, tables = engine.team, engine.study.scenarios, list(_tables(engine.study))
+    count, hours = (
+        len(scenarios),
+        range(scenarios.first_hour, scenarios.first_hour + scenarios.hours),
+    )
+    templates = [table.template(hours) for table in tables]
+
+    def rows(scenario: int) -> list[str]:
+        solved = Dispatch(engine.solver, scenario, evaluated.state(scenario))
+        records = solved.system(), solved.buses(), solved.units(), solved.branches()
+        return [
+            (template % table.numbers(record)).replace("\0", csv_field(scenarios.names[scenario]))
+            for template, table, record in zip(templates, tables, records, strict=True)
+        ]
+
     with ExitStack() as stack:
         files = []
         with team.together():
             if team.is_root:
                 files = [stack.enter_context(replacing(folder / name)) for name in HOURLY_FILES]
-                for file, header in zip(files, HOURLY_FILES.values(), strict=True):
-                    file.write(",".join(header) + "\n")
+                for file, table in zip(files, tables, strict=True):
+                    file.write(table.header)
         for first in range(0, count, team.size):
             own = [
                 s for s in range(first, min(first + team.size, count)) if s in evaluated.operations
             ]
-            arrived = team.gather([(s, _rows(engine, evaluated, s)) for s in own])
+            arrived = team.gather([(s, rows(s)) for s in own])
             with team.together(), writing(folder):
                 for _, texts in sorted(entry for entries in arrived for entry in entries):
                     for file, text in zip(files, texts, strict=True):
                         file.write(text)
         team.each(stack.close)
-
-
-def _rows(engine: Engine, evaluated: EvaluatedPlan, scenario: int) -> tuple[str, str]:
-    scenarios = engine.study.scenarios
-    dispatch = Dispatch(engine.solver, scenario, evaluated.state(scenario))
-    name = csv_field(scenarios.names[scenario])
-    hours = range(scenarios.first_hour, scenarios.first_hour + scenarios.hours)
-    system = [column.round(6) for column in vars(dispatch.system()).values()]
-    buses = [
-        column.T.ravel().round(decimals)
-        for column, decimals in zip(vars(dispatch.buses()).values(), _BUS_DECIMALS, strict=True)
-    ]
-    places = product(hours, (bus.number for bus in engine.study.network.buses))
-    return (
-        _lines([f"{name},{hour}" for hour in hours], system),
-        _lines([f"{name},{hour},{bus}" for hour, bus in places], buses),
-    )
-
-
-def _lines(keys: list[str], columns: list[np.ndarray]) -> str:
-    template = "%s" + ",%.12g" * len(columns) + "\n"
-    rows = (np.column_stack(columns) + 0.0).tolist()  # adding zero turns -0 into 0
-    return "".join(template % (key, *row) for key, row in zip(keys, rows, strict=True))

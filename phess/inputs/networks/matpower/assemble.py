@@ -1,11 +1,11 @@
 """Check a case's tables against each other, and keep what is in service."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from math import inf
 
 from phess.core.wording import listing
-from phess.data.network import DcLine, Generator, Network
+from phess.data.network import MISSING_COST, DcLine, Generator, Network
 from phess.inputs.networks.islands import settle_islands
 from phess.inputs.networks.matpower import elements
 from phess.inputs.networks.matpower.costs import CostReader
@@ -41,7 +41,8 @@ _SILENT_FIELDS = {
 _VERSION_1_WIDTHS = {"gen": 10, "branch": 11}
 
 
-def assemble_network(case: CaseFile) -> Network:
+def assemble_network(case: CaseFile, switched: Mapping[int, bool] | None = None) -> Network:
+    """`switched` has the generator rows that the study puts in or out of service."""
     base_mva = _check_fields(case)
     case = _as_version_2(case)
     bus_rows = _bus_rows(case)
@@ -53,6 +54,8 @@ def assemble_network(case: CaseFile) -> Network:
         for row in case.rows(table):
             # MATPOWER takes any nonzero status of a branch as on, and of the others a positive one.
             is_on = row.finite(status) != 0 if table == "branch" else row.finite(status) > 0
+            if table == "gen" and switched:
+                is_on = switched.get(row.number, is_on)
             for end in ends if is_on else ():
                 if row.whole(end) not in bus_rows:
                     raise row.bad_cell(
@@ -151,13 +154,8 @@ def _bus_rows(case: CaseFile) -> dict[int, Row]:
 
 def _generators(case: CaseFile, rows: list[Row], costs: CostReader) -> tuple[Generator, ...]:
     count, cost_rows = len(case.tables["gen"].rows), case.rows("gencost")
-    if rows and not cost_rows:
-        raise refusal(
-            case.path,
-            "",
-            "the case has no generator costs (gencost), so storage would have nothing to save",
-            "Add mpc.gencost with a row for each generator: `2 0 0 2 30 0;` is 30 $/MWh",
-        )
+    if not cost_rows:
+        return tuple(elements.read_generator(row, MISSING_COST, None, 0.0) for row in rows)
     if rows and len(cost_rows) not in (count, 2 * count):
         raise cost_rows[-1].refusal(
             f"gencost has {len(cost_rows)} rows for {count} generators",
@@ -168,6 +166,7 @@ def _generators(case: CaseFile, rows: list[Row], costs: CostReader) -> tuple[Gen
             row,
             costs.read(cost_rows[row.number - 1]),
             costs.read(cost_rows[count + row.number - 1]) if len(cost_rows) > count else None,
+            cost_rows[row.number - 1].raw("STARTUP"),
         )
         for row in rows
     )

@@ -25,10 +25,13 @@ def read_bus(row: Row) -> Bus:
         vm_min_pu=max(vm_min_pu, 0.0),
         vm_max_pu=vm_max_pu,
         is_reference=row.raw("BUS_TYPE") == REFERENCE,
+        area=int(row.raw("BUS_AREA")) if isfinite(row.raw("BUS_AREA")) else 0,
     )
 
 
-def read_generator(row: Row, cost: Cost, reactive_cost: Cost | None) -> Generator:
+def read_generator(
+    row: Row, cost: Cost, reactive_cost: Cost | None, start_cost: float
+) -> Generator:
     return Generator(
         row.number,
         row.whole("GEN_BUS"),
@@ -37,6 +40,7 @@ def read_generator(row: Row, cost: Cost, reactive_cost: Cost | None) -> Generato
         ramp_mw_per_hour=2 * _ceiling(row, "RAMP_30"),
         cost=cost,
         reactive_cost=reactive_cost,
+        start_cost=start_cost,
     )
 
 

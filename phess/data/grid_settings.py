@@ -1,0 +1,76 @@
+"""The keys that describe a real grid: its loads, units, connections and outages."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, TypeAdapter, model_validator
+
+from phess.data.fields import Buses, Fraction, Name, NonNegative, Number, Section, Whole
+
+Row = Annotated[Whole, Field(ge=1)]  # of a table of the case
+
+
+def _number_or_profile(price: Any) -> Any:
+    if isinstance(price, str):
+        try:
+            price = float(price)
+        except ValueError:
+            return TypeAdapter(Name).validate_python(price)
+    return TypeAdapter(Number).validate_python(price)
+
+
+Price = Annotated[float | str, BeforeValidator(_number_or_profile)]  # $/MWh, or a profile of them
+
+
+class LoadGroup(Section):
+    profile: Name
+    area: Whole | None = None
+    buses: Buses | None = None
+
+    @model_validator(mode="after")
+    def _names_its_buses(self) -> Self:
+        if (self.area is None) == (not self.buses):
+            raise ValueError("give either area, such as area = 1, or buses, such as buses = [3, 8]")
+        return self
+
+
+class GeneratorChange(Section):
+    """A key that is None changes nothing."""
+
+    row: Row
+    name: Name | None = None
+    in_service: bool | None = None
+    p_min_mw: Number | None = None
+    p_max_mw: Number | None = None
+    cost_per_mwh: Number | None = None
+    profile: Name | None = None
+    commit: bool | None = None
+    start_cost: NonNegative | None = None
+    min_up_hours: NonNegative | None = None
+    min_down_hours: NonNegative | None = None
+    ramp_mw_per_hour: NonNegative | None = None
+    co2_t_per_mwh: NonNegative | None = None
+    reserve_mw: NonNegative | None = None
+
+
+class GridConnection(Section):
+    bus: Whole
+    price: Price
+    export_price: Price | None = None  # None: the same as `price`
+    max_import_mw: NonNegative | None = None
+    max_export_mw: NonNegative | None = None
+
+
+class Outage(Section):
+    branch: Row | None = None
+    generator: Row | None = None
+    probability: Fraction
+
+    @property
+    def element(self) -> str:
+        return f"branch {self.branch}" if self.branch else f"generator {self.generator}"
+
+    @model_validator(mode="after")
+    def _names_one_element(self) -> Self:
+        if (self.branch is None) == (self.generator is None):
+            raise ValueError("give either branch or generator, as a row of the case from 1")
+        return self
