@@ -14,7 +14,7 @@ SITE = '{"bus": 4, "power_mw": 5, "energy_mwh": 20}'
 
 def test_a_plan_needs_only_its_storage(tmp_path):
     (tmp_path / "plan.json").write_text(f'{{"storage": [{SITE}]}}', encoding="utf-16")
-    assert read_plan(tmp_path / "plan.json", {4}).sites == (Site(4, 5, 20),)
+    assert read_plan(tmp_path / "plan.json", {4}).sites == (Site(4, 5, 20, "storage"),)
 
 
 @pytest.mark.parametrize(

@@ -7,13 +7,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.sparse import coo_array
 
+from phess.model.scenario_data import scenario_data
 from phess.model.subproblem import build_subproblem
 from phess.nlp.compiler import Compiler
 from phess.nlp.derivatives import value_at
 from phess.nlp.problem import Layout, Nlp, Penalty
 from phess.nlp.sparsity import Sparsity
 from phess.nlp.stacked import Stacked
-from phess.solvers.compiled import compile_study, scenario_data
+from phess.solvers.compiled import compile_study
 from tests.studies import five_bus
 
 leaves = st.one_of(st.sampled_from(["x0", "x1", "x2", "p", "q"]), st.floats(-2, 2))

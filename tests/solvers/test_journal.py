@@ -15,8 +15,9 @@ from phess.solvers import journal
 journal.FIRST_SECONDS, evaluate.BATCH, bound.BATCH, saved = 0, 2, 2, []
 record = journal.Journal.record
 def record_twice(self, solved, accuracy):
+    solved = list(solved)
     record(self, solved, accuracy)
-    saved.extend([1] * any(journal._is_kept(task) for task, _ in solved))
+    saved.extend([1] * any(self._name(task, accuracy) for task, _ in solved))
     if len(saved) == 2:
         raise Abandoned("time_limit")
 journal.Journal.record = record_twice
@@ -24,8 +25,10 @@ main(sys.argv[1:])
 """
 
 
-def test_each_job_gets_further_and_the_result_is_the_same(tmp_path):
+@pytest.mark.parametrize("engine", ["newton", "ipopt"])
+def test_each_job_gets_further_and_the_result_is_the_same(tmp_path, engine):
     study = five_bus_file(tmp_path, probabilities=(0.25,) * 4, hours=4)
+    study.write_text(f'{study.read_text()}[solver]\nengine = "{engine}"\n')
     run("run", study, "--out", tmp_path / "whole")
     command, solved = (
         ("run", study, "--out", tmp_path, "--resume"),

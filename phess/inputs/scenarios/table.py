@@ -266,7 +266,7 @@ def _share(table: Table, name: str, notices: list[str]) -> NDArray[np.float64]:
     table.require(
         shares <= 1 + _ROUNDING,
         name,
-        f"is above 1: is it a price, or in percent, m/s or MW? {remedy}",
+        f"is above 1: is it in percent, m/s or MW, or a price? {remedy}",
     )
     return np.minimum(shares, 1)
 

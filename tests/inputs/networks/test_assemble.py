@@ -179,7 +179,6 @@ def test_what_is_ignored_leaves_a_notice(case, changes, notice):
         ("mpc.baseMVA", "mpc.basemva", "found no baseMVA"),
         ("mpc.branch", "mpc.lines", "found no branch"),
         ("'2'", "'3'", "version '3'"),
-        ("mpc.gencost", "costs", "no generator costs"),
         ("2 0 0 2 35 0 0;", "", "1 rows for 2 generators"),
         ("mpc.gen =", "mpc.A = sparse(1, 2, 1);\nmpc.gen =", "line 9: the field A adds user"),
         ("mpc.gen =", "mpc.busdc = [1 2];\nmpc.gen =", "DC grid"),

@@ -8,7 +8,9 @@ from pypower.case300 import case300
 
 from phess.core.errors import InputError
 from phess.data.network import DcLine, PiecewiseCost, PolynomialCost
+from phess.inputs.load import load_study
 from phess.inputs.networks.matpower import locate_case, read_case
+from tests.studies import case_file
 
 
 @pytest.mark.parametrize(
@@ -65,9 +67,9 @@ def test_rts_gmlc_has_a_dc_line_and_a_rounded_cost(matpower):
 
 
 @pytest.mark.parametrize("name", ["case4gs", "case533mt_hi"])
-def test_power_flow_cases_are_refused_for_want_of_costs(matpower, name):
+def test_power_flow_cases_are_refused_for_want_of_costs(matpower, name, tmp_path):
     with pytest.raises(InputError, match="no generator costs"):
-        read_case(matpower / f"data/{name}.m")
+        load_study(case_file(tmp_path, matpower / f"data/{name}.m"))
 
 
 @pytest.mark.parametrize("name", ["rts24_lumped", "pglib_opf_case24_ieee_rts"])
