@@ -49,8 +49,8 @@ def _choose_plans(session: Session, files: list[Path]) -> dict[str, Plan]:
     study = session.study
     plans = {_NO_STORAGE: Plan()}
     if files:
-        buses = study.network.places
-        read = session.world.on_root(lambda: [read_plan(file, buses) for file in files])
+        buses, kinds = study.network.places, [kind.name for kind in study.technologies]
+        read = session.world.on_root(lambda: [read_plan(file, buses, kinds) for file in files])
         for file, plan in zip(files, read, strict=True):
             plans[f"./{file}" if str(file) == _NO_STORAGE else str(file)] = plan
     elif study.candidates:

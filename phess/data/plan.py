@@ -7,6 +7,7 @@ import numpy as np
 
 from phess.core.arrays import Floats
 from phess.data.fields import Amount, Count
+from phess.data.settings import Settings
 from phess.data.storage_settings import StorageSettings
 from phess.data.study import Candidate, Study
 
@@ -18,7 +19,7 @@ class Site:
     energy_mwh: Amount
     technology: str | None = None  # its name, which the only one of a study may go without
 
-    def settings(self, study: Study) -> StorageSettings:
+    def settings(self, study: Study | Settings) -> StorageSettings:
         kinds = study.technologies
         return kinds[0] if len(kinds) == 1 else next(k for k in kinds if k.name == self.technology)
 

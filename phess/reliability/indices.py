@@ -6,6 +6,7 @@ import numpy as np
 
 from phess.core.arrays import Floats
 from phess.reliability.system import System
+from phess.reliability.year import Year
 
 COUNTED = ("lole_hours", "lolf", "eens_mwh", "saifi", "saidi_hours")  # the rest follow from these
 LOLE, LOLF, EENS, SAIFI, SAIDI = range(len(COUNTED))
@@ -19,11 +20,11 @@ class Shedding:
     shed_mw: list[Floats]
 
 
-def count_year(system: System, load: Floats, shedding: Shedding) -> tuple[Floats, Floats]:
+def count_year(year: Year, shedding: Shedding) -> tuple[Floats, Floats]:
     """The counted indices of the system, and of each bus with load as [bus, index]."""
-    buses = system.load_buses
+    system, buses = year.system, year.system.load_buses
     hours, shed = np.array(shedding.hours), np.array(shedding.shed_mw)[:, buses]
-    share = shed / np.outer(load[hours], system.load_mw[buses])
+    share = np.divide(shed, year.demand_at(hours)[:, buses], np.zeros_like(shed), where=shed > 0)
     follows = hours[1:] == hours[:-1] + 1
     before = np.zeros_like(share)
     before[1:] = share[:-1] * follows[:, None]
@@ -66,12 +67,12 @@ class Tally:
         self.whole = Moments(plans * len(COUNTED))
         self.by_bus = [Moments(len(system.load_buses), len(COUNTED)) for _ in range(plans)]
 
-    def add(self, system: System, load: Floats, sheddings: list[Shedding]) -> None:
+    def add(self, year: Year, sheddings: list[Shedding]) -> None:
         self.years += 1
         whole = np.zeros((len(sheddings), len(COUNTED)))
         for plan, shedding in enumerate(sheddings):
             if shedding.hours:
-                whole[plan], by_bus = count_year(system, load, shedding)
+                whole[plan], by_bus = count_year(year, shedding)
                 self.by_bus[plan].add(by_bus)
                 self.years_shedding[plan] += 1
         self.whole.add(whole.ravel())

@@ -1,6 +1,6 @@
 """Read and validate what [reliability] names, and fill in its defaults."""
 
-import hashlib
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -9,22 +9,24 @@ import numpy as np
 
 from phess.core.arrays import Floats
 from phess.core.errors import InputError
-from phess.core.text import locate_file, read_bytes
+from phess.core.text import locate_file
 from phess.core.wording import listing
-from phess.data.network import Network
+from phess.data.network import LOAD, Network
+from phess.data.scenario_set import ScenarioSet
+from phess.data.settings import Plant, Settings
 from phess.data.study import Study
 from phess.inputs.bundled import BUNDLED_FOLDER
 from phess.inputs.findings import Findings
-from phess.inputs.networks.matpower import locate_case, read_case, read_case_file
-from phess.inputs.networks.matpower.assemble import assemble_network
-from phess.inputs.networks.matpower.tables import CaseFile, Matrix
+from phess.inputs.networks.matpower.tables import CaseFile
+from phess.reliability.case import read_simulated_case
 from phess.reliability.system import FailureRates, System
 from phess.reliability.tables import read_customers, read_load, read_outages
 from phess.reliability.weather import Weather
 from phess.reliability.year import DAY_HOURS
 
-_RTS_CASE = BUNDLED_FOLDER / "rts79.m"
 _SHORTEST_YEAR_HOURS = 8736  # 52 weeks
+_HISTORY = "from [history], date by date"
+_TABLE = "the table's scenarios, drawn by probability"
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,72 +43,36 @@ def describe_inputs(study: Study) -> list[str]:
 
 def read_inputs(study: Study) -> Inputs:
     findings = Findings()
-    case, network = _read_case(study, findings)
-    is_rts = _layout(network) == _layout(read_case(_RTS_CASE))
-    unit_rates, branch_rates = _read_rates(study, case, network, is_rts, findings)
-    plant_mw = {plant.profile: np.zeros(len(network.buses)) for plant in study.settings.plant}
+    settings, case = study.settings, read_simulated_case(study, findings)
+    network = case.network
+    unit_rates, branch_rates = _read_rates(study, case.file, network, case.is_rts, findings)
+    place = network.places
+    plant_mw = {plant.profile: np.zeros(len(place)) for plant in settings.plant}
+    for plant in settings.plant:
+        plant_mw[plant.profile][place[plant.bus]] += plant.mw
     system = System(
         network,
         unit_rates,
         branch_rates,
         _read_customers(study, network, findings),
         plant_mw,
-        study.settings.reliability.network,
+        settings.reliability.network,
+        settings.grid,
     )
-    for plant in study.settings.plant:
-        plant_mw[plant.profile][system.positions[plant.bus]] += plant.mw
-    weather = _choose_weather(study, _read_load(study, is_rts, findings), findings)
-    return Inputs(system, weather, findings)
+    findings.readings.extend(_describe_supply(study))
+    loads = _read_loads(study, system, case.is_rts, findings)
+    return Inputs(system, _choose_weather(study, system, loads, findings), findings)
 
 
-def _read_case(study: Study, findings: Findings) -> tuple[CaseFile, Network]:
-    name = study.settings.reliability.case
-    if name is not None:
-        path = _locate_case(study, "reliability.case", name)
-    elif _is_lumped_rts(study.network):
-        path = _RTS_CASE
-        findings.notices.append(
-            f"{study.network.name} has no single units, so outages are simulated on the bundled "
-            "RTS-79 (rts79)."
+def _describe_supply(study: Study) -> Iterator[str]:
+    for grid in study.settings.grid:
+        limit = "any amount" if grid.max_import_mw is None else f"up to {grid.max_import_mw:g} MW"
+        yield f"Grid connection at bus {grid.bus}: gives {limit}, and never fails"
+    if stores := study.existing_stores:
+        yield (
+            f"Existing storage: {sum(store.power_mw for store in stores):,.6g} MW, "
+            f"{sum(store.energy_mwh for store in stores):,.6g} MWh, with every plan and with none"
         )
-    else:
-        path = _locate_case(study, "network.case", study.settings.network.case)
-    case = read_case_file(path)
-    # Costs play no part here, so a case may lack them.
-    free = Matrix([(2, 0, 0, 1, 0)] * len(case.rows("gen")))
-    network = assemble_network(replace(case, tables={**case.tables, "gencost": free}))
-    findings.hashes["reliability.case"] = hashlib.sha256(read_bytes(path)).hexdigest()
-    findings.notices.extend(
-        f"{path.name}: {notice}" for notice in network.notices if notice not in study.notices
-    )
-    numbers = {bus.number for bus in network.buses}
-    if missing := [bus.number for bus in study.network.buses if bus.number not in numbers]:
-        raise InputError(
-            f"{study.source}: reliability.case: {path.name} lacks buses that {study.network.name} "
-            f"has in service: {listing(missing)}.\nGive a case with the same bus numbers."
-        )
-    load_mw = sum(max(bus.load_mw, 0) for bus in network.buses)
-    if not load_mw:
-        raise InputError(f"{path}: no bus has load, so none can be lost.\nFill in the column PD.")
-    findings.readings.append(
-        f"Reliability case: {network.name}. Generators {len(network.generators):,} "
-        f"({sum(max(unit.p_max_mw, 0) for unit in network.generators):,.0f} MW), "
-        f"branches {len(network.branches):,}, load {load_mw:,.6g} MW"
-    )
-    return case, network
-
-
-def _is_lumped_rts(network: Network) -> bool:
-    lumped = read_case(BUNDLED_FOLDER / "rts24_lumped.m")
-    return replace(network, name=lumped.name, notices=lumped.notices) == lumped
-
-
-def _layout(network: Network) -> object:
-    """What an outage table's rows depend on."""
-    return (
-        [(unit.row, unit.bus, unit.p_max_mw) for unit in network.generators],
-        [(branch.row, branch.from_bus, branch.to_bus) for branch in network.branches],
-    )
 
 
 def _read_rates(
@@ -166,65 +132,89 @@ def _read_customers(study: Study, network: Network, findings: Findings) -> Float
     return np.array([counts.get(bus.number, 0.0) for bus in network.buses])
 
 
-def _read_load(study: Study, is_rts: bool, findings: Findings) -> Floats | None:
+def _read_loads(
+    study: Study, system: System, is_rts: bool, findings: Findings
+) -> dict[str, Floats]:
+    """A year of each load profile. With none, the loads come from the study's days."""
     path = _locate_table(study, "load")
-    has_history = study.history_days is not None and "load" in study.settings.history
+    if path is None and study.settings.load:
+        _check_load_is_known(study, system)
+        source = _TABLE if study.history_days is None else _HISTORY
+        findings.readings.append(f"Load through the year: {source}")
+        return {}
+    has_history = study.history_days is not None and LOAD in study.settings.history
     if path is None and has_history and not is_rts:
-        findings.readings.append("Load through the year: from [history], date by date")
-        return None
-    table, factors = read_load(path or BUNDLED_FOLDER / "rts79_load.csv")
+        findings.readings.append(f"Load through the year: {_HISTORY}")
+        return {}
+    table, loads = read_load(path or BUNDLED_FOLDER / "rts79_load.csv", system.load_profiles)
+    factors = np.array(list(loads.values()))
     findings.record("reliability.load", table)
     findings.readings.append(
         f"Load through the year: {table.source if path else 'the bundled RTS-79 curve'}. Hours "
-        f"{len(factors):,}, factors {factors.min():.3g} to {factors.max():.3g}"
+        f"{len(table):,}, factors {factors.min():.3g} to {factors.max():.3g}"
     )
     if path is None and not is_rts:
         findings.notices.append(
             "The load follows the RTS-79's year, which peaks in December at the case's load. "
             "Give your own in reliability.load."
         )
-    if len(factors) < _SHORTEST_YEAR_HOURS:
+    if len(table) < _SHORTEST_YEAR_HOURS:
         findings.notices.append(
             f"{table.source} holds less than a year: every figure given per year is per "
-            f"{len(factors):,} hours."
+            f"{len(table):,} hours."
         )
-    return factors
+    return loads
 
 
-def _choose_weather(study: Study, load: Floats | None, findings: Findings) -> Weather:
-    settings, days = study.settings, study.history_days
-    if load is not None and not settings.plant:
-        return Weather(settings, load, None)
-    if days is not None:
-        weather, source = Weather(settings, load, days), "from [history], date by date"
+def _check_load_is_known(study: Study, system: System) -> None:
+    """The study's days have `load` only if a bus of its own case follows it."""
+    own = {bus.load_profile for bus in study.network.buses if bus.load_mw or bus.load_mvar}
+    if LOAD in system.load_profiles and LOAD not in own:
+        buses = [b.number for b in system.network.buses if b.load_mw and b.load_profile == LOAD]
+        raise InputError(
+            f"{study.source}: reliability.case: bus {listing(buses)} has load there, and no "
+            "profile in the study.\nAdd it to a [[load]], or give a table in reliability.load."
+        )
+
+
+def _choose_weather(
+    study: Study, system: System, loads: dict[str, Floats], findings: Findings
+) -> Weather:
+    settings, shares = study.settings, set(system.source_profiles)
+    if loads and not shares:
+        return Weather(settings, loads, None)
+
+    def drawn_from(days: ScenarioSet) -> Weather:
+        wanted = shares if loads else shares.union(system.load_profiles)
+        profiles = {name: rows for name, rows in days.profiles.items() if name in wanted}
+        return Weather(settings, loads, replace(days, profiles=profiles))
+
+    if (days := study.history_days) is not None:
+        weather, source = drawn_from(days), _HISTORY
         if gaps := np.isin(weather.dates, days.days_of_year, invert=True).sum():
             findings.notices.append(
                 f"The history lacks {gaps} of the year's {len(weather.dates)} dates. Each takes "
                 "a day drawn from the nearest that it has."
             )
     elif settings.scenarios.file is not None:
-        weather = Weather(settings, load, study.scenarios)
-        source = "the table's scenarios, drawn by probability"
-        if study.scenarios.hours % DAY_HOURS:
+        weather, source = drawn_from(study.days), _TABLE
+        if study.days.hours % DAY_HOURS:
             findings.notices.append(
-                f"Scenarios of {study.scenarios.hours} hours are laid end to end, so the plants' "
-                "output doesn't keep to the time of day."
+                f"Scenarios of {study.days.hours} hours are laid end to end, so what they give "
+                "doesn't keep to the time of day."
             )
     else:
-        weather, source = Weather(settings, load, None), "sampled for each date"
-    if settings.plant:
+        weather, source = Weather(_sampling(settings, shares), loads, None), "sampled for each date"
+    if shares:
         findings.readings.append(f"Plants through the year: {source}")
     return weather
 
 
-def _locate_case(study: Study, key: str, name: str) -> Path:
-    if key in study.overridden:
-        with suppress(InputError):
-            return locate_case(name, Path())
-    try:
-        return locate_case(name, study.folder)
-    except InputError as error:
-        raise InputError(f"{study.source}: {key}: {error}") from None
+def _sampling(settings: Settings, shares: set[str]) -> Settings:
+    """The sampler draws for plants, so each kind of weather that only units follow gets one."""
+    kinds = sorted(shares.difference(plant.profile for plant in settings.plant))
+    plants = (Plant.model_validate({"kind": kind, "bus": 0, "mw": 0}) for kind in kinds)
+    return settings.model_copy(update={"plant": (*settings.plant, *plants)})
 
 
 def _locate_table(study: Study, key: str) -> Path | None:

@@ -25,9 +25,8 @@ class EveryHourOperator(SingleBusOperator):
         return np.arange(year.hours)
 
     def dispatch(self, year: Year, hour: int, fleet: Fleet, stored_mwh: Floats) -> Dispatch:
-        demand = self.system.load_mw * year.load[hour]
         return self.programs[fleet].dispatch(
-            year.down_at(hour), year.supply_at(hour), demand, fleet, stored_mwh
+            year.down_at(hour), year.supply_at(hour), year.demand_at(hour), fleet, stored_mwh
         )
 
 
@@ -40,7 +39,7 @@ class ScreeningOperator(EveryHourOperator):
         best = SingleBusOperator.dispatch(self, year, hour, fleet, stored_mwh)
         output = self.system.by_bus(fleet.buses, best.output_mw)
         supply = year.supply_at(hour) + np.maximum(output, 0)
-        demand = self.system.load_mw * year.load[hour] - np.minimum(output, 0)
+        demand = year.demand_at(hour) - np.minimum(output, 0)
         if best.shed_mw is not None:
             demand -= best.shed_mw
         if self.grid.without(year.down_at(hour)).carries(supply[None], demand[None])[0]:

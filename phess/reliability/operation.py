@@ -16,7 +16,6 @@ class SingleBusOperator:
 
     def __init__(self, system: System, fleets: Sequence[Fleet]) -> None:
         self.system, self.fleets = system, fleets
-        self.load_shares = system.load_mw / system.load_mw.sum()
 
     def operate(self, year: Year) -> list[Shedding]:
         hours = self.hours_to_visit(year).tolist()
@@ -34,7 +33,10 @@ class SingleBusOperator:
         if len(stored_mwh):
             output = fleet.discharging(stored_mwh).split(-margin)
             margin += output.sum()
-        return Dispatch(-margin * self.load_shares if margin < -NEGLIGIBLE_MW else None, output)
+        if margin >= -NEGLIGIBLE_MW:
+            return Dispatch(None, output)
+        demand = year.demand_at(hour)
+        return Dispatch(demand * (-margin / demand.sum()), output)
 
     def _follow(self, year: Year, fleet: Fleet, visits: list[int]) -> Shedding:
         shedding = Shedding([], [])

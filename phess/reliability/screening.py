@@ -1,7 +1,8 @@
 """Prove, many hours at a time, that no load is shed even without storage.
 
-Loads rise and fall together and any supply can be turned down, so a dispatch for a span's highest
-load and lowest supply scales down to one for each of its hours.
+Any supply can be turned down. So where loads rise and fall together, a dispatch for a span's
+highest load and lowest supply scales down to one for each of its hours. Where they don't, less load
+in one place can overload a branch, and each hour needs its own proof.
 """
 
 from collections import defaultdict
@@ -21,10 +22,12 @@ _HOURS_AT_ONCE = 500  # bounds the memory that a large network takes
 def hours_short(year: Year, grid: Grid, program: HourProgram) -> Integers:
     """The hours that shed load without storage: whole days are tried, then hours, then HiGHS."""
     is_short = year.margin_mw < -NEGLIGIBLE_MW
-    cuts = np.union1d(np.arange(0, year.hours, DAY_HOURS), year.topologies[0])
-    lengths = np.diff(cuts, append=year.hours)
-    in_doubt = np.repeat(~_proven(year, grid, cuts, cuts + lengths), lengths)
-    hours = np.flatnonzero(in_doubt & ~is_short)
+    in_doubt = ~is_short
+    if len(year.loads) == 1:
+        cuts = np.union1d(np.arange(0, year.hours, DAY_HOURS), year.topologies[0])
+        lengths = np.diff(cuts, append=year.hours)
+        in_doubt &= np.repeat(~_proven(year, grid, cuts, cuts + lengths), lengths)
+    hours = np.flatnonzero(in_doubt)
     hours = hours[~_proven(year, grid, hours, hours + 1)]
     for down, members in _by_topology(year, hours):
         is_short[list(_unserved(year, program, down, hours[members]))] = True
@@ -54,7 +57,8 @@ def _unserved(year: Year, program: HourProgram, down: Down, hours: Integers) -> 
     for first in range(0, len(hours), _HOURS_AT_ONCE):
         batch = hours[first : first + _HOURS_AT_ONCE]
         supply, demand = year.worst(batch, batch + 1)
-        pending = [(0, len(batch))]
+        step = len(batch) if len(year.loads) == 1 else 1
+        pending = [(start, start + step) for start in range(0, len(batch), step)]
         while pending:
             start, end = pending.pop()
             if program.serves(down, supply[start:end].min(axis=0), demand[start:end].max(axis=0)):

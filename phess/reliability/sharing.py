@@ -10,13 +10,13 @@ from phess.reliability.system import NEGLIGIBLE_MW
 
 @dataclass(frozen=True, eq=False)
 class Fleet:
-    """A plan's sites."""
+    """A plan's sites, and the storage that exists."""
 
     buses: Integers
     power_mw: Floats
     energy_mwh: Floats
-    charge_efficiency: float
-    discharge_efficiency: float
+    charge_efficiency: Floats
+    discharge_efficiency: Floats
 
     def discharging(self, stored_mwh: Floats) -> "Sharing":
         """The sites that would last longest go first, which keeps the most power in reserve."""
@@ -27,7 +27,8 @@ class Fleet:
         """The sites that would last least go first."""
         room = (self.energy_mwh - stored_mwh) / self.charge_efficiency
         offsets = stored_mwh / -self.charge_efficiency
-        return Sharing(np.minimum(self.power_mw, room), self.power_mw, offsets)
+        weights = self.power_mw / (self.charge_efficiency * self.discharge_efficiency)
+        return Sharing(np.minimum(self.power_mw, room), weights, offsets)
 
     def stored_after(self, stored_mwh: Floats, output_mw: Floats) -> Floats:
         """An hour later. For a full fleet this is `energy_mwh` itself."""

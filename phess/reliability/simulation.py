@@ -10,8 +10,9 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from phess.core.ranks import Team
-from phess.data.plan import Plan
-from phess.data.storage_settings import StorageSettings
+from phess.data.plan import Plan, Site
+from phess.data.settings import Settings
+from phess.data.storage_settings import ExistingStorage, StoreSettings
 from phess.reliability.estimates import precision_reached
 from phess.reliability.grid import Grid
 from phess.reliability.indices import Tally
@@ -28,25 +29,28 @@ _ROUND_SECONDS = 1.0  # ranks meet about this often, or after every block if tha
 _MOST_BLOCKS_A_ROUND = 32  # on each rank
 
 
-def fleet_of(plan: Plan, system: System, storage: StorageSettings) -> Fleet:
-    sites = [site for site in plan.sites if site.power_mw > 0 and site.energy_mwh > 0]
-    return Fleet(
-        system.locate([site.bus for site in sites]),
-        np.array([site.power_mw for site in sites], dtype=np.float64),
-        np.array([site.energy_mwh for site in sites], dtype=np.float64),
-        storage.charge_efficiency,
-        storage.discharge_efficiency,
-    )
+def fleet_of(plan: Plan, system: System, settings: Settings) -> Fleet:
+    stores: list[tuple[Site | ExistingStorage, StoreSettings]] = [
+        *((site, site.settings(settings)) for site in plan.sites),
+        *((store, store) for store in settings.existing_storage),
+    ]
+    rows = [
+        (at.bus, at.power_mw, at.energy_mwh, kind.charge_efficiency, kind.discharge_efficiency)
+        for at, kind in stores
+        if at.power_mw > 0 and at.energy_mwh > 0
+    ]
+    columns = np.array([row[1:] for row in rows], dtype=np.float64).reshape(-1, 4).T
+    return Fleet(system.locate([row[0] for row in rows]), *columns)
 
 
 class Simulation:
-    """`plans` starts with no storage. Without `screen`, every hour gets a linear program."""
+    """`plans` starts with no new storage. Without `screen`, every hour gets a linear program."""
 
     def __init__(
         self, system: System, weather: Weather, plans: Sequence[Plan], screen: bool = True
     ) -> None:
         self.system, self.weather, self.screen = system, weather, screen
-        self.fleets = [fleet_of(plan, system, weather.settings.technologies[0]) for plan in plans]
+        self.fleets = [fleet_of(plan, system, weather.settings) for plan in plans]
         self.grid = Grid(system) if system.has_network else None
         self.units = OutageSampler(system.unit_rates)
         self.branches = OutageSampler(system.branch_rates)
@@ -79,18 +83,18 @@ class Simulation:
     def simulate(self, years: range) -> Tally:
         tally, operator = Tally(self.system, len(self.fleets)), self._new_operator()
         for year in self.draw(years):
-            tally.add(self.system, year.load, operator.operate(year))
+            tally.add(year, operator.operate(year))
         return tally
 
     def draw(self, years: range) -> Iterator[Year]:
         """Units have a stream of their own, so they fail alike with and without the network."""
         seed, hours = self.weather.settings.scenarios.seed, self.weather.hours
-        for number, (load, profiles) in zip(years, self.weather.draw(years), strict=True):
+        for number, profiles in zip(years, self.weather.draw(years), strict=True):
             units = self.units.draw(random_stream(seed, number, UNIT_STREAM), hours)
             branches = NO_OUTAGES
             if self.system.has_network:
                 branches = self.branches.draw(random_stream(seed, number, BRANCH_STREAM), hours)
-            yield Year(self.system, load, profiles, units, branches)
+            yield Year(self.system, profiles, units, branches)
 
     def _new_operator(self) -> SingleBusOperator:
         if self.grid is None:

@@ -6,10 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from phess.core.arrays import Floats, Integers
+from phess.data.grid_settings import GridConnection
 from phess.data.network import Network
 
 NEGLIGIBLE_MW = 1e-6  # ten times the solver's tolerance
-_LARGEST_UNIT_MW = 1e6  # stands for a unit without a limit
+_LARGEST_UNIT_MW = 1e6  # stands for a unit or a connection without a limit
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +28,7 @@ class System:
     customers: Floats  # at each bus
     plant_mw: dict[str, Floats]  # the rating at each bus, by profile
     has_network: bool  # False: all the buses are one
+    connections: tuple[GridConnection, ...] = ()
 
     @cached_property
     def positions(self) -> dict[int, int]:
@@ -39,7 +41,7 @@ class System:
 
     @cached_property
     def embedded_mw(self) -> Floats:
-        """Negative loads, which follow the load factor and may be curtailed."""
+        """Negative loads, which follow their load factor and may be curtailed."""
         return np.array([max(-bus.load_mw, 0.0) for bus in self.network.buses])
 
     @cached_property
@@ -47,17 +49,50 @@ class System:
         return np.flatnonzero(self.load_mw)
 
     @cached_property
+    def load_profiles(self) -> list[str]:
+        return list(dict.fromkeys(bus.load_profile for bus in self.network.buses if bus.load_mw))
+
+    @cached_property
+    def load_groups(self) -> Integers:
+        """Each bus's place in `load_profiles`."""
+        place = {name: k for k, name in enumerate(self.load_profiles)}
+        return np.array([place.get(bus.load_profile, 0) for bus in self.network.buses], np.int64)
+
+    @cached_property
     def unit_mw(self) -> Floats:
-        limits = np.array([unit.p_max_mw for unit in self.network.generators], dtype=np.float64)
-        return limits.clip(0, _LARGEST_UNIT_MW)
+        """0 for a unit with a profile, which is among the sources instead."""
+        limits = [0 if unit.profile else unit.p_max_mw for unit in self.network.generators]
+        return np.array(limits, dtype=np.float64).clip(0, _LARGEST_UNIT_MW)
 
     @cached_property
     def unit_buses(self) -> Integers:
         return self.locate([unit.bus for unit in self.network.generators])
 
     @cached_property
-    def installed_mw(self) -> Floats:
-        return self.by_bus(self.unit_buses, self.unit_mw)
+    def firm_mw(self) -> Floats:
+        """What units with no profile and grid connections can give at each bus."""
+        firm = self.by_bus(self.unit_buses, self.unit_mw)
+        for grid in self.connections:
+            limit = _LARGEST_UNIT_MW if grid.max_import_mw is None else grid.max_import_mw
+            firm[self.positions[grid.bus]] += min(limit, _LARGEST_UNIT_MW)
+        return firm
+
+    @cached_property
+    def profiled_units(self) -> list[int]:
+        return [k for k, unit in enumerate(self.network.generators) if unit.profile]
+
+    @cached_property
+    def source_profiles(self) -> list[str]:
+        """A source is a unit with a profile or, after those, all the plants that share one."""
+        return [*(u.profile for u in self.network.generators if u.profile), *self.plant_mw]
+
+    @cached_property
+    def source_mw(self) -> Floats:
+        """Ratings, as [source, bus]."""
+        ratings = np.zeros((len(self.profiled_units), len(self.load_mw)))
+        for row, k in zip(ratings, self.profiled_units, strict=True):
+            row[self.unit_buses[k]] = max(self.network.generators[k].p_max_mw, 0)
+        return np.vstack([ratings, *self.plant_mw.values()])
 
     def locate(self, numbers: list[int]) -> Integers:
         return np.array([self.positions[number] for number in numbers], dtype=np.int64)

@@ -92,9 +92,9 @@ def _hours(table: Table, names: tuple[str, ...]) -> Floats:
     return np.minimum(values, 1e100) * _HOURS_IN[unit]
 
 
-def read_load(path: Path) -> tuple[Table, Floats]:
+def read_load(path: Path, profiles: Sequence[str]) -> tuple[Table, dict[str, Floats]]:
     """Factors on the case's load, in the order of the hours."""
-    table = read_table(path, ["hour", "load"])
+    table = read_table(path, ["hour", *profiles])
     if len(table) > LONGEST_YEAR_HOURS:
         raise InputError(
             f"{table.source}: {len(table):,} rows are more than the {LONGEST_YEAR_HOURS:,} hours "
@@ -107,14 +107,18 @@ def read_load(path: Path) -> tuple[Table, Floats]:
             f"{table.source}: hour {min(missing)} is missing.\n"
             "Number the hours through the year from 0 or from 1, with a row for each."
         )
-    unit = table.unit("load")
+    return table, {name: _factors(table, name)[np.argsort(hours)] for name in profiles}
+
+
+def _factors(table: Table, name: str) -> Floats:
+    unit = table.unit(name)
     remedy = "Give factors on the case's load, such as 0.85: divide MW by the case's total."
     if unit.lower() in ("kw", "mw", "gw", "kwh", "mwh", "gwh"):
-        raise InputError(f"{table.source}: column 'load' is in {unit}.\n{remedy}")
-    factors = table.numbers("load") / (100 if unit == "%" else 1)
-    table.require(factors >= 0, "load", f"is negative.\n{remedy}")
-    table.require(factors <= _LARGEST_FACTOR, "load", f"is too large for a factor.\n{remedy}")
-    return table, factors[np.argsort(hours)]
+        raise InputError(f"{table.source}: column {quoted(name)} is in {unit}.\n{remedy}")
+    factors = table.numbers(name) / (100 if unit == "%" else 1)
+    table.require(factors >= 0, name, f"is negative.\n{remedy}")
+    table.require(factors <= _LARGEST_FACTOR, name, f"is too large for a factor.\n{remedy}")
+    return factors
 
 
 def read_customers(path: Path, network: Network) -> tuple[Table, dict[int, float]]:

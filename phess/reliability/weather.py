@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from phess.core.arrays import Floats, Integers
+from phess.data.network import LOAD
 from phess.data.scenario_set import ScenarioSet
 from phess.data.settings import Settings
 from phess.inputs.scenarios.sampling import sample_profiles
@@ -24,38 +25,37 @@ def random_stream(seed: int, year: int, stream: int) -> np.random.Generator:
 @dataclass(frozen=True, eq=False)
 class Weather:
     settings: Settings
-    load: Floats | None  # None: from the same days of history as the plants' output
+    loads: dict[str, Floats]  # a year of each load profile; if empty, they too come from `days`
     days: ScenarioSet | None  # history if it has `days_of_year`, else a table; None: sampled
 
     @property
     def hours(self) -> int:
-        return _YEAR_DAYS * DAY_HOURS if self.load is None else len(self.load)
+        return min(map(len, self.loads.values()), default=_YEAR_DAYS * DAY_HOURS)
 
     @property
     def dates(self) -> Integers:
         """The day of the year, from 1, of each simulated day."""
         return np.minimum(np.arange(-(-self.hours // DAY_HOURS)) + 1, _YEAR_DAYS)
 
-    def draw(self, years: range) -> Iterator[tuple[Floats, dict[str, Floats]]]:
-        """Each year's load factors and profiles."""
+    def draw(self, years: range) -> Iterator[dict[str, Floats]]:
+        """Each year's load factors and available shares, by profile."""
         settings, days, hours = self.settings, self.days, self.hours
         seed = settings.scenarios.seed
         if days is None:
-            assert self.load is not None
             # Stream 0 gave the days that the plans were made for.
             dates = np.tile(self.dates, (len(years), 1))
             sampled = sample_profiles(settings, dates, seed, stream=1 + years.start)
             for row in range(len(years)):
-                yield self.load, {name: runs[row, :hours] for name, runs in sampled.items()}
+                yield {name: runs[row, :hours] for name, runs in sampled.items()} | self.loads
             return
+        drawn = days.profiles if self.loads else {LOAD: days.load, **days.profiles}
         for year in years:
             generator = random_stream(seed, year, _DAY_STREAM)
             if days.days_of_year:
                 chosen = self._follow_calendar(generator)
             else:
                 chosen = generator.choice(len(days), -(-hours // days.hours), p=days.probabilities)
-            load = days.load[chosen].ravel() if self.load is None else self.load
-            yield load, {name: rows[chosen].ravel()[:hours] for name, rows in days.profiles.items()}
+            yield {name: rows[chosen].ravel()[:hours] for name, rows in drawn.items()} | self.loads
 
     def _follow_calendar(self, generator: np.random.Generator) -> Integers:
         """One draw picks the year of history for all dates, which keeps calm spells whole."""

@@ -16,17 +16,23 @@ DAY_HOURS = 24
 
 class Year:
     def __init__(
-        self,
-        system: System,
-        load: Floats,
-        profiles: dict[str, Floats],
-        units: Outages,
-        branches: Outages,
+        self, system: System, profiles: dict[str, Floats], units: Outages, branches: Outages
     ) -> None:
-        self.system, self.load, self.profiles = system, load, profiles
+        self.system, self.profiles = system, profiles
         self.units, self.branches = units, branches
-        self.hours = len(load)
+        self.loads = np.array([profiles[name] for name in system.load_profiles])  # [group, hour]
+        self.hours = self.loads.shape[1]
         self._day, self._day_supply_mw = -1, np.zeros(0)
+
+    @cached_property
+    def shares(self) -> Floats:
+        """Of each source's rating, as [source, hour]."""
+        system, units = self.system, self.units
+        shares = np.array([self.profiles[name] for name in system.source_profiles], np.float64)
+        for source, unit in enumerate(system.profiled_units):
+            for outage in np.flatnonzero(units.elements == unit):
+                shares[source, units.starts[outage] : units.ends[outage]] = 0
+        return shares.reshape(-1, self.hours)
 
     @cached_property
     def margin_mw(self) -> Floats:
@@ -36,11 +42,17 @@ class Year:
         steps = np.bincount(
             np.concatenate([units.starts, units.ends]), np.concatenate([-lost, lost]), self.hours
         )
-        margin = self.load * (system.embedded_mw.sum() - system.load_mw.sum())
-        margin += steps[: self.hours].cumsum() + system.unit_mw.sum()
-        for name, rating_mw in system.plant_mw.items():
-            margin += rating_mw.sum() * self.profiles[name]
+        margin = steps[: self.hours].cumsum() + system.firm_mw.sum()
+        net_mw = np.bincount(system.load_groups, system.embedded_mw - system.load_mw)
+        for mw, factors in zip(net_mw, self.loads, strict=True):
+            margin += mw * factors
+        for mw, shares in zip(system.source_mw.sum(axis=1), self.shares, strict=True):
+            margin += mw * shares
         return margin
+
+    def demand_at(self, hours: int | Integers) -> Floats:
+        """In MW, as [hour, bus] or for one hour."""
+        return self.loads.T[hours][..., self.system.load_groups] * self.system.load_mw
 
     @cached_property
     def topologies(self) -> tuple[list[int], list[Down]]:
@@ -77,13 +89,12 @@ class Year:
         cells = np.stack([first[touches], after[touches]]) * buses + system.unit_buses[down]
         changes = np.outer([-1, 1], system.unit_mw[down])
         steps = np.bincount(cells.ravel(), changes.ravel(), (len(starts) + 1) * buses)
-        supply = np.maximum(system.installed_mw + steps.reshape(-1, buses)[:-1].cumsum(axis=0), 0)
+        supply = np.maximum(system.firm_mw + steps.reshape(-1, buses)[:-1].cumsum(axis=0), 0)
 
         lengths = ends - starts
         offsets = lengths.cumsum() - lengths
         hours = np.repeat(starts - offsets, lengths) + np.arange(lengths.sum())
-        for name, rating_mw in system.plant_mw.items():
-            supply += np.outer(np.minimum.reduceat(self.profiles[name][hours], offsets), rating_mw)
-        load = self.load[hours]
-        supply += np.outer(np.minimum.reduceat(load, offsets), system.embedded_mw)
-        return supply, np.outer(np.maximum.reduceat(load, offsets), system.load_mw)
+        supply += np.minimum.reduceat(self.shares.T[hours], offsets) @ system.source_mw
+        loads, groups = self.loads.T[hours], system.load_groups
+        supply += np.minimum.reduceat(loads, offsets)[:, groups] * system.embedded_mw
+        return supply, np.maximum.reduceat(loads, offsets)[:, groups] * system.load_mw

@@ -34,13 +34,15 @@ def system_of(loads, units, branches, links=(), customers=None, plants=None):
 def fleet(*sites, efficiencies=(1.0, 1.0)):
     """Sites: (bus, MW, MWh)."""
     buses, power, energy = np.array(sites, dtype=float).reshape(-1, 3).T
-    return Fleet(buses.astype(np.int64), power, energy, *efficiencies)
+    return Fleet(
+        buses.astype(np.int64), power, energy, *np.outer(efficiencies, np.ones(len(buses)))
+    )
 
 
 def year_of(system, load, units=(), branches=(), profiles=None):
     """Outages: (element, first hour down, first hour up again)."""
     down = [Outages(*np.array(rows).T) if len(rows) else NO_OUTAGES for rows in (units, branches)]
-    return Year(system, np.array(load, dtype=float), profiles or {}, *down)
+    return Year(system, {"load": np.array(load, dtype=float), **(profiles or {})}, *down)
 
 
 def hourly(shedding, year):

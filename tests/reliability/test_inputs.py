@@ -66,7 +66,7 @@ def test_tables_are_read_as_people_write_them(tmp_path):
     )
     rates = inputs.system.branch_rates
     assert (rates.mttf_hours.tolist(), rates.mttr_hours.tolist()) == ([4380], [12])
-    assert inputs.weather.load.tolist() == [0.5, 0.8]
+    assert inputs.weather.loads["load"].tolist() == [0.5, 0.8]
     assert inputs.system.customers.tolist() == [0, 700]
     notices = "\n".join(inputs.findings.notices)
     for notice in ("out of service", "1 of 1 generators never", "per 2 hours", "no customers: 1"):
@@ -84,5 +84,5 @@ def test_another_network_takes_its_load_from_history(tmp_path):
     days = [date(2021, 1, 1) + timedelta(days) for days in range(365)]
     rows = (f"{day} {h:02d}:00,{0.4 + day.month / 20}\n" for day in days for h in range(24))
     (tmp_path / "past.csv").write_text("time,load\n" + "".join(rows))
-    ((load, _),) = read(tmp_path, "history.load=past.csv").weather.draw(range(1))
-    assert load[[0, 31 * 24, -1]] == pytest.approx([0.45, 0.5, 1])
+    (year,) = read(tmp_path, "history.load=past.csv").weather.draw(range(1))
+    assert year["load"][[0, 31 * 24, -1]] == pytest.approx([0.45, 0.5, 1])

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from math import inf
 
 import numpy as np
@@ -39,7 +40,7 @@ def test_two_buses_worked_by_hand(operator):
     year = year_of(system, [1] * 10, units=[(1, 6, 8)], branches=[(0, 1, 4)])
     fleets = [fleet(), fleet((1, 60, 100), efficiencies=(0.8, 0.9))]
     tally = Tally(system, 2)
-    tally.add(system, year.load, operator(Grid(system), fleets).operate(year))
+    tally.add(year, operator(Grid(system), fleets).operate(year))
 
     def means(moments, covariance, plan=0):
         intervals = Estimates(moments, covariance, 1, 10).intervals(plan)
@@ -100,13 +101,24 @@ def random_year(seed, hours=50):
         for _ in range(count + 2)
     ]
     system = system_of(loads, units, lines, plants={"wind": random.choice([0.0, 30.0], count)})
+    if seed % 2:  # loads that part ways, and a unit that follows the wind
+        network = system.network
+        following = (
+            replace(b, load_profile=random.choice(["load", "mill"])) for b in network.buses
+        )
+        windy = replace(network.generators[0], profile="wind"), *network.generators[1:]
+        system = replace(system, network=replace(network, buses=(*following,), generators=windy))
 
     def outages(elements):
         return [(k, *np.sort(random.choice(hours + 1, 2, replace=False))) for k in elements]
 
-    load = random.choice([0.3, 0.6, 0.8, 1.0], hours)
+    load, mill = random.choice([0.3, 0.6, 0.8, 1.0], hours), random.choice([0.0, 0.5, 1.0], hours)
     year = year_of(
-        system, load, outages(range(4)), outages(range(3)), {"wind": random.random(hours)}
+        system,
+        load,
+        outages(range(4)),
+        outages(range(3)),
+        {"wind": random.random(hours), "mill": mill},
     )
     buses = random.choice(count, min(count, 3), replace=False)
     sites = [(bus, random.choice([5, 20]), random.choice([10, 60])) for bus in buses]
@@ -134,10 +146,11 @@ def least_shed(year, hour):
             (outages.elements == k) & (outages.starts <= hour) & (hour < outages.ends)
         ).any()
 
-    demand = np.array([bus.load_mw for bus in network.buses]) * year.load[hour]
+    demand = np.array([b.load_mw * year.profiles[b.load_profile][hour] for b in network.buses])
     supply = year.system.plant_mw["wind"] * year.profiles["wind"][hour] - demand.clip(max=0)
     for k, unit in enumerate(network.generators):
-        supply[unit.bus] += unit.p_max_mw * is_up(year.units, k)
+        share = year.profiles[unit.profile][hour] if unit.profile else 1
+        supply[unit.bus] += unit.p_max_mw * share * is_up(year.units, k)
     lines = [line for k, line in enumerate(network.branches) if is_up(year.branches, k)]
     incidence = np.array([np.eye(count)[k.from_bus] - np.eye(count)[k.to_bus] for k in lines])
     flows = incidence * np.array([[100 / line.x_pu] for line in lines])

@@ -54,7 +54,9 @@ def test_the_network_only_adds_to_the_shedding(tmp_path):
 
 def test_screening_changes_nothing_on_the_bundled_system():
     inputs = read_inputs(load_study())
-    weather = replace(inputs.weather, load=1.15 * inputs.weather.load[8400:8568])
+    weather = replace(
+        inputs.weather, loads={"load": 1.15 * inputs.weather.loads["load"][8400:8568]}
+    )
     plans = [Plan(), Plan((Site(3, 50, 100), Site(7, 40, 200), Site(19, 80, 240)))]
     screened, plain = (
         Simulation(inputs.system, weather, plans, screen).simulate(range(6))
@@ -111,8 +113,8 @@ def days_of(values, probabilities, **more):
 
 
 def test_a_table_is_drawn_by_probability():
-    weather = Weather(load_study().settings, np.ones(8736), days_of([0, 1], [0.9, 0.1]))
-    wind = [profiles["wind"] for _, profiles in weather.draw(range(20))]
+    weather = Weather(load_study().settings, {"load": np.ones(8736)}, days_of([0, 1], [0.9, 0.1]))
+    wind = [profiles["wind"] for profiles in weather.draw(range(20))]
     assert np.mean(wind) == pytest.approx(0.1, abs=0.015)
 
 
@@ -120,9 +122,9 @@ def test_history_keeps_its_dates_and_fills_its_gaps_from_nearby():
     dates = [date for date in range(1, 366) if date != 100]
     history = days_of([*dates, *np.add(dates, 1000)], [], days_of_year=(*dates, *dates))
     chosen = set()
-    for load, profiles in Weather(load_study().settings, None, history).draw(range(20)):
+    for profiles in Weather(load_study().settings, {}, history).draw(range(20)):
         days = profiles["wind"][::24]
-        assert (load == profiles["wind"]).all() and abs(days[99] % 1000 - 100) <= 4
+        assert (profiles["load"] == profiles["wind"]).all() and abs(days[99] % 1000 - 100) <= 4
         assert (np.delete(days, 99) - dates == days[0] - 1).all()
         chosen.add(days[0])
     assert chosen == {1, 1001}
