@@ -32,7 +32,7 @@ def main() -> None:
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
         sources = {"then": Path(folder), "now": ROOT}
         for source in sources.values():  # fills the caches
-            phess(["run", str(ROOT / "scenarios" / "small.toml")], 2, source=source)
+            phess(["run", "--set", "scenarios.count=2"], 2, source=source)
         for label, (study, repeats) in studies.items():
             runs = {k: partial(phess, ["run", *study], 2, source=v) for k, v in sources.items()}
             then, now = interleaved(runs, repeats).values()

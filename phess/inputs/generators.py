@@ -102,7 +102,8 @@ class GeneratorChanges:
 
     def _notices(self, network: Network, units: list[Generator]) -> Iterator[str]:
         kept, present = ({unit.row for unit in some} for some in (units, network.generators))
-        unaffected = (row for row in self._by_row if row not in present | self.switched.keys())
+        changed = (row for row, keys in self._by_row.items() if keys.keys() - {"row", "name"})
+        unaffected = (row for row in changed if row not in present | self.switched.keys())
         findings = {
             "A grid connection replaces the generators at its bus: row": sorted(present - kept),
             "The study changes generators that are out of service. Set in_service = true to use "
