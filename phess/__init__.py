@@ -1,7 +1,7 @@
 """Size and site battery storage under uncertain wind and sun, with AC power flow."""
 
-from typing import TYPE_CHECKING, Any
-
+# Not from typing: Ctrl-C gives a traceback until the command line has started.
+TYPE_CHECKING = False
 if TYPE_CHECKING:
     from phess.api.sizing import solve
     from phess.api.subproblems import scenario_creator
@@ -20,7 +20,7 @@ _HOMES = {
 }
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     # On first use, so that the command line starts without Pyomo.
     if name not in _HOMES:
         raise AttributeError(f"module 'phess' has no attribute {name!r}")

@@ -2,6 +2,7 @@
 
 import gc
 import os
+import signal
 import sys
 import time
 from collections.abc import Sequence
@@ -21,6 +22,10 @@ def prepare() -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # no traceback from the next import
+    from phess.cli.stopping import exit_on_signals
+
+    exit_on_signals()
     prepare()
     from phess.cli.app import run_app
 

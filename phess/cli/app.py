@@ -13,7 +13,7 @@ import typer
 
 from phess import __version__
 from phess.cli.flags import RESULTS, Out, Overrides, StudyFile
-from phess.cli.stopping import StopClock, exit_on_signals
+from phess.cli.stopping import StopClock
 from phess.cli.submit import submit
 from phess.core.errors import Abandoned, LauncherError, PhessError
 from phess.core.launcher import launched_as
@@ -99,6 +99,9 @@ def scenarios(
 def evaluate(
     plan: Annotated[Path, typer.Option(metavar="result.json", help="The ratings to evaluate.")],
     study: StudyFile = None,
+    unseen: Annotated[
+        bool, typer.Option("--unseen", help="Take the days of history that the plan has not seen.")
+    ] = False,
     out: Out = RESULTS,
     overrides: Overrides = None,
 ) -> None:
@@ -106,7 +109,7 @@ def evaluate(
     from phess.cli.evaluate import evaluate_plan
     from phess.cli.session import Request
 
-    raise typer.Exit(evaluate_plan(Request(study, overrides or [], out), plan))
+    raise typer.Exit(evaluate_plan(Request(study, overrides or [], out), plan, unseen))
 
 
 @app.command()
@@ -166,7 +169,6 @@ app.command()(submit)
 def run_app(arguments: Sequence[str] | None) -> int:
     """Returns the exit code. Only the first rank speaks, so that each message appears once."""
     _, rank, first_rank_knows = launched_as()
-    exit_on_signals()
     with ExitStack() as stack:
         if rank:
             stack.enter_context(redirect_stdout(io.StringIO()))

@@ -19,6 +19,5 @@ def compare_plans(request: Request) -> int:
 
         comparison = session.world.run_on_first(len(session.study.scenarios), work)
         session.say(describe_comparison(comparison))
-        session.stage(comparison, write_comparison_table)
-        session.publish()
+        session.publish(comparison, write_comparison_table)
     return 0 if comparison.status == "converged" else NOT_CONVERGED

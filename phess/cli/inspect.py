@@ -1,11 +1,15 @@
 """`phess check` and `phess scenarios`, which solve nothing."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
+from phess.core.errors import InputError
 from phess.core.launcher import launched_as
+from phess.core.text import locate_file
 from phess.inputs.load import load_study
-from phess.present.tables.scenario_table import write_scenario_table
+from phess.inputs.study_file import read_study_file
+from phess.present.tables.scenario_table import check_replaceable, write_scenario_table
 
 
 def check_study(path: str | None, overrides: Sequence[str]) -> None:
@@ -21,8 +25,17 @@ def check_study(path: str | None, overrides: Sequence[str]) -> None:
     print("The study is valid.")
 
 
+def _table_named_in(path: str | None) -> str | None:
+    """The study file's own scenario table, which is an input even where --set replaces it."""
+    if path is not None:
+        with suppress(InputError):
+            return read_study_file(locate_file(path, Path()), path).settings.scenarios.file
+    return None
+
+
 def export_scenarios(path: str | None, overrides: Sequence[str], out: Path) -> None:
     study = load_study(path, overrides)
+    check_replaceable(out, study, _table_named_in(path))
     for notice in study.notices:
         print(f"Note: {notice}")
     if launched_as().rank == 0:

@@ -16,7 +16,7 @@ from phess.solvers.engine import Engine
 
 
 def open_planner(session: Session, team: Team) -> Planner:
-    progress = Progress(STARTED)
+    progress = Progress(session.console, STARTED)
     return Planner(Engine(team, session.study, progress.say), progress)
 
 

@@ -33,6 +33,7 @@ def simulate_reliability(request: Request, plan_files: list[Path]) -> int:
                 f"for: {', '.join(plans)}"
             ]
         )
+        session.console.enter("Simulating")
         simulation = Simulation(inputs.system, inputs.weather, list(plans.values()))
         tally = simulation.run(world, _Progress(session).show)
 
@@ -40,8 +41,7 @@ def simulate_reliability(request: Request, plan_files: list[Path]) -> int:
         session.say(describe_reliability(result))
         if world.is_root:
             session.say(f"\nWarning: {w}" for w in sampling_warnings(study, list(plans), tally))
-        session.stage(result, write_reliability_table)
-        session.publish()
+        session.publish(result, write_reliability_table)
     return 0
 
 

@@ -1,7 +1,9 @@
 """`phess run`."""
 
 import time
+from dataclasses import replace
 
+from phess.analysis.unseen import scenario_digests
 from phess.cli import STARTED
 from phess.cli.session import Request, Session, open_session
 from phess.cli.stopping import StopClock
@@ -14,7 +16,7 @@ from phess.present.tables.analyses import write_storage_table
 from phess.present.tables.hourly import HOURLY_FILES, write_hourly
 from phess.present.terminal.progress import Progress
 from phess.present.terminal.summary import describe_result
-from phess.results.run import Result
+from phess.results.run import CONVERGENCE, Result, convergence_digest
 from phess.solvers.engine import Engine
 from phess.solvers.hedging.checkpoint import Checkpoints
 from phess.solvers.journal import Journal, clear_journal
@@ -31,20 +33,29 @@ def run_study(request: Request, method: Method, clock: StopClock) -> int:
         journal = folder.path / "checkpoints" / "solved"
         if not request.resume:
             world.on_root(lambda: clear_journal(journal))
-        progress = Progress(STARTED, folder.path / "convergence.csv", clock.reason_to_stop)
+        # An earlier result keeps its own convergence.csv until this one takes its place.
+        live = folder.staging if (folder.path / Result.NAME).exists() else folder.path
+        progress = Progress(session.console, STARTED, live / CONVERGENCE, clock.reason_to_stop)
 
         def solve(team: Team) -> Result:
             engine = Engine(team, study, progress.say, ipopt_only=method == "ef")
             engine.solver.journal = Journal(journal, study, engine.compiled, len(engine.local))
             engine.solver.check_time = clock.check
+            session.console.count_solves = lambda: sum(engine.solver.counts.values())
+            session.console.enter("Finding a first plan")
+            clock.has_work = True
             checkpoints = Checkpoints(engine, folder.path / "checkpoints", request.resume)
             return _plan(session, Planner(engine, progress), method, checkpoints)
 
         result = world.run_on_first(len(study.scenarios), solve)
         session.say(describe_result(result))
-        session.stage(result, write_storage_table)
-        world.on_root(progress.write_history)
-        session.publish(outdated=HOURLY_FILES)
+        world.on_root(lambda: progress.write_history(folder.staging / CONVERGENCE))
+        result = replace(
+            result,
+            scenario_digests=scenario_digests(study.scenarios),
+            convergence_sha256=world.on_root(lambda: convergence_digest(folder.staging)),
+        )
+        session.publish(result, write_storage_table, outdated=HOURLY_FILES)
         if result.status not in STOPS:
             world.on_root(lambda: clear_journal(journal))
     return 0 if result.status == "converged" else NOT_CONVERGED
@@ -53,6 +64,7 @@ def run_study(request: Request, method: Method, clock: StopClock) -> int:
 def _plan(session: Session, planner: Planner, method: Method, checkpoints: Checkpoints) -> Result:
     engine, staging = planner.engine, session.folder.staging
     checked = planner.find_plan(method, checkpoints=checkpoints)
+    session.console.enter("Writing the tables")
     if engine.study.settings.output.hourly:
         write_hourly(engine, checked.evaluated, staging)
     overview = collect_overview(engine, checked.evaluated, planner.no_storage)

@@ -11,6 +11,7 @@ from phess.core.ranks import Team, check_launcher, load_mpi, no_mpi_notice
 from phess.data.study import Study
 from phess.inputs.load import load_study
 from phess.present.folder import Folder
+from phess.present.terminal.console import Console
 from phess.results.file import File
 
 F = TypeVar("F", bound=File)
@@ -29,33 +30,31 @@ class Session:
     world: Team
     study: Study
     folder: Folder
+    console: Console
 
     def say(self, lines: Iterable[str]) -> None:
         for line in lines if self.world.is_root else ():
-            print(line, flush=True)
+            self.console.say(line)
 
-    def stage(self, file: F, *tables: Callable[[F, Path], None]) -> None:
-        """Write a result file and its tables, ready to publish. Call on every rank."""
-
-        def work() -> None:
-            file.write(self.folder.staging)
-            for write_table in tables:
-                write_table(file, self.folder.staging)
-
-        self.world.on_root(work)
-
-    def publish(self, outdated: Iterable[str] = ()) -> None:
-        """Put the staged files in place, and bring the report up to date. Call on every rank."""
+    def publish(
+        self, file: F, *tables: Callable[[F, Path], None], outdated: Iterable[str] = ()
+    ) -> None:
+        """Put a result file and its tables in place, and redraw the report. Call on every rank."""
 
         def work() -> None:
             from phess.present.report import write_report
 
-            self.folder.publish(outdated)
-            print(f"\nThe results are in {self.folder.path}")
+            self.console.enter("Writing the report")
+            file.write(self.folder.staging)
+            for write_table in tables:
+                write_table(file, self.folder.staging)
+            if note := self.folder.publish(file, outdated):
+                self.say([f"\nNote: {note}"])
+            self.say([f"\nThe results are in {self.folder.path}"])
             try:
-                print(f"Open {write_report(self.folder.path)}")
+                self.say([f"Open {write_report(self.folder.path)}"])
             except InputError as error:  # an older file beside the new ones may be damaged
-                print(f"Warning: report.html was not brought up to date. {error}")
+                self.say([f"Warning: report.html was not brought up to date. {error}"])
 
         self.world.on_root(work)
 
@@ -64,12 +63,14 @@ class Session:
 def open_session(request: Request) -> Iterator[Session]:
     world = Team.world()
     check_launcher(world)
-    folder = Folder(request.out)
+    folder, console = Folder(request.out), Console(world.is_root)
     try:
-        with world.guarded():
+        with world.guarded(), console.keeping_alive():
+            console.enter("Reading the study")
             study = world.on_root(lambda: _load(request))
             world.on_root(folder.open)
-            session = Session(world, study, folder)
+            session = Session(world, study, folder, console)
+            console.enter("Building the model")
             session.say(_introduce(study, world))
             yield session
     finally:

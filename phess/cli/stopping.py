@@ -34,12 +34,13 @@ class StopClock:
     def __init__(self, time_limit: float | None) -> None:
         self.deadline = STARTED + time_limit if time_limit is not None else float("inf")
         self.signalled = self._killed_soon = float("inf")
+        self.has_work = False  # until then, Ctrl-C has nothing to save
         for number in _SIGNALS:
             signal.signal(number, self._on_signal)
 
     def _on_signal(self, number: int, _: FrameType | None) -> None:
         now = time.monotonic()
-        if number == signal.SIGINT and now > self.signalled + _ECHO_SECONDS:
+        if number == signal.SIGINT and (not self.has_work or now > self.signalled + _ECHO_SECONDS):
             _exit_now()
         if now < self.signalled and launched_as().rank == 0:
             os.write(1, b"Stopping: saving, then evaluating the plan if there is time.\n")

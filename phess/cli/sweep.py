@@ -17,8 +17,7 @@ def sweep_prices(request: Request, factor_list: str) -> int:
             len(session.study.scenarios), lambda team: sweep(open_planner(session, team), factors)
         )
         session.say(describe_sweep(swept))
-        session.stage(swept, write_sweep_table)
-        session.publish()
+        session.publish(swept, write_sweep_table)
     return 0 if all(point.status == "converged" for point in swept.points) else NOT_CONVERGED
 
 

@@ -8,6 +8,8 @@ from typing import IO
 
 from phess.core.errors import InputError
 from phess.core.files import writing
+from phess.present.earlier import keep_earlier
+from phess.results.file import File
 
 
 class Folder:
@@ -50,14 +52,19 @@ class Folder:
                 "or set output.hourly = false."
             )
 
-    def publish(self, outdated: Iterable[str] = ()) -> None:
-        """Move the staged files into place, the JSON last, and remove any `outdated` others."""
+    def publish(self, file: File, outdated: Iterable[str] = ()) -> str | None:
+        """Move `file` and the rest of what is staged into place, and remove `outdated` others.
+
+        Returns a note if earlier results had to be kept.
+        """
         with writing(self.path):
-            staged = sorted(self.staging.iterdir(), key=lambda file: file.suffix == ".json")
-            for name in set(outdated) - {file.name for file in staged}:
+            staged = [path.name for path in self.staging.iterdir()]
+            note = keep_earlier(self.path, file, {*staged, *outdated})
+            for name in set(outdated).difference(staged):
                 (self.path / name).unlink(missing_ok=True)
-            for file in staged:
-                file.replace(self.path / file.name)
+            for name in sorted(staged, key=lambda name: name == file.NAME):
+                (self.staging / name).replace(self.path / name)
+        return note
 
     def close(self) -> None:
         if self._is_ours:

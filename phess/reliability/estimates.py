@@ -7,9 +7,8 @@ import numpy as np
 from phess.core.arrays import Floats
 from phess.reliability.indices import COUNTED, EENS, SAIDI, SAIFI, Tally
 from phess.results.file import Interval
-from phess.results.reliability import Change
+from phess.results.reliability import FEWEST_YEARS_SHEDDING, Change
 
-FEWEST_YEARS_SHEDDING = 30  # with fewer, a mean is too skewed for its interval to be trusted
 _ROUNDING = 1e-9  # of a mean: a smaller difference between two plans is the solver's
 
 

@@ -1,16 +1,23 @@
 """The outcome of a simulation, as reliability.json gives it."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from itertools import combinations
 
 from phess.data.plan import Plan
 from phess.data.study import Study
-from phess.reliability.estimates import FEWEST_YEARS_SHEDDING, Estimates, precision_reached
+from phess.reliability.estimates import Estimates, precision_reached
 from phess.reliability.indices import Tally
 from phess.reliability.inputs import Inputs
 from phess.results.file import versions
 from phess.results.identity import study_record
-from phess.results.reliability import BusIndices, Difference, PlanIndices, Reliability
+from phess.results.reliability import (
+    FEWEST_YEARS_SHEDDING,
+    BusIndices,
+    Difference,
+    PlanIndices,
+    Reliability,
+)
 
 
 def summarise(study: Study, inputs: Inputs, plans: Mapping[str, Plan], tally: Tally) -> Reliability:
@@ -24,6 +31,12 @@ def summarise(study: Study, inputs: Inputs, plans: Mapping[str, Plan], tally: Ta
             own = Estimates(moments[0], moments[1], years, hours)
             yield BusIndices(bus=system.network.buses[bus].number, **own.intervals())
 
+    def difference(plan: int, against: int) -> Difference:
+        changes = whole.differences(plan, against)
+        if max(tally.years_shedding[[plan, against]]) < FEWEST_YEARS_SHEDDING:
+            changes = {key: replace(one, significant=False) for key, one in changes.items()}
+        return Difference(plan=names[plan], against=names[against], **changes)
+
     record = study_record(study)
     record["input_hashes"] = record["input_hashes"] | inputs.findings.hashes
     return Reliability(
@@ -33,6 +46,8 @@ def summarise(study: Study, inputs: Inputs, plans: Mapping[str, Plan], tally: Ta
         plans=tuple(
             PlanIndices(
                 name=name,
+                storage=plan.sites,
+                years_shedding=int(tally.years_shedding[k]),
                 total_power_mw=plan.total_power_mw,
                 total_energy_mwh=plan.total_energy_mwh,
                 buses=tuple(buses(k)),
@@ -40,10 +55,7 @@ def summarise(study: Study, inputs: Inputs, plans: Mapping[str, Plan], tally: Ta
             )
             for k, (name, plan) in enumerate(plans.items())
         ),
-        differences=tuple(
-            Difference(plan=names[k], against=names[j], **whole.differences(k, j))
-            for j, k in combinations(range(len(names)), 2)
-        ),
+        differences=tuple(difference(k, j) for j, k in combinations(range(len(names)), 2)),
         notices=(*inputs.findings.notices, *sampling_warnings(study, names, tally)),
         study=record,
         versions=versions("highspy"),

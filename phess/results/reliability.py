@@ -4,7 +4,10 @@ from dataclasses import dataclass, fields
 from typing import Annotated
 
 from phess.data.fields import Count
+from phess.data.plan import Site
 from phess.results.file import NOT_EMPTY, File, Interval, Totals
+
+FEWEST_YEARS_SHEDDING = 30  # with fewer, a mean is too skewed for its interval to be trusted
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,8 @@ class BusIndices(ByIndex):
 @dataclass(frozen=True, kw_only=True)
 class PlanIndices(ByIndex, Totals):
     name: str
+    storage: tuple[Site, ...] | None = None
+    years_shedding: Count | None = None
     buses: tuple[BusIndices, ...] = ()
 
 
@@ -63,3 +68,15 @@ class Reliability(File):
     network: bool | None = None
     plans: Annotated[tuple[PlanIndices, ...], NOT_EMPTY]
     differences: tuple[Difference, ...] = ()
+
+    def has_enough_years(self, difference: Difference) -> bool:
+        """Two plans differ only in the years in which one of them sheds load."""
+        pair = [plan for plan in self.plans if plan.name in (difference.plan, difference.against)]
+        return any(map(self._has_enough_years, pair))
+
+    def _has_enough_years(self, plan: PlanIndices) -> bool:
+        if plan.years_shedding is not None:
+            return plan.years_shedding >= FEWEST_YEARS_SHEDDING
+        # The first release recorded only its warning.
+        was_warned = any(f"With {plan.name}, load was shed in" in text for text in self.notices)
+        return not was_warned and (self.years is None or self.years >= FEWEST_YEARS_SHEDDING)

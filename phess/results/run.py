@@ -1,11 +1,20 @@
 """result.json and evaluation.json. Costs are in $ over one scenario's horizon."""
 
+import hashlib
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Annotated
 
+from phess.core.text import read_text
 from phess.data.fields import Amount, Count, Figure
 from phess.data.plan import Site
 from phess.results.file import NOT_EMPTY, File, Hours, Interval
+
+CONVERGENCE = "convergence.csv"
+
+
+def convergence_digest(folder: Path) -> str:
+    return hashlib.sha256(read_text(folder / CONVERGENCE).encode()).hexdigest()
 
 
 @dataclass(frozen=True)
@@ -55,6 +64,8 @@ class Result(PlanCosts):
     lower_bound: Figure | None = None
     gap: Figure | None = None
     bound_note: str | None = None
+    scenario_digests: tuple[str, ...] | None = None  # of the days that the plan was made for
+    convergence_sha256: str | None = None  # tells this run's convergence.csv from another's
 
     @property
     def minimised(self) -> float:
@@ -75,3 +86,5 @@ class Evaluation(PlanCosts):
 
     saving: Interval | None = None  # None where a scenario is infeasible without storage
     worst_days: tuple[Day, ...] = ()  # those that save least
+    scenarios_seen: Count | None = None  # those the plan was made for; None if it doesn't tell
+    unseen_saving: Interval | None = None  # on the others

@@ -32,6 +32,7 @@ def test_evaluate_repeats_a_runs_price_and_gives_students_interval(tmp_path):
     phess("evaluate", study, "--plan", tmp_path / "result.json", "--out", tmp_path, ranks=2)
     result, evaluation = (read_json(tmp_path / f"{n}.json") for n in ("result", "evaluation"))
     assert evaluation["expected_cost"] == pytest.approx(result["expected_cost"], rel=1e-6)
+    assert (evaluation["scenarios_seen"], evaluation["unseen_saving"]) == (4, None)
     savings = [s["no_storage_cost"] - s["cost"] for s in evaluation["scenarios"]]
     low, high = stats.ttest_1samp(savings, 0).confidence_interval()
     assert evaluation["saving"] == pytest.approx(
@@ -46,6 +47,7 @@ def test_evaluate_takes_a_plan_outside_the_studys_limits(tmp_path):
     for limits in ([], ["--set", "storage.buses=1", "--set", "storage.max_power_mw=5"]):
         phess("evaluate", study, "--plan", plan, "--out", tmp_path, *limits)
         costs.append(read_json(tmp_path / "evaluation.json"))
+    assert costs[0]["scenarios_seen"] is None
     assert costs[0]["investment_cost"] == pytest.approx((500 + 800) / 3)
     assert costs[0]["expected_cost"] == pytest.approx(costs[1]["expected_cost"])
 

@@ -22,7 +22,7 @@ main(sys.argv[1:])
 
 def contents(folder):
     files = (file for file in folder.iterdir() if file.is_file())
-    return {file.name: file.read_bytes() for file in files if file.name != "convergence.csv"}
+    return {file.name: file.read_bytes() for file in files}
 
 
 @pytest.fixture(scope="module")

@@ -2,6 +2,7 @@ import math
 import re
 import subprocess
 import sys
+from datetime import date
 from fractions import Fraction
 from pathlib import Path
 
@@ -15,11 +16,11 @@ from phess.present.report import write_report
 from phess.present.report.network_map import layout
 from phess.present.report.phrases import at_most
 from phess.present.report.plot import linear
-from tests.present.folders import CONVERGENCE, INDICES, NAME, Page, files, write
+from tests.present.folders import CONVERGENCE, INDICES, NAME, Page, files, indices, write
 from tests.studies import read_json
 
 SECTIONS = {
-    "result": {"network", "costs", "convergence", "inputs"},
+    "result": {"network", "costs", "convergence", "limits", "inputs"},
     "overview": {"network", "scenarios", "dispatch", "state", "inputs"},
     "convergence": {"convergence"},
     **{name: {name, "inputs"} for name in ("comparison", "evaluation", "sweep", "reliability")},
@@ -110,6 +111,73 @@ def test_an_evaluation_counts_only_for_this_plan_on_other_days(tmp_path):
     assert "Will it hold" not in other.text["decision"]
     same = page_with(tmp_path, "evaluation", study=files()["result"]["study"])
     assert "not a fresh test" in same.text["decision"]
+
+
+@pytest.mark.parametrize(
+    ("seen", "words"),
+    [
+        (0, "Will it hold on other days? Tested on 2 scenarios that it was not made for"),
+        (1, "1 scenario that it was not made for, the plan loses $1,000 a day"),
+        (2, "Was it tested on other days? No"),
+        (None, "Was it tested on other days? That is not known"),
+    ],
+)
+def test_only_unseen_days_say_whether_the_plan_will_hold(tmp_path, seen, words):
+    page = page_with(tmp_path, "evaluation", scenarios_seen=seen, unseen_saving={"mean": -1000.0})
+    assert words in page.text["decision"]
+    assert ("Will it hold" in page.text["decision"]) == (seen in (0, 1))
+
+
+@pytest.mark.parametrize(
+    ("plan", "is_own"),
+    [
+        ({"storage": files()["result"]["storage"]}, True),
+        ({"storage": [{"bus": 1, "power_mw": 50.0, "energy_mwh": 200.0}]}, False),
+        ({"total_power_mw": 50.0, "total_energy_mwh": 200.0}, True),
+        ({"total_power_mw": 50.0, "total_energy_mwh": 100.0}, False),
+    ],
+)
+def test_only_this_plans_reliability_is_on_the_first_page(tmp_path, plan, is_own):
+    contents = files()
+    plans = contents["reliability"]["plans"]
+    plans[1].update(plan)
+    plans.append({"name": "mean day", "total_power_mw": 1, **indices(0.7)})
+    text = Page(write(tmp_path, contents)).text
+    assert ("With this plan it is 0.500 MWh" in text["decision"]) == is_own
+    assert ("kept full" in text["decision"]) == is_own
+    assert ("not among those simulated" in text["reliability"]) != is_own
+    assert "mean day" not in text["decision"] and "kept full" in text["reliability"]
+
+
+def test_nothing_is_significant_on_too_few_years(tmp_path):
+    text = page_with(tmp_path, "reliability", years=5).text
+    assert "too few years" in text["decision"] and "too few years" in text["reliability"]
+    assert "significant" not in text["decision"] + text["reliability"]
+
+
+@pytest.mark.parametrize("changes", [{"convergence_sha256": "0" * 64}, {"iterations": 7}])
+def test_another_runs_convergence_is_left_out(tmp_path, changes):
+    assert "The search, by iteration" in page_with(tmp_path).text["convergence"]
+    text = page_with(tmp_path, **changes).text["convergence"]
+    assert "from another run" in text and "The search, by iteration" not in text
+
+
+def test_the_first_page_has_its_date_and_no_key_names(tmp_path):
+    warnings = [
+        "80% is lost load (operation.lost_load_cost_per_mwh). Raise reliability.years.",
+        "history.wind and history.csv differ. [history] lacks history.load.time_zone.",
+        "Raise solver.max_iterations, and add --resume. With min_power_mw, see my_days.csv.",
+    ]
+    page = page_with(tmp_path, warnings=warnings)
+    for words in (
+        "80% is lost load. Raise the number of simulated years.",
+        "The wind history and history.csv differ. history lacks the setting “history load time",
+        "the limit on iterations, and resume the run. With the least size of a site, see my_days",
+        str(date.today()),
+    ):
+        assert words in page.text["decision"]
+    assert warnings[0] in page.text["inputs"]
+    assert "known in advance" in page.text["limits"]
 
 
 def test_null_figures_are_dashes(tmp_path):

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from datetime import date
 from pathlib import Path
 
 import jinja2
@@ -11,6 +12,7 @@ from markupsafe import Markup
 from phess import __version__
 from phess.present.report.blocks import Section, Text
 from phess.present.report.phrases import listed
+from phess.present.report.plain_words import plain_words
 from phess.present.report.sections import alternatives, method, operation, plan
 from phess.present.report.sections.decision import decision
 from phess.present.report.sections.reliability import reliability
@@ -39,12 +41,15 @@ def render(sources: Sources) -> str:
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
+    environment.filters["plain"] = plain_words
     page = environment.from_string((_FOLDER / "report.html.j2").read_text("utf-8")).render(
         css=Markup((_FOLDER / "report.css").read_text("utf-8")),
         decision=opening,
         remarks={"Warnings": warnings, "Notes": notices},
         sections=sections,
+        as_printed=[text for text in (*warnings, *notices) if plain_words(text) != text],
         version=__version__,
+        date=date.today(),
         kind=lambda part: type(part).__name__,
     )
     return _UNWRITABLE.sub("\ufffd", page)
@@ -63,6 +68,7 @@ def _sections(sources: Sources) -> Iterator[tuple[Section, File | None]]:
         (alternatives.sweep, sources.sweep),
         (reliability, sources.reliability),
         (method.convergence, None),
+        (method.limits, None),
         (method.inputs, None),
     )
     for build, file in order:

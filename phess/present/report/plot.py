@@ -27,7 +27,10 @@ def element(name: str, content: str = "", **attributes: str | float) -> Markup:
 
 def drawing(label: str, width: float, height: float, shapes: Iterable[Markup]) -> Markup:
     box = f"0 0 {width:g} {height:g}"
-    return element("svg", Markup().join(shapes), viewBox=box, role="img", aria_label=label)
+    size = f"--width:{width:g}px"  # a phone scrolls a wide chart, rather than shrink its text
+    return element(
+        "svg", Markup().join(shapes), viewBox=box, role="img", aria_label=label, style=size
+    )
 
 
 @dataclass(frozen=True)

@@ -3,19 +3,20 @@
 import csv
 import io
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from phess.core.errors import InputError
 from phess.core.text import read_text
+from phess.data.plan import Site
 from phess.results.comparison import Comparison
 from phess.results.file import REMEDY, File
 from phess.results.identity import StudyRecord, changed_keys
 from phess.results.overview import Overview
 from phess.results.reliability import Reliability
-from phess.results.run import Evaluation, Result
+from phess.results.run import CONVERGENCE, Evaluation, Result, convergence_digest
 from phess.results.sweep import Sweep
 
 
@@ -36,6 +37,7 @@ class Sources:
     sweep: Sweep | None
     reliability: Reliability | None
     convergence: list[Iteration] | None
+    has_stray_convergence: bool = False  # another run's, which is left out
 
     @property
     def files(self) -> list[File]:
@@ -57,6 +59,15 @@ class Sources:
         return [key for key in changed_keys(self.study, file.study) if "solver." not in key]
 
 
+def is_same_storage(one: Iterable[Site], other: Iterable[Site]) -> bool:
+    """By bus and size, since an older file names no technology."""
+    first, second = (
+        sorted((site.bus, site.power_mw, site.energy_mwh) for site in sites)
+        for sites in (one, other)
+    )
+    return first == second
+
+
 def flatten(settings: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     for key, value in settings.items():
         if isinstance(value, dict):
@@ -75,14 +86,24 @@ def read_sources(folder: Path) -> Sources:
         Evaluation.read(folder),
         Sweep.read(folder),
         Reliability.read(folder),
-        _read_convergence(folder / "convergence.csv"),
+        _read_convergence(folder / CONVERGENCE),
     )
     if not sources.files and sources.convergence is None:
         raise InputError(
             f"{folder}: there are no results here, such as result.json.\n"
             "Name the folder that was given to --out, or run phess run first."
         )
+    if sources.result and sources.convergence and not _is_own(sources, folder):
+        return replace(sources, convergence=None, has_stray_convergence=True)
     return sources
+
+
+def _is_own(sources: Sources, folder: Path) -> bool:
+    """Whether the convergence is that of the result's run. The first release kept no digest."""
+    assert sources.result and sources.convergence
+    if sources.result.convergence_sha256 is not None:
+        return sources.result.convergence_sha256 == convergence_digest(folder)
+    return sources.convergence[-1].iteration == sources.result.iterations
 
 
 def _read_convergence(path: Path) -> list[Iteration] | None:

@@ -26,20 +26,24 @@ def describe_reliability(result: Reliability) -> Iterator[str]:
             yield f"  Buses with the most EENS: {', '.join(shares)}"
     for difference in result.differences:
         yield ""
-        yield from _block(f"{difference.plan} minus {difference.against}", difference, plans[0])
+        doubt = "not significant" if result.has_enough_years(difference) else "too few years"
+        title = f"{difference.plan} minus {difference.against}"
+        yield from _block(title, difference, plans[0], doubt)
+    if len(plans) > 1:
+        yield "\nThis assumes that storage is kept full for emergencies, which flatters it."
 
 
 def _eens(indices: ByIndex) -> float:
     return (indices.eens_mwh and indices.eens_mwh.mean) or 0.0
 
 
-def _block(title: str, figures: ByIndex, baseline: PlanIndices) -> Iterator[str]:
+def _block(title: str, figures: ByIndex, baseline: PlanIndices, doubt: str = "") -> Iterator[str]:
     rows = []
     for index, label in zip(INDICES, _LABELS, strict=True):
         one, scale = getattr(figures, index), getattr(baseline, index).mean or 0
         cells = [_figure(value, index, scale) for value in (one.mean, one.low, one.high)]
         is_chance = isinstance(one, Change) and not one.significant
-        rows.append([f"  {label}", *cells, "not significant" if is_chance else ""])
+        rows.append([f"  {label}", *cells, doubt if is_chance else ""])
     yield title
     yield from table(("", "Mean", "Low", "High", ""), rows)
 

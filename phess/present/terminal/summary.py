@@ -101,7 +101,32 @@ def describe_evaluation(evaluation: Evaluation) -> Iterator[str]:
     saving = evaluation.saving
     if saving is not None and saving.low is not None:
         yield f"\nThe saving's 95% interval is {saving.low:,.2f} to {saving.high:,.2f} $."
+    yield from ("", _freshness(evaluation))
     if len(evaluation.worst_days) > 1:
         rows = ((d.name, f"{d.cost:,.2f}", f"{d.saving:,.2f}") for d in evaluation.worst_days)
         yield from ("", *table(("Days that save least", "Cost, $", "Saving, $"), rows))
     yield from (f"\nWarning: {warning}" for warning in evaluation.warnings)
+
+
+def _freshness(evaluation: Evaluation) -> str:
+    seen, count, saving = (
+        evaluation.scenarios_seen,
+        len(evaluation.scenarios),
+        evaluation.unseen_saving,
+    )
+    if seen is None:
+        return (
+            "The plan doesn't record its own days, so these may be the very ones it was made for."
+        )
+    if seen == count:
+        return (
+            "The plan was made for these very scenarios, so this is no test on other days.\n"
+            "With history, add --unseen. With sampled weather, set another scenarios.seed."
+        )
+    if not seen:
+        return "The plan was made for none of these scenarios."
+    text = f"The plan was made for {seen:,} of these {count:,} scenarios."
+    if saving is not None:
+        text += f" On the other {count - seen:,} it saves {saving.mean:z,.2f} $"
+        text += "." if saving.low is None else f" ({saving.low:,.2f} to {saving.high:,.2f})."
+    return text

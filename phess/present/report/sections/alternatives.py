@@ -25,11 +25,11 @@ from phess.present.report.phrases import (
 )
 from phess.present.report.plot import HALF, THIRD, Plot, linear, logarithmic
 from phess.present.report.sections.plan import cost_table, saving_curve, site_tables
-from phess.present.report.sources import Sources
+from phess.present.report.sources import Sources, is_same_storage
 from phess.present.terminal.summary import horizon
 from phess.results.comparison import Comparison
-from phess.results.file import Totals
-from phess.results.run import Evaluation, PlanCosts
+from phess.results.file import Interval, Totals
+from phess.results.run import Evaluation
 from phess.results.sweep import Sweep
 
 _WEATHER = ("scenarios.", "history.", "weibull.")
@@ -120,12 +120,12 @@ def evaluation(sources: Sources) -> Section | None:
     if not (found := sources.evaluation):
         return None
     result, differences = sources.result, sources.differences(found)
-    is_same_plan = result is not None and _is_same_plan(found, result)
-    text, per = _verdict(found), horizon(found.hours)
+    is_same_plan = result is not None and is_same_storage(found.storage, result.storage)
     weather = [key for key in differences if key.startswith(_WEATHER)]
-    is_in_sample = bool(result and result.study and found.study and not weather)
-    if is_in_sample and is_same_plan:
-        text += " These are the scenarios that the plan was made for, so this is not a fresh test."
+    seen, per = found.scenarios_seen, horizon(found.hours)
+    if seen is None and is_same_plan and result and result.study and found.study and not weather:
+        seen = len(found.scenarios)
+    question, title, text = _test_on_days(found, seen)
     blocks: list[Block] = []
     if result and not is_same_plan:
         size = ratings(found.total_power_mw, found.total_energy_mwh)
@@ -134,9 +134,9 @@ def evaluation(sources: Sources) -> Section | None:
     if others := [key for key in differences if key not in weather]:
         text += f" The test was made from different inputs than the plan, in {listed(others)}."
     blocks.append(Text(text))
-    if weather and found.study:
+    if weather and found.study and seen != len(found.scenarios):
         note = (
-            "As such a test should, it uses other scenarios than result.json: those of "
+            "The study asks for other scenarios than result.json: those of "
             f"{found.study['source']}, which differ in {listed(weather)}."
         )
         blocks.append(Text(note, "aside"))
@@ -158,17 +158,32 @@ def evaluation(sources: Sources) -> Section | None:
         ]
         heading = ("Scenario", "With the plan", "With no storage", "Net saving")
         blocks.append(Table(f"The worst days for the plan, in $ {per}", heading, rows))
-    answer = Answer("Will it hold on other days?", text) if is_same_plan or not result else None
-    title = "On the same days" if is_in_sample else "On other days"
+    answer = Answer(question, text) if is_same_plan or not result else None
     return Section("evaluation", title, blocks, answer)
 
 
-def _is_same_plan(one: PlanCosts, other: PlanCosts) -> bool:
-    return set(one.storage) == set(other.storage)
+def _test_on_days(found: Evaluation, seen: int | None) -> tuple[str, str, str]:
+    """The question that the evaluation can answer, its section's title, and the answer."""
+    total, lesser_question = len(found.scenarios), "Was it tested on other days?"
+    verdict = _verdict(found, found.saving, count(total, "scenario"))
+    if seen is None:
+        doubt = "That is not known, as the plan's own days were not recorded."
+        return lesser_question, "A further evaluation", f"{doubt} {verdict}"
+    if seen >= total:
+        doubt = (
+            "No: these are the scenarios that the plan was made for, so this is not a fresh test."
+        )
+        return lesser_question, "On the same days", f"{doubt} {verdict}"
+    days = f"{count(total - seen, 'scenario')} that it was not made for"
+    text = _verdict(found, found.unseen_saving if seen else found.saving, days)
+    if seen:
+        text += (
+            f" That leaves out {seen:,} that it was made for, which the section's tables include."
+        )
+    return "Will it hold on other days?", "On other days", text
 
 
-def _verdict(found: Evaluation) -> str:
-    saving, days = found.saving, count(len(found.scenarios), "scenario")
+def _verdict(found: Evaluation, saving: Interval | None, days: str) -> str:
     if not found.storage:
         return f"Tested on {days}: the plan builds nothing, so it neither saves nor loses."
     if saving is None or saving.mean is None:

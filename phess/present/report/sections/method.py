@@ -20,6 +20,18 @@ _LIMITS = {
     "min_hours": "at least {} hours",
     "max_hours": "at most {} hours",
 }
+_MODEL_LIMITS = {
+    "Foresight": "Each scenario is run with its load and weather known in advance. Real operation "
+    "has forecast errors, and saves less.",
+    "Hourly steps": "Nothing faster is seen: no frequency response, and no stability limits.",
+    "Storage": "It ends each scenario as it began, so it shifts no energy between them. Its "
+    "capacity does not fade with age.",
+    "Generators": "Their output is continuous: no unit is switched on or off as a whole.",
+    "The future": "The scenarios, the network and the prices stand for every year of the "
+    "storage's life.",
+    "Optimality": "AC power flow is not convex, so only the proven gap says how far the plan can "
+    "be from the best. Quite different ratings can cost nearly the same.",
+}
 
 
 def convergence(sources: Sources) -> Section | None:
@@ -36,6 +48,8 @@ def convergence(sources: Sources) -> Section | None:
                 "from solving every scenario again with the plan's ratings fixed."
             )
         )
+    if sources.has_stray_convergence:
+        blocks.append(Text("convergence.csv is from another run, and is left out.", "aside"))
     if len(steps) > 1:
         note = (
             "The primal residual is how far the scenarios still disagree on the plan, and the dual "
@@ -72,6 +86,15 @@ def _search_panels(steps: Sequence[Iteration]) -> Iterator[Panel]:
         plot = Plot(title, across, linear([0, *ys]), THIRD if known else HALF)
         plot.line(xs, ys, "storage")
         yield plot.panel()
+
+
+def limits(sources: Sources) -> Section | None:
+    if sources.result is None:
+        return None
+    rows = list(_MODEL_LIMITS.items())
+    return Section(
+        "limits", "Limits of the model", [Table("What it assumes", (), rows, style="words")]
+    )
 
 
 def inputs(sources: Sources) -> Section | None:

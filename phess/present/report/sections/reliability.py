@@ -1,12 +1,13 @@
 """What storage does for the reliability of supply."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from phess.present.report.blocks import Answer, Block, Cell, Section, Table, Text
 from phess.present.report.phrases import count, decimals_for, fixed, number, ratings
-from phess.present.report.sources import Sources
+from phess.present.report.sources import Sources, is_same_storage
 from phess.results.file import Interval
-from phess.results.reliability import ByIndex, Change, Reliability
+from phess.results.reliability import ByIndex, Change, PlanIndices, Reliability
+from phess.results.run import Result
 
 _INDICES = {
     "lole_hours": ("LOLE", "Hours a year with load shed"),
@@ -18,6 +19,10 @@ _INDICES = {
     "asai": ("ASAI", "Share of the time supplied, %"),
     "asui": ("ASUI", "Share of the time not supplied, %"),
 }
+_KEPT_FULL = (
+    "This assumes that the storage is kept full for emergencies. Storage that also trades, as it "
+    "must to make its saving, would sometimes be low when needed."
+)
 _COLUMNS = 4  # of plans in one table
 _BUSES = 10
 
@@ -36,33 +41,56 @@ def reliability(sources: Sources) -> Section | None:
             else " The network is left out: only the adequacy of generation counts."
         )
     method += " The figures cover bulk supply, and no faults in distribution."
-    verdict = _verdict(found)
     caveats = [Text(" ".join(found.notices), "aside")] if found.notices else []
+    names = {plan.name: f"the plan “{plan.name}”" for plan in found.plans[1:]}
+    verdict = _verdict(found, names)
     blocks = [Text(verdict), Text(method), *caveats, *_tables(found)]
-    answer = Answer("Is supply more reliable?", verdict)
-    return Section("reliability", "Reliability", blocks, answer)
+    if result := sources.result:
+        own = [plan.name for plan in found.plans[1:] if _is_of(plan, result)][:1]
+        if result.storage and not own:
+            warning = "The plan on the first page is not among those simulated here."
+            return Section("reliability", "Reliability", [Text(warning, "caution"), *blocks])
+        verdict = _verdict(found, dict.fromkeys(own if result.storage else (), "this plan"))
+    return Section(
+        "reliability", "Reliability", blocks, Answer("Is supply more reliable?", verdict)
+    )
 
 
-def _verdict(found: Reliability) -> str:
+def _is_of(plan: PlanIndices, result: Result) -> bool:
+    """The first release recorded only a plan's totals."""
+    if plan.storage is not None:
+        return is_same_storage(plan.storage, result.storage)
+    return all(
+        getattr(plan, key) in (None, getattr(result, key))
+        for key in ("total_power_mw", "total_energy_mwh")
+    )
+
+
+def _verdict(found: Reliability, names: Mapping[str, str]) -> str:
+    """On the plans among `names`, which says what to call each."""
     base, *plans = found.plans
     if base.eens_mwh is None or base.eens_mwh.mean is None:
         return "The energy not supplied is not known."
     text = f"With no storage, {number(base.eens_mwh.mean)} MWh a year is not supplied."
-    changes = {d.plan: d.eens_mwh for d in found.differences if d.against == base.name}
+    changes = {d.plan: d for d in found.differences if d.against == base.name}
     for plan in plans:
-        if plan.eens_mwh is None or plan.eens_mwh.mean is None:
+        if plan.name not in names or plan.eens_mwh is None or plan.eens_mwh.mean is None:
             continue
-        text += f" With the plan “{plan.name}” it is {number(plan.eens_mwh.mean)} MWh"
-        change = changes.get(plan.name)
-        if change and change.significant is not None:
+        text += f" With {names[plan.name]} it is {number(plan.eens_mwh.mean)} MWh"
+        pair = changes.get(plan.name)
+        if pair and not found.has_enough_years(pair):
+            text += ", but too few years had a shortfall to tell that from chance"
+        elif pair and (change := pair.eens_mwh) and change.significant is not None:
             way = "fall" if (change.mean or 0) < 0 else "rise"
             text += f", a significant {way}" if change.significant else ", no significant change"
         text += "."
-    between = [d.eens_mwh for d in found.differences if d.against != base.name]
-    if len(between) == 1 and between[0] and between[0].significant is not None:
-        verdict = "significant" if between[0].significant else "not significant"
-        text += f" The difference between the two plans is {verdict}."
-    return text
+    between = [d for d in found.differences if d.against in names and d.plan in names]
+    if len(between) == 1 and found.has_enough_years(between[0]):
+        change = between[0].eens_mwh
+        if change and change.significant is not None:
+            verdict = "significant" if change.significant else "not significant"
+            text += f" The difference between the two plans is {verdict}."
+    return f"{text} {_KEPT_FULL}" if names else text
 
 
 def _tables(found: Reliability) -> Iterator[Block]:
@@ -82,13 +110,13 @@ def _tables(found: Reliability) -> Iterator[Block]:
         yield Table(
             "Differences between the plans, with their 95% intervals",
             ["", *(f"{pair.plan} minus {pair.against}" for pair in pairs)],
-            list(_rows(pairs)),
-            "Lower is better, except for ASAI. A difference that is not significant may be chance.",
+            list(_rows(pairs, [not found.has_enough_years(pair) for pair in pairs])),
+            "Lower is better, except for ASAI. A difference in italics may be chance.",
         )
     yield from _by_bus(found)
 
 
-def _rows(columns: Sequence[ByIndex]) -> Iterator[list[Cell]]:
+def _rows(columns: Sequence[ByIndex], too_few: Sequence[bool] = ()) -> Iterator[list[Cell]]:
     for key, (name, meaning) in _INDICES.items():
         intervals = [getattr(column, key) or Interval() for column in columns]
         unit = 100 if key in ("asai", "asui") else 1
@@ -96,18 +124,20 @@ def _rows(columns: Sequence[ByIndex]) -> Iterator[list[Cell]]:
         # ASAI is nearly 1, and all its news is in the digits after the nines.
         size = max(min(mean, abs(1 - mean)) for mean in means) if key == "asai" else max(means)
         decimals = decimals_for(unit * size)
-        yield [Cell(name, meaning), *(_cell(interval, decimals, unit) for interval in intervals)]
+        cells = zip(intervals, too_few or [False] * len(columns), strict=True)
+        yield [Cell(name, meaning), *(_cell(one, decimals, unit, few) for one, few in cells)]
 
 
-def _cell(interval: Interval, decimals: int, unit: float = 1) -> Cell:
+def _cell(interval: Interval, decimals: int, unit: float = 1, too_few: bool = False) -> Cell:
     mean, low, high = (
         fixed(None if value is None else unit * value, decimals)
         for value in (interval.mean, interval.low, interval.high)
     )
     details = [] if interval.low is None or interval.high is None else [f"{low} to {high}"]
     significant = interval.significant if isinstance(interval, Change) else None
-    is_chance = significant is False and interval.mean is not None
-    return Cell(mean, ", ".join(details + ["not significant"] * is_chance), is_muted=is_chance)
+    is_chance = (too_few or significant is False) and interval.mean is not None
+    doubt = "too few years" if too_few else "not significant"
+    return Cell(mean, ", ".join(details + [doubt] * is_chance), is_muted=is_chance)
 
 
 def _by_bus(found: Reliability) -> Iterator[Table]:

@@ -1,0 +1,87 @@
+"""Which scenarios a plan was made for, by their content, and days that it was not."""
+
+import hashlib
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+
+from phess.analysis.out_of_sample import mean_interval
+from phess.core.arrays import Indices
+from phess.core.errors import InputError
+from phess.data.scenario_set import ScenarioSet
+from phess.data.study import Study
+from phess.inputs.scenarios.sampling import seeded_generator
+from phess.results.run import Evaluation
+
+_DECIMALS = 6  # a table that has been through a spreadsheet still has these
+_DIGEST_LETTERS = 16  # 64 bits: no two days of any history collide
+
+
+def scenario_digests(scenarios: ScenarioSet) -> tuple[str, ...]:
+    """Names, order and probabilities don't count."""
+    series = [scenarios.load, *(scenarios.profiles[name] for name in sorted(scenarios.profiles))]
+    rows = (np.hstack(series).round(_DECIMALS) + 0.0).astype("<f8")  # 0.0 turns -0 into 0
+    return tuple(hashlib.sha256(row.tobytes()).hexdigest()[:_DIGEST_LETTERS] for row in rows)
+
+
+def with_days_seen(
+    evaluation: Evaluation, study: Study, seen: Collection[str] | None
+) -> Evaluation:
+    """Count the scenarios that the plan was made for, and give the saving on the others."""
+    if seen is None:
+        return evaluation
+    is_new = ~np.isin(scenario_digests(study.scenarios), list(seen))
+    saving = None
+    if is_new.any() and evaluation.saving is not None:
+        savings = np.array([(s.no_storage_cost or 0) - s.cost for s in evaluation.scenarios])
+        weights = study.scenarios.probabilities[is_new]
+        saving = mean_interval(savings[is_new], weights / weights.sum())
+    return replace(evaluation, scenarios_seen=int((~is_new).sum()), unseen_saving=saving)
+
+
+def on_unseen_days(study: Study, seen: Collection[str] | None) -> Study:
+    """The study on its history, or else its own scenarios, less the days that were `seen`."""
+    if seen is None:
+        raise InputError(
+            "The plan doesn't record the days that it was made for, so others can't be picked.\n"
+            "Give the result of a run by this version of phess, or choose the days yourself."
+        )
+    days = study.scenarios if study.history_days is None else study.history_days
+    weights = days.probabilities * ~np.isin(scenario_digests(days), list(seen))
+    if study.history_days is not None:
+        weights = _by_season(study, days, weights > 0)
+    if not weights.any():
+        raise InputError(
+            f"{study.source}: the plan was made for every one of these days.\nGive a longer "
+            "history or another scenario table, or for sampled weather another scenarios.seed."
+        )
+    rows = np.flatnonzero(weights)
+    notice = f"The test is on {len(rows):,} day(s) that the plan was not made for."
+    chosen = replace(_subset(days, rows), probabilities=weights[rows] / weights.sum())
+    return replace(study, scenarios=chosen, notices=(*study.notices, notice))
+
+
+def _by_season(study: Study, days: ScenarioSet, is_new: np.ndarray) -> np.ndarray:
+    """Each season weighs the same, as in a run. A count given as an override limits the days."""
+    options, weights = study.settings.scenarios, np.zeros(len(days))
+    months = [int(name[-5:-3]) for name in days.names]  # each ends in MM-DD
+    seasons = list(options.seasons.values()) or [tuple(range(1, 13))]
+    for k, season in enumerate(seasons):
+        rows = np.flatnonzero(is_new & np.isin(months, season))
+        if "scenarios.count" in study.overridden:
+            share = len(range(k, options.count, len(seasons)))
+            rows = seeded_generator(options.seed, f"unseen {k}").permutation(rows)[:share]
+        weights[rows] += 1 / max(len(rows), 1)
+    return weights
+
+
+def _subset(days: ScenarioSet, rows: Indices) -> ScenarioSet:
+    return replace(
+        days,
+        names=tuple(days.names[row] for row in rows),
+        load=days.load[rows],
+        profiles={name: values[rows] for name, values in days.profiles.items()},
+        seasons=tuple(days.seasons[row] for row in rows),
+        days_of_year=tuple(days.days_of_year[row] for row in rows) if days.days_of_year else (),
+    )
