@@ -7,10 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from phess.analysis.out_of_sample import mean_interval
-from phess.core.arrays import Indices
+from phess.core.arrays import Floats, Mask
 from phess.core.errors import InputError
 from phess.data.scenario_set import ScenarioSet
 from phess.data.study import Study
+from phess.inputs.outages import in_every_state
 from phess.inputs.scenarios.sampling import seeded_generator
 from phess.results.run import Evaluation
 
@@ -47,7 +48,7 @@ def on_unseen_days(study: Study, seen: Collection[str] | None) -> Study:
             "The plan doesn't record the days that it was made for, so others can't be picked.\n"
             "Give the result of a run by this version of phess, or choose the days yourself."
         )
-    days = study.scenarios if study.history_days is None else study.history_days
+    days = study.days if study.history_days is None else study.history_days
     weights = days.probabilities * ~np.isin(scenario_digests(days), list(seen))
     if study.history_days is not None:
         weights = _by_season(study, days, weights > 0)
@@ -58,11 +59,14 @@ def on_unseen_days(study: Study, seen: Collection[str] | None) -> Study:
         )
     rows = np.flatnonzero(weights)
     notice = f"The test is on {len(rows):,} day(s) that the plan was not made for."
-    chosen = replace(_subset(days, rows), probabilities=weights[rows] / weights.sum())
-    return replace(study, scenarios=chosen, notices=(*study.notices, notice))
+    days = replace(days.take(rows.tolist()), probabilities=weights[rows] / weights.sum())
+    study = replace(study, scenarios=days, notices=(*study.notices, notice))
+    if outages := study.settings.outage:
+        return replace(study, scenarios=in_every_state(days, outages), intact_days=days)
+    return study
 
 
-def _by_season(study: Study, days: ScenarioSet, is_new: np.ndarray) -> np.ndarray:
+def _by_season(study: Study, days: ScenarioSet, is_new: Mask) -> Floats:
     """Each season weighs the same, as in a run. A count given as an override limits the days."""
     options, weights = study.settings.scenarios, np.zeros(len(days))
     months = [int(name[-5:-3]) for name in days.names]  # each ends in MM-DD
@@ -74,14 +78,3 @@ def _by_season(study: Study, days: ScenarioSet, is_new: np.ndarray) -> np.ndarra
             rows = seeded_generator(options.seed, f"unseen {k}").permutation(rows)[:share]
         weights[rows] += 1 / max(len(rows), 1)
     return weights
-
-
-def _subset(days: ScenarioSet, rows: Indices) -> ScenarioSet:
-    return replace(
-        days,
-        names=tuple(days.names[row] for row in rows),
-        load=days.load[rows],
-        profiles={name: values[rows] for name, values in days.profiles.items()},
-        seasons=tuple(days.seasons[row] for row in rows),
-        days_of_year=tuple(days.days_of_year[row] for row in rows) if days.days_of_year else (),
-    )

@@ -58,7 +58,7 @@ def load_study(path: str | Path | None = None, overrides: Sequence[str] = ()) ->
     )
     settings, findings, folder = file.settings, Findings(), location.parent
     prices = [(kind.daily_cost_per_mw, kind.daily_cost_per_mwh) for kind in settings.technologies]
-    if path is None and _PAPER_DAILY_PRICES in prices:
+    if any(tuple(round(price, 2) for price in pair) == _PAPER_DAILY_PRICES for pair in prices):
         findings.notices.append(_PAPER_PRICE_NOTICE)
 
     network, uses = _read_network(file, folder, findings)

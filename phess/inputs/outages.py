@@ -28,14 +28,24 @@ def with_outages(days: ScenarioSet, network: Network, file: StudyFile) -> Scenar
             f"the probabilities sum to {total:g}, which is above 1. Each is the share of days on "
             "which that element is out; lower them.",
         )
-    chances = {INTACT: 1 - total} if total < 1 - _ROUNDING else {}
-    chances |= {k: outage.probability for k, outage in enumerate(outages) if outage.probability}
+    chances = _chances(outages)
     if len(days) * len(chances) > MAX_SCENARIOS:
         raise file.error(
             ("outage",),
             f"{len(days):,} scenarios in {len(chances):,} states are over the limit of "
             f"{MAX_SCENARIOS:,}. Keep fewer of either.",
         )
+    return in_every_state(days, outages)
+
+
+def _chances(outages: tuple[Outage, ...]) -> dict[int, float]:
+    total = math.fsum(outage.probability for outage in outages)
+    chances = {INTACT: 1 - total} if total < 1 - _ROUNDING else {}
+    return chances | {k: one.probability for k, one in enumerate(outages) if one.probability}
+
+
+def in_every_state(days: ScenarioSet, outages: tuple[Outage, ...]) -> ScenarioSet:
+    chances = _chances(outages)
     labels = ["" if k == INTACT else f" ({outages[k].element} out)" for k in chances]
     return replace(
         days.take(np.repeat(range(len(days)), len(chances)).tolist()),

@@ -57,3 +57,11 @@ def test_unseen_days_need_a_plan_that_tells_and_days_to_spare(history):
         on_unseen_days(study, None)
     with pytest.raises(InputError, match="every one of these days"):
         on_unseen_days(study, scenario_digests(study.history_days))
+
+
+def test_unseen_days_meet_the_studys_outages_too(history):
+    history.write_text(history.read_text() + "[[outage]]\nbranch = 1\nprobability = 0.25\n")
+    study = load_study(history)
+    rest = on_unseen_days(study, scenario_digests(study.scenarios))
+    assert len(rest.days) == 16
+    assert rest.scenarios.probabilities == pytest.approx([0.75 / 16, 0.25 / 16] * 16)

@@ -52,8 +52,9 @@ def test_price_notice_only_while_the_prices_hold(override, said):
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("scenarios/*.toml")), ids=lambda path: path.stem)
-def test_examples_load_with_nothing_to_warn_of(path):
-    assert load_study(path).notices == ()
+def test_examples_load_with_nothing_to_warn_of_but_the_papers_prices(path):
+    at_the_papers_prices = "power_cost_per_mw_day = 3.5\n" in path.read_text()
+    assert load_study(path).notices == load_study().notices * at_the_papers_prices
 
 
 def test_reference_studies_agree_with_pandas(shared):

@@ -141,9 +141,11 @@ def test_only_this_plans_reliability_is_on_the_first_page(tmp_path, plan, is_own
     contents = files()
     plans = contents["reliability"]["plans"]
     plans[1].update(plan)
+    contents["reliability"]["notices"] = ["A remark."]
     plans.append({"name": "mean day", "total_power_mw": 1, **indices(0.7)})
     text = Page(write(tmp_path, contents)).text
     assert ("With this plan it is 0.500 MWh" in text["decision"]) == is_own
+    assert ("A remark." in text["decision"]) == is_own and "A remark." in text["reliability"]
     assert ("kept full" in text["decision"]) == is_own
     assert ("not among those simulated" in text["reliability"]) != is_own
     assert "mean day" not in text["decision"] and "kept full" in text["reliability"]

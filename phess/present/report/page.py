@@ -31,12 +31,18 @@ def render(sources: Sources) -> str:
     sections = []
     for section, file in _sections(sources):
         if file is not None:
-            for gathered, texts in ((warnings, file.warnings), (notices, file.notices)):
-                for text in texts:
-                    gathered.setdefault(text, section.title)
             if file is not sources.evaluation and (keys := sources.differences(file)):
                 section = _set_apart(section, sources, file, keys)
                 warnings[f"“{section.title}” was made from different inputs than the rest."] = ""
+            if section.answer or file is sources.overview:
+                for gathered, texts in ((warnings, file.warnings), (notices, file.notices)):
+                    for text in texts:
+                        gathered.setdefault(text, section.title)
+            else:  # it is about another plan or study, and so are its remarks
+                own = [Text(text, "caution") for text in file.warnings]
+                if file is not sources.reliability:  # which always shows its notices
+                    own += [Text(text, "aside") for text in file.notices if text not in notices]
+                section = replace(section, blocks=[*section.blocks, *own])
         sections.append(section)
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
