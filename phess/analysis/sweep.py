@@ -15,7 +15,7 @@ from phess.results.sweep import Sweep, SweepPoint
 def sweep(planner: Planner, factors: Iterable[float]) -> Sweep:
     """Each price starts from the plan at the next lower one."""
     engine, study, factors = planner.engine, planner.engine.study, sorted(set(factors))
-    check_trade(study, factors[0])
+    check_trade(study, min(factors, default=1.0))
     no_storage = planner.no_storage
     planner.monitor.say("Finding the break-even price")
     break_even = None if no_storage is None else break_even_factor(engine, no_storage)
