@@ -33,5 +33,5 @@ $(VENV)/.run: pyproject.toml | $(BIN)/python
 	@touch $@
 
 $(VENV)/.dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[mpich,pglib,examples,dev]"
+	$(BIN)/python -m pip install --quiet --editable ".[mpich,networks,pglib,examples,dev]"
 	@touch $@ $(VENV)/.run

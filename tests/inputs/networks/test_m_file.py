@@ -59,6 +59,14 @@ def test_encodings(case, encoding):
         "fixed = 0;\nif fixed\n for k = 1:2\n mpc.gen(k, 9) = 0;\n end\nend",
         "if true, x = 1; else, mpc.baseMVA = 1; end",
         "n = size(mpc.bus, 1);\nfprintf('%d; buses', n)",
+        "if nargin > 0, mpc.bus(2, 3) = 0; end",
+        "if nargout == 0\n mpc = scale_load(2, mpc);\n runopf(mpc)\n clear mpc\nend",
+        "if ~nargout && ~isdeployed, r = runpf(mpc); plot(r.bus(:, 8)); hold on; end",
+        "if nargout < 1 || nargin >= 2, mpc.baseMVA = 1; end",
+        "if isempty(dbstack(1))\n [r, ok] = runopf(mpc);\n if ~ok, error('failed'); end\nend",
+        "for k = 1:3, fprintf('%g', mpc.bus(k, 3)); end",
+        "try\n printpf(runpf(mpc));\ncatch err\n disp(err.message);\nend",
+        "assert(size(mpc.bus, 1) == 3);",
         "mpc.A = [];\nmpc.dcline = [];\nmpc = toggle_dcline(mpc, 'on');",
     ],
 )
@@ -116,7 +124,19 @@ def test_ohms_are_converted(case):
         "[mpc.bus, mpc.gen] = scale_load(2, mpc.bus, mpc.gen);",
         "for k = 1:3, mpc.bus(k, 3) = 0; end",
         "if 1, mpc.bus(2, 3) = 0; end",
-        "if nargin > 0, mpc.bus(2, 3) = 0; end",
+        "if nargin == 0, mpc.bus(2, 3) = 0; end",
+        "if exist('winter', 'file'), mpc.bus(:, 3) = mpc.bus(:, 3) * 2; end",
+        "if exist('winter', 'file'), x = 1; else, mpc.baseMVA = 1; end",
+        "if exist('winter', 'file') mpc.baseMVA = 1; end",
+        "if exist('winter', 'file'), return; end",
+        "k = 1; if rand() > 0.5, k = 2; end, mpc.bus(:, 3) = mpc.bus(:, 3) * k;",
+        "k = 1; for k = 1:3, end, mpc.bus(:, 3) = mpc.bus(:, 3) * k;",
+        "k = 1; [k, n] = size(mpc.bus); mpc.bus(:, 3) = mpc.bus(:, 3) * k;",
+        "try, mpc = scale_load(2, mpc); catch, end",
+        "load('changes.mat')",
+        "run('changes.m')",
+        "error('not finished')",
+        "disp(evalc('mpc.baseMVA = 1'))",
         "x = evalc('mpc.baseMVA = 1');",
         "apply_outages",
         "clear mpc",
@@ -152,6 +172,32 @@ def test_version_1_keeps_results_where_version_2_has_angle_limits(case):
     network = case.read(changes | {"-30 30": "55 9 -54 -8", "-360 360": "4 1 -4 -1"})
     assert "version 1" in network.notices[0]
     assert replace(network, notices=()) == case.read({"-30 30": "0 0"})
+
+
+@pytest.mark.parametrize(
+    ("outputs", "ending"),
+    [
+        ("[mpc, extra]", "extra = [1 2; 3 4];"),
+        ("[notes, mpc]", "notes.source = 'survey';"),
+        ("[mpc, a, b, c]", "a = 1; b = 2; c = 3;"),
+        ("out", "out = mpc;\nmpc.baseMVA = 1;"),
+        ("varargout", "varargout{1} = mpc;\nif nargout > 1, varargout{2} = 5; end"),
+    ],
+)
+def test_the_case_is_what_the_function_returns(case, outputs, ending):
+    assert case.read({"function mpc": f"function {outputs}"}, ending) == case.read()
+
+
+def test_a_case_that_is_not_returned_is_refused(case):
+    header = {"function mpc": "function out"}
+    assert "returns out, but the tables are in mpc" in case.refusal(header)
+    assert "line 20" in case.refusal(header, "out = scale_load(2, mpc);")
+    assert "line 21" in case.refusal(header, "out = mpc;\nout.baseMVA = 1;")
+
+
+def test_an_argument_takes_its_default(case):
+    scaled = "if nargin < 1, k = 2; end\nmpc.bus(:, PD) = k * mpc.bus(:, PD);"
+    assert case.read({"= three": "= three(k)"}, scaled).buses[1].load_mw == 120
 
 
 def test_bus_limit(case):

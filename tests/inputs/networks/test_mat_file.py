@@ -1,6 +1,7 @@
 from contextlib import suppress
 from dataclasses import replace
 
+import h5py
 import numpy as np
 import pytest
 from hypothesis import given
@@ -10,7 +11,7 @@ from scipy.io import savemat
 from scipy.sparse import csc_matrix
 
 from phess.core.errors import InputError
-from phess.inputs.networks.matpower import read_case
+from phess.inputs.networks.matpower import read_case, read_case_file
 
 
 @pytest.fixture(scope="module")
@@ -53,9 +54,70 @@ def test_refusals(path, variables, cause):
         read_case(path)
 
 
-def test_hdf5_is_refused_with_the_remedy(path):
-    path.write_bytes(b"MATLAB 7.3 MAT-file".ljust(512))
-    with pytest.raises(InputError, match="-v7"):
+def save_73(path, variables):
+    """As MATLAB's save -v7.3 lays a file out."""
+
+    def write(group, name, value):
+        if isinstance(value, dict):
+            item, kind = group.create_group(name), "struct"
+            for field, inner in value.items():
+                write(item, field, inner)
+        elif isinstance(value, list):
+            cells = group.file.require_group("#refs#")
+            references = [write(cells, str(len(cells)), cell).ref for cell in value]
+            item, kind = group.create_dataset(name, data=[references], dtype=h5py.ref_dtype), "cell"
+        elif isinstance(value, csc_matrix):
+            item, kind = group.create_group(name), "double"
+            item.update(data=value.data, ir=value.indices, jc=value.indptr)
+            item.attrs["MATLAB_sparse"] = value.shape[0]
+        elif isinstance(value, str):
+            item, kind = (
+                group.create_dataset(name, data=np.uint16([[ord(c)] for c in value])),
+                "char",
+            )
+        elif np.size(value):
+            item, kind = group.create_dataset(name, data=np.atleast_2d(value).T), "double"
+        else:
+            item, kind = group.create_dataset(name, data=np.uint64([0, 0])), "double"
+            item.attrs["MATLAB_empty"] = 1
+        item.attrs["MATLAB_class"] = np.bytes_(kind)
+        return item
+
+    with h5py.File(path, "w", userblock_size=512) as file:
+        for name, value in variables.items():
+            write(file, name, value)
+    with path.open("r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file")
+
+
+@pytest.mark.parametrize("struct", ["mpc", None])
+def test_version_73_reads_as_the_older_ones(path, struct):
+    fields = case9() | {"A": np.zeros((0, 0))}
+    fields |= {"gen": fields["gen"][:1], "gencost": csc_matrix(fields["gencost"][:1])}
+    savemat(path, {"mpc": fields})
+    expected = read_case(path)
+    fields["bus_name"] = [f"Zürich {number}" for number in range(1, 10)]
+    save_73(path, {struct: fields} if struct else fields)
+    assert read_case(path) == expected
+    assert read_case_file(path).bus_names[9] == "Zürich 9"
+
+
+@pytest.mark.parametrize(
+    ("extra", "cause"),
+    [({"order": {"state": "i"}}, "int2ext"), ({"A": csc_matrix(np.eye(2))}, "user constraints")],
+)
+def test_version_73_is_refused_as_the_older_ones(path, extra, cause):
+    save_73(path, {"mpc": case9() | extra})
+    with pytest.raises(InputError, match=cause):
+        read_case(path)
+
+
+@pytest.mark.parametrize(
+    ("start", "cause"), [(b"MATLAB 7.3 MAT-file", "damaged"), (b"# Created by Octave", "Octave's")]
+)
+def test_what_is_no_mat_file_is_refused_with_the_remedy(path, start, cause):
+    path.write_bytes(start.ljust(512))
+    with pytest.raises(InputError, match=f"(?s){cause}.*-v7"):
         read_case(path)
 
 

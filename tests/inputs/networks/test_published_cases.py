@@ -76,8 +76,3 @@ def test_power_flow_cases_are_refused_for_want_of_costs(matpower, name, tmp_path
 def test_reliability_test_system(name):
     network = read_case(locate_case(name, Path()))
     assert sum(bus.load_mw for bus in network.buses) == 2850
-
-
-def test_another_format_is_named():
-    with pytest.raises(InputError, match="psse2mpc"):
-        read_case(Path("grid.RAW"))

@@ -34,7 +34,7 @@ Variables = Mapping[str, Value | Unknown]
 
 NAME = r"[A-Za-z]\w*(?:\.[A-Za-z]\w*)*"
 _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?"
-_TOKEN = re.compile(rf"(\s*)({_NUMBER}|{NAME}|'[^']*'|\"[^\"]*\"|\.[*/^]|\S)")
+_TOKEN = re.compile(rf"(\s*)({_NUMBER}|{NAME}|'[^']*'|\"[^\"]*\"|\.[*/^]|[=~!<>]=|&&|\|\||\S)")
 _CONSTANTS = {"pi": math.pi, "true": 1.0, "false": 0.0}
 _CONSTANTS |= {name: float(name) for name in ("Inf", "inf", "NaN", "nan")}
 _FUNCTIONS: dict[str, Callable[[float], float]] = {"abs": math.fabs} | {
@@ -47,12 +47,21 @@ _OPERATORS: dict[str, Callable[[float, float], float]] = {
     "/": operator.truediv,
     "^": math.pow,
 }
+_COMPARISONS: dict[str, Callable[[float, float], bool]] = {
+    "==": operator.eq,
+    "~=": operator.ne,
+    "!=": operator.ne,
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+}
 
 
 def evaluate(text: str, variables: Variables) -> Value:
     try:
         parser = _Parser(text, variables)
-        value = parser.sum()
+        value = parser.either()
         parser.expect("")
     except (ArithmeticError, ValueError):
         raise UnreadableError("the arithmetic has no real, finite result") from None
@@ -94,6 +103,24 @@ class _Parser:
         token = self.tokens[self.at]
         return UnreadableError(f"{token[:40]!r} is not understood" if token else "it ends early")
 
+    def either(self) -> Value:
+        value = self.both()
+        while self.take("||", "|"):
+            value = float(bool(as_number(self.both())) | bool(as_number(value)))
+        return value
+
+    def both(self) -> Value:
+        value = self.comparison()
+        while self.take("&&", "&"):
+            value = float(bool(as_number(self.comparison())) & bool(as_number(value)))
+        return value
+
+    def comparison(self) -> Value:
+        value = self.sum()
+        while symbol := self.take(*_COMPARISONS):
+            value = float(_COMPARISONS[symbol](as_number(value), as_number(self.sum())))
+        return value
+
     def sum(self, in_row: bool = False) -> Value:
         value = self.product()
         # Between square brackets "1 -2" is two numbers, and "1 - 2" is one.
@@ -112,6 +139,8 @@ class _Parser:
     def signed(self, operand: Callable[[], Value]) -> Value:
         if sign := self.take("+", "-"):
             return _combine("*", self.signed(operand), float(f"{sign}1"))
+        if self.take("~", "!"):
+            return float(not as_number(self.signed(operand)))
         return operand()
 
     def power(self) -> Value:
@@ -122,7 +151,7 @@ class _Parser:
 
     def atom(self) -> Value:
         if self.take("("):
-            value = self.sum()
+            value = self.either()
             self.expect(")")
             return value
         if self.take("["):

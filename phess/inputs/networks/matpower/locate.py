@@ -6,8 +6,9 @@ from pathlib import Path
 
 from phess.core.errors import InputError
 from phess.inputs.bundled import BUNDLED_FOLDER
+from phess.inputs.networks.matpower.formats import other_format
 
-SUFFIXES = (".m", ".mat")
+SUFFIXES = (".m", ".mat", ".raw", ".RAW")
 
 
 def locate_case(case: str, folder: Path) -> Path:
@@ -22,6 +23,8 @@ def locate_case(case: str, folder: Path) -> Path:
     except (OSError, RuntimeError, ValueError) as error:
         raise InputError(f"case {case!r} can't be looked up: {error}. Check the path.") from None
 
+    if is_folder and (path / "buses.csv").is_file():
+        raise other_format(path, "a PyPSA network", "matpower")
     name = case.removesuffix(".m")
     bundled = {file.stem: file for file in BUNDLED_FOLDER.glob("*.m")}
     if case in bundled:  # "rts24_lumped.m" means the user's own copy, which may differ
@@ -42,7 +45,7 @@ def locate_case(case: str, folder: Path) -> Path:
         f"case {case!r} not found: {path} {'is a folder' if is_folder else 'does not exist'}, "
         "and no bundled or PGLib case has that name.\n"
         + (f"Did you mean {' or '.join(map(repr, near))}? " if near else "")
-        + "Give a .m or .mat file, relative to the study file, or a name such as 'rts24_lumped'."
+        + "Give a file, relative to the study file, or a name such as 'rts24_lumped'."
     )
 
 

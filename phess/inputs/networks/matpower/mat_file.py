@@ -28,14 +28,14 @@ def read_mat_file(content: bytes, path: Path) -> CaseFile:
     if np.shape(fields.get("bus", ()))[:1] > (MAX_BUSES,):
         raise refusal(path, "bus", *TOO_MANY_BUSES)
     order = fields.get("order")
-    if _has_field(order, "state") and _text(fields["order"]["state"].item()) == "i":
+    if isinstance(order, dict) and _text(order.get("state", "")) == "i":
         raise refusal(
             path, "order", "the case is in internal numbering", "Apply int2ext before saving it"
         )
     base_mva = _matrix(fields["baseMVA"], "baseMVA", path).rows if "baseMVA" in fields else ()
-    return CaseFile(
+    case = CaseFile(
         path,
-        _text(fields["version"]) if "version" in fields else None,
+        _text(fields["version"]).removesuffix(".0") if "version" in fields else None,
         base_mva[0][0] if np.size(base_mva) == 1 else None,
         {name: _matrix(fields[name], name, path) for name in COLUMNS if name in fields},
         {
@@ -44,38 +44,46 @@ def read_mat_file(content: bytes, path: Path) -> CaseFile:
             if name not in DATA_FIELDS and 0 not in np.shape(value)
         },
     )
+    names = np.ravel(fields.get("bus_name", ()))
+    return case.with_bus_names([_text(name) for name in names])
 
 
 def _variables(content: bytes, path: Path) -> dict[str, Any]:
-    if content.startswith(b"MATLAB 7.3"):
-        raise refusal(path, "", "MAT files of version 7.3 (HDF5) can't be read", _SAVE_AGAIN)
+    if content.startswith((b"# Created by Octave", b"Octave-1", b"\x89HDF")):
+        raise refusal(path, "", "this is Octave's own format, not a MAT file", _SAVE_AGAIN)
     try:
+        if content.startswith(b"MATLAB 7.3"):
+            from phess.inputs.networks.matpower.mat_hdf5 import read_variables
+
+            return read_variables(content)
         check_layout(content)
         with warnings.catch_warnings(action="ignore"):
             variables = scipy.io.loadmat(io.BytesIO(content))
-    except Exception:  # SciPy has no one class for a damaged file
+        return {name: _unpacked(v) for name, v in variables.items() if not name.startswith("__")}
+    except Exception:  # neither SciPy nor h5py has one class for a damaged file
         raise refusal(path, "", "this is not a MAT file, or it is damaged", _SAVE_AGAIN) from None
-    return {name: value for name, value in variables.items() if not name.startswith("__")}
+
+
+def _unpacked(value: Any) -> Any:
+    """A struct as a dictionary."""
+    if isinstance(value, np.ndarray) and value.size == 1 and value.dtype.names:
+        return {name: _unpacked(value[name].item()) for name in value.dtype.names}
+    return value
 
 
 def _case_fields(variables: dict[str, Any], path: Path) -> dict[str, Any]:
-    cases = [name for name, value in variables.items() if _has_field(value, "bus")]
+    cases = [name for name, v in variables.items() if isinstance(v, dict) and "bus" in v]
     if not cases:
         return variables
     if len(cases) > 1 and "mpc" not in cases:
         raise refusal(
             path, "", f"it holds several cases ({', '.join(cases)})", "Name the one to use mpc"
         )
-    struct = variables["mpc" if "mpc" in cases else cases[0]]
-    return {name: struct[name].item() for name in struct.dtype.names}
-
-
-def _has_field(value: Any, field: str) -> bool:
-    return isinstance(value, np.ndarray) and value.size == 1 and field in (value.dtype.names or ())
+    return variables["mpc" if "mpc" in cases else cases[0]]
 
 
 def _text(value: Any) -> str:
-    return "".join(str(item) for item in np.ravel(value)).strip().removesuffix(".0")
+    return "".join(str(item) for item in np.ravel(value)).strip()
 
 
 def _matrix(value: Any, name: str, path: Path) -> Matrix:

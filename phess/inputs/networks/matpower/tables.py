@@ -1,7 +1,8 @@
 """A case as its file holds it: tables of numbers that remember where they came from."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from itertools import zip_longest
 from math import isfinite, isnan
 from pathlib import Path
 
@@ -40,6 +41,7 @@ def refusal(path: Path, place: str, cause: str, remedy: str) -> InputError:
 class Matrix:
     rows: Sequence[Sequence[float]]
     lines: Sequence[int] = ()  # of each row; a .mat file has none
+    labels: Sequence[str] = ()  # of each row of a converted case: the element that it stands for
 
 
 @dataclass(frozen=True)
@@ -49,12 +51,12 @@ class Row:
     number: int  # from 1
     line: int | None
     values: Sequence[float]
+    label: str = ""
 
     def refusal(self, cause: str, remedy: str) -> InputError:
         place = f"{self.table} row {self.number}"
-        return refusal(
-            self.path, f"line {self.line} ({place})" if self.line else place, cause, remedy
-        )
+        origin = f"line {self.line}" if self.line else self.label
+        return refusal(self.path, f"{origin} ({place})" if origin else place, cause, remedy)
 
     def raw(self, column: str) -> float:
         """The cell as written; the optional columns that a short row lacks are 0."""
@@ -102,15 +104,30 @@ class CaseFile:
     tables: Mapping[str, Matrix]
     other_fields: Mapping[str, str]  # those that hold something, each with its place in the file
     notices: tuple[str, ...] = ()
+    readings: tuple[str, ...] = ()  # what was understood, for `phess check`
+    bus_names: Mapping[int, str] = field(default_factory=dict)
+    merged_buses: Mapping[int, int] = field(default_factory=dict)  # each into the one that is kept
+    internal_buses: frozenset[int] = frozenset()  # added by a conversion, such as star points
+    without_cost: frozenset[int] = frozenset()  # gen rows whose row in gencost only fills a gap
 
     def rows(self, table: str) -> list[Row]:
         matrix = self.tables.get(table, Matrix(()))
         rows = [
-            Row(self.path, table, index + 1, matrix.lines[index] if matrix.lines else None, values)
-            for index, values in enumerate(matrix.rows)
+            Row(self.path, table, number, line, values, label or "")
+            for number, (values, line, label) in enumerate(
+                zip_longest(matrix.rows, matrix.lines, matrix.labels), 1
+            )
         ]
         _check_widths(rows, table)
         return rows
+
+    def with_bus_names(self, names: Sequence[str]) -> "CaseFile":
+        """From MATPOWER's bus_name, if it has one for each row."""
+        rows = self.tables.get("bus", Matrix(())).rows
+        if len(names) != len(rows):
+            return self
+        named = zip(rows, (" ".join(name.split()) for name in names), strict=True)
+        return replace(self, bus_names={int(r[0]): n for r, n in named if r and isfinite(r[0])})
 
 
 def _check_widths(rows: list[Row], table: str) -> None:

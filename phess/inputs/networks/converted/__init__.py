@@ -1,0 +1,1 @@
+"""Networks of other programs, converted to MATPOWER's tables."""

@@ -1,0 +1,266 @@
+import cmath
+import math
+import re
+from contextlib import suppress
+from pathlib import Path
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from phess.core.errors import InputError
+from phess.inputs.networks.matpower import read_case_file
+from tests.inputs.networks.power_flow import network_of, solve
+
+powerio = pytest.importorskip("powerio", reason="the networks extra is not installed")
+
+LATER_SECTIONS = (
+    "AREA,TWO-TERMINAL DC,VSC DC LINE,IMPEDANCE CORRECTION,MULTI-TERMINAL DC,MULTI-SECTION LINE,"
+    "ZONE,INTER-AREA TRANSFER,OWNER,FACTS DEVICE,SWITCHED SHUNT,GNE DEVICE"
+)
+# Made up. The tests check line numbers in messages.
+RAW = """\
+0, 100.0, 33, 0, 1, 50.0 / a comment
+Four buses
+
+101,'NORTH, 1/2  ',230.0,3,1,1,1,1.02,0.0,1.06,0.94
+205,'ST JOHN''S',230.0,1,2,1,1,1.0,0.0
+7,'MÜHLE',110.0,1,2,1,1,1.0,0.0
+30,'TERTIARY',20.0,1,2,1,1,1.0,0.0
+0 / END OF BUS DATA, BEGIN LOAD DATA
+7,'1',1,1,1,60.0,20.0,0,0,0,0
+7,'2',0,1,1,500.0,0.0,0,0,0,0
+30,'1',1,1,1,5.0,1.0,0,0,0,0
+0 / END OF LOAD DATA, BEGIN FIXED SHUNT DATA
+7,'1',1,0.0,8.0
+7,'2',0,0.0,99.0
+0 / END OF FIXED SHUNT DATA, BEGIN GENERATOR DATA
+101,'G1',65.0,10.0,80.0,-40.0,1.02,0,100,0,1,0,0,1,1,100,150.0,10.0
+0 / END OF GENERATOR DATA, BEGIN BRANCH DATA
+101,205,'1',0.01,0.1,0.02,120.0,130,140,0.001,0.0,0.0,-0.05,1
+0 / END OF BRANCH DATA, BEGIN TRANSFORMER DATA
+205,7,0,'1',1,1,1,0.002,-0.01,2,'T1',1
+0,0.1,100
+1.05,0,0,90
+0.95,0
+205,7,30,'1',1,2,1,0,0,2,'T2',1
+0.005,0.1,50,0.002,0.04,20,0.003,0.03,10,1.0,0.0
+1.1,0,0,50
+1.0,0,0,20
+1.0,0,30,10
+0 / END OF TRANSFORMER DATA, BEGIN AREA DATA
+""" + "".join(
+    f"0 / END OF {ended} DATA, BEGIN {begun} DATA\n"
+    for ended, begun in zip(LATER_SECTIONS.split(","), LATER_SECTIONS.split(",")[1:], strict=False)
+)
+
+
+@pytest.fixture(scope="module")
+def read(tmp_path_factory):
+    path = tmp_path_factory.mktemp("raw") / "grid.raw"
+
+    def read(changes=None, text=RAW, encoding="utf-8"):
+        for old, new in (changes or {}).items():
+            assert old in text
+            text = text.replace(old, new)
+        path.write_bytes(text.encode(encoding))
+        return read_case_file(path)
+
+    return read
+
+
+def adding(section, lines):
+    return {f"BEGIN {section} DATA\n": f"BEGIN {section} DATA\n{lines}\n"}
+
+
+def test_numbers_names_and_limits_are_the_files(read):
+    case = read()
+    network = network_of(case)
+    assert [bus.number for bus in network.buses] == [101, 205, 7, 30, 206]
+    assert case.internal_buses == {206}
+    assert (case.bus_names[101], case.bus_names[7]) == ("NORTH, 1/2", "MÜHLE")
+    assert (network.buses[0].vm_min_pu, network.buses[0].vm_max_pu) == (0.94, 1.06)
+    assert (network.buses[2].load_mw, network.buses[2].shunt_mvar) == (60, 8)
+    (unit,) = network.generators
+    assert (unit.p_min_mw, unit.p_max_mw, unit.q_min_mvar, unit.q_max_mvar) == (10, 150, -40, 80)
+    assert [branch.rate_mva for branch in network.branches] == [120, 90, 50, 20, 10]
+
+
+def test_the_network_obeys_psse_s_own_circuits(read):
+    """Currents from the circuits of PSS/E's manual, with an ideal transformer at each winding."""
+    v, _ = solve(read(), {30: 30})
+    line = (v[101] - v[205]) / (0.01 + 0.1j)
+    two = (v[205] / 1.05 - v[7] / 0.95) / 0.1j
+    z12, z23, z31 = 0.01 + 0.2j, 0.01 + 0.2j, 0.03 + 0.3j
+    shift = cmath.rect(1, math.radians(30))
+    first = (v[205] / 1.1 - v[206]) / ((z12 + z31 - z23) / 2)
+    second = (v[7] - v[206]) / ((z12 + z23 - z31) / 2)
+    third = (v[30] / shift - v[206]) / ((z23 + z31 - z12) / 2)
+    to_earth = (0.01j - 0.05j + 0.002 - 0.01j) * v[205]
+    assert line == pytest.approx(to_earth + two / 1.05 + first / 1.1)
+    assert v[7] * (two / 0.95 - second - 0.08j * v[7]).conjugate() == pytest.approx(0.6 + 0.2j)
+    assert -v[30] * (third * shift).conjugate() == pytest.approx(0.05 + 0.01j)
+
+
+@pytest.mark.parametrize(
+    "save",
+    [
+        lambda text: re.sub(r"(?m)^0 /.*", "0", text),
+        lambda text: re.sub(r", BEGIN.*", "", text),
+        lambda text: text.replace("BEGIN BRANCH", "Begin non-transformer branch"),
+        lambda text: text.replace("\n", "\r\n") + "Q\r\nnotes\r\n",
+        lambda text: text.partition("0 / END OF AREA")[0] + "q",
+        lambda text: re.sub(r"(?<=[\d']),(?=[-\d'])", "\t", text),
+        lambda text: "@!IC,SBASE,REV\n" + text.replace("DATA\n", "DATA\n@! I, J\n\n"),
+        lambda text: text.replace("101,205,", "101,-205,"),
+        lambda text: (
+            text.replace("1,1,1,0.002", "2,1,1,0.002")
+            .replace("1.05,0,", "241.5,0,")
+            .replace("0.95,0\n", "104.5,0\n")
+        ),
+    ],
+)
+def test_other_ways_to_write_the_same_case(read, save):
+    assert save(RAW) != RAW
+    saved, expected = read(text=save(RAW)), read()
+    for table in ("bus", "gen", "branch"):
+        for row, right in zip(saved.rows(table), expected.rows(table), strict=True):
+            assert row.values == pytest.approx(right.values, nan_ok=True)
+
+
+def test_revision_32_has_no_voltage_limits(read):
+    assert network_of(read({"100.0, 33": "100.0, 32"})) == network_of(read({",1.06,0.94": ""}))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_encodings(read, encoding):
+    assert read(encoding=encoding).bus_names == read().bus_names
+
+
+@pytest.mark.parametrize("revision", ["psse", "psse34", "psse35"])
+@pytest.mark.parametrize("comments", [True, False])
+def test_each_revision_gives_the_matpower_case(read, matpower, revision, comments):
+    source = matpower / "data/case30.m"
+    text = powerio.emit(powerio.parse(source), revision).text
+    text = text if comments else re.sub(r"(?m)^0 /.*", "0", text)
+    converted, expected = network_of(read(text=text)), network_of(read_case_file(source))
+    assert converted.branches == expected.branches
+    for ours, right in zip(converted.buses, expected.buses, strict=True):
+        assert (ours.load_mw, ours.shunt_mvar) == pytest.approx((right.load_mw, right.shunt_mvar))
+    assert [u.p_max_mw for u in converted.generators] == [u.p_max_mw for u in expected.generators]
+
+
+def solved(read):
+    """The case with its power flow written in, to PSS/E's usual digits."""
+    case = read()
+    v, losses_mw = solve(case, {30: 30})
+    text = RAW
+    for bus in (205, 7, 30):
+        state = f"{abs(v[bus]):.5f},{math.degrees(cmath.phase(v[bus])):.4f}"
+        text = re.sub(rf"(?m)^({bus},'[A-Z].*),1.0,0.0$", rf"\1,{state}", text)
+    sent = 100 * v[101] * ((v[101] - v[205]) / (0.01 + 0.1j) + (0.001 + 0.01j) * v[101]).conjugate()
+    return text.replace("65.0,10.0", f"{sent.real:.3f},{sent.imag:.3f}"), losses_mw
+
+
+def test_a_solved_state_is_checked(read):
+    text, losses_mw = solved(read)
+    case = read(text=text)
+    assert "solved state: matches" in case.readings[1]
+    assert float(case.readings[1].split()[-2]) == pytest.approx(losses_mw, abs=1e-3)
+    assert not any("match" in notice for notice in case.notices)
+    assert (
+        f"none in the file; at the written dispatch branches and shunts lose {losses_mw:.5g}"
+        in (read().readings[1])
+    )
+
+
+def test_what_is_left_out_is_named_and_shows_in_the_solved_state(read):
+    statcom = adding("FACTS DEVICE", "'S',7,0,1,0,0,1.0,50") | {"7,'1',1,0.0,8.0\n": ""}
+    notices = " ".join(read(statcom, solved(read)[0]).notices)
+    assert (
+        "Left out the FACTS devices, which the model lacks. Their lines in the file: 38" in notices
+    )
+    assert re.search(r"out of balance by up to [67]\.\d+ MVA, at bus 7\.", notices)
+
+
+def test_limits_left_out_are_psse_s_defaults(read):
+    case = read({",80.0,-40.0,1.02,0,100,0,1,0,0,1,1,100,150.0,10.0": ""})
+    (unit,) = network_of(case).generators
+    assert (unit.p_min_mw, unit.p_max_mw, unit.q_min_mvar, unit.q_max_mvar) == (
+        0,
+        9999,
+        -9999,
+        9999,
+    )
+    assert "Give p_max_mw for generator row: 1." in " ".join(case.notices)
+
+
+def test_a_load_that_varies_with_voltage_is_taken_at_the_files(read):
+    case = read({"5.0,1.0,0,0,0,0": "5.0,1.0,10,2,20,-4", "20.0,1,2,1,1,1.0": "20.0,1,2,1,1,0.9"})
+    bus = network_of(case).buses[3]
+    assert (bus.load_mw, bus.load_mvar) == pytest.approx((5 + 9 + 16.2, 1 + 1.8 + 3.24))
+
+
+@pytest.mark.parametrize(("status", "rows"), [(0, []), (2, [3, 5]), (3, [3, 4]), (4, [4, 5])])
+def test_a_winding_out_of_service(read, status, rows):
+    branches = network_of(read({"'T2',1": f"'T2',{status}"})).branches
+    assert [branch.row for branch in branches] == [1, 2, *rows]
+
+
+def test_ties_switched_shunts_and_dc_lines(read):
+    converter = "{},2,20,5,0,10,230,1,1,1.5,0.5,0.00625,0,0,0,'1',0"
+    dc_line = "\n".join(["'DC',1,10,100,500", converter.format(101), converter.format(205)])
+    changes = adding("TWO-TERMINAL DC", dc_line) | {"0.01,0.1,0.02": "0,0,0.02"}
+    case = read(changes | adding("SWITCHED SHUNT", "30,1,0,1,1.05,0.95,0,100,'',3.0,2,3.0"))
+    network = network_of(case)
+    (line,) = network.dc_lines
+    assert (line.p_max_mw, line.loss_share) == pytest.approx((100, 0.2**2 * 10 / 100))  # 0.2 kA
+    assert (network.branches[0].x_pu, network.buses[3].shunt_mvar) == (1e-4, 3)
+    assert all(word in " ".join(case.notices) for word in ("BINIT", "no impedance", "schedule"))
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"100.0, 33": "100.0, 30"}, "line 1: this PSS/E RAW file is of revision 30.*psse2mpc"),
+        ({", 33, 0, 1, 50.0": ""}, "line 1: .* states no revision"),
+        ({"0, 100.0, 33": "1, 100.0, 33"}, "changes to another case"),
+        ({"60.0,20.0": "6O.0,20.0"}, r"line 9 \(load data\): value 6, '6O.0', is not a number"),
+        ({"30,'1',1": "31,'1',1"}, r"line 11 \(load data\): the bus data have no bus 31"),
+        ({"30,'TERTIARY'": "7,'TERTIARY'"}, "line 7 .*bus 7 is given twice"),
+        ({"150.0,10.0": "5.0,10.0"}, r"machine G1 at bus 101 \(gen row 1\): no value lies"),
+    ],
+)
+def test_refusals(read, changes, message):
+    with pytest.raises(InputError, match=f"(?s)grid.raw.*{message}"):
+        network_of(read(changes))
+
+
+@given(st.integers(1, len(RAW)))
+def test_a_file_cut_short_is_read_whole_or_refused(read, length):
+    expected = network_of(read())
+    with suppress(InputError):
+        assert network_of(read(text=RAW[:length])) == expected
+
+
+@given(
+    st.integers(0, len(RAW)),
+    st.integers(0, 4),
+    st.sampled_from(
+        [*",'\"/ \n0-.Q@", "", "1e308", "nan", "\n0\n", "1e-320", "99999999999999999999"]
+    ),
+)
+def test_any_damage_gives_a_sound_network_or_a_refusal(read, at, length, fragment):
+    with suppress(InputError):
+        network = network_of(read(text=RAW[:at] + fragment + RAW[at + length :]))
+        assert all(line.to_bus in network.places for line in network.branches)
+        assert "=nan" not in repr(network)
+
+
+@pytest.mark.parametrize("name", ["RTS-GMLC.RAW", "pandapower_net.json"])
+def test_rts_gmlc_has_its_published_losses(shared, name):
+    case = read_case_file(shared / "data/rts_gmlc" / name)
+    assert case.readings[1].endswith("lose 153.97 MW")
+    assert "abel" in [name.lower() for name in case.bus_names.values()]
+    if name.endswith("RAW"):
+        assert solve(case)[1] == pytest.approx(153.97, abs=0.005)
