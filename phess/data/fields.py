@@ -11,6 +11,21 @@ from pydantic import (
     StringConstraints,
 )
 
+# Room for a cost in any currency, and for the 1e9 or 1e12 that people write for "no limit".
+_LARGEST = 1e12
+_SMALLEST = 1e-15  # of what must be above 0: beside 1, a float barely holds less
+_LARGEST_WHOLE = 2**128  # the longest seed that NumPy suggests
+_MOST_MW = 1e7  # about all the world's generating capacity
+
+
+def _within(low: float, high: float, remedy: str) -> AfterValidator:
+    def check(value: float) -> float:
+        if not low <= value <= high:
+            raise ValueError(f"{remedy}. Check its unit")
+        return value
+
+    return AfterValidator(check)
+
 
 def _refuse_boolean(value: Any) -> Any:
     if isinstance(value, bool):
@@ -44,10 +59,24 @@ def _each_bus_once(buses: tuple[int, ...]) -> tuple[int, ...]:
     return buses
 
 
-Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_refuse_boolean)]
-Whole = Annotated[int, BeforeValidator(_refuse_boolean)]
-Positive = Annotated[Number, Field(gt=0)]
+Number = Annotated[
+    float,
+    Field(allow_inf_nan=False),
+    BeforeValidator(_refuse_boolean),
+    _within(-_LARGEST, _LARGEST, f"the limit on any number is ±{_LARGEST:g}"),
+]
+Whole = Annotated[
+    int,
+    BeforeValidator(_refuse_boolean),
+    _within(-_LARGEST_WHOLE, _LARGEST_WHOLE, "the limit on a whole number is 2^128"),
+]
+Positive = Annotated[
+    Number, Field(gt=0), _within(_SMALLEST, _LARGEST, f"it must be at least {_SMALLEST:g}")
+]
 NonNegative = Annotated[Number, Field(ge=0)]
+Rating = Annotated[
+    NonNegative, _within(0, _MOST_MW, f"the limit on a rating is {_MOST_MW:,.0f} MW")
+]
 Fraction = Annotated[NonNegative, AfterValidator(_refuse_percent)]
 PositiveFraction = Annotated[Positive, AfterValidator(_refuse_percent)]
 Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]

@@ -16,6 +16,7 @@ from phess.data.fields import (
     NonNegative,
     Positive,
     PositiveFraction,
+    Rating,
     Section,
     Whole,
     as_list,
@@ -42,7 +43,7 @@ class NetworkSettings(Section):
 class Plant(Section):
     kind: Literal["wind", "solar"]
     bus: Whole
-    mw: NonNegative
+    mw: Rating
     profile: Name = ""  # the kind, unless given
     power_factor: PositiveFraction = 1.0
 

@@ -12,6 +12,7 @@ from phess.data.fields import (
     NonNegative,
     Positive,
     PositiveFraction,
+    Rating,
     Section,
     Whole,
 )
@@ -44,7 +45,7 @@ class StoreSettings(Section):
 
 class ExistingStorage(StoreSettings):
     bus: Whole
-    power_mw: NonNegative
+    power_mw: Rating
     energy_mwh: NonNegative
     name: Name | None = None
 

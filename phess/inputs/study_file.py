@@ -3,6 +3,7 @@
 import re
 import tomllib
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from difflib import get_close_matches
 from pathlib import Path
@@ -15,9 +16,11 @@ from phess.core.text import locate_file, read_text
 from phess.data.fields import Section
 from phess.data.settings import Settings
 from phess.inputs.overrides import REPEATED, Place, apply_overrides
+from phess.inputs.study_limits import MAX_STUDY_BYTES, past_a_limit
 from phess.inputs.tables.table import quoted
 
 _MOST_PROBLEMS = 3
+_LONGEST_SHOWN = 200  # characters of a line or a key: more would drown the message
 _SECTION_KEYS: dict[str, list[str]] = {
     # The keys are those of the section's model, or of each item of a list or table of them.
     name: next(
@@ -86,7 +89,10 @@ class StudyFile:
 
 
 def read_study_file(path: Path, source: str, overrides: Sequence[str] = ()) -> StudyFile:
-    keys = _parse(read_text(path), source)
+    keys = _parse(_read(path, source), source)
+    for override in overrides:
+        if past := past_a_limit(override):
+            raise InputError(f"--set {quoted(override)}: {past[1]}")
     overridden = frozenset(apply_overrides(keys, overrides))
     try:
         # With these sections empty, the message names the keys that they need.
@@ -102,17 +108,32 @@ def read_study_file(path: Path, source: str, overrides: Sequence[str] = ()) -> S
     return StudyFile(source, settings, overridden)
 
 
+def _read(path: Path, source: str) -> str:
+    size = 0
+    with suppress(OSError, ValueError):  # the reader says why it can't be read
+        size = path.stat().st_size
+    # A pipe has no size to check beforehand.
+    if size > MAX_STUDY_BYTES or len(text := read_text(path)) > MAX_STUDY_BYTES:
+        raise InputError(
+            f"{source}: the file is over a study's limit of {MAX_STUDY_BYTES // 10**6} MB. Check "
+            "that it is the study's TOML, and put long lists of units in a table "
+            "(network.generators)."
+        )
+    return text
+
+
 def _parse(text: str, source: str) -> dict[str, Any]:
+    if past := past_a_limit(text):
+        raise InputError(f"{source}: line {past[0]}: {past[1]}")
     try:
         return tomllib.loads(text)
-    except RecursionError:
-        raise InputError(f"{source}: brackets are nested too deeply. Remove them.") from None
     except ValueError as error:
         cause, _, position = str(error).partition(" (at ")
+        cause = cause[:_LONGEST_SHOWN]
         lines = text.rstrip().split("\n")
         found = re.match(r"line (\d+)", position)
         number = min(int(found[1]), len(lines)) if found else len(lines)
-        line = lines[number - 1].strip(" \t")
+        line = lines[number - 1].strip(" \t")[:_LONGEST_SHOWN]
         remedy = next(remedy for sign, remedy in _SYNTAX_REMEDIES if re.search(sign, line))
         if cause.startswith("Cannot") and "double brackets" not in remedy:
             remedy = "Give each section and key once."
@@ -134,7 +155,8 @@ def dotted(place: Place) -> str:
 
 
 def _where(source: str, place: Place, overridden: frozenset[Place]) -> str:
-    return f"{source}: {'--set ' if _is_overridden(place, overridden) else ''}{dotted(place)}"
+    key = dotted(place)[:_LONGEST_SHOWN]
+    return f"{source}: {'--set ' if _is_overridden(place, overridden) else ''}{key}"
 
 
 def remedy_for(problem: Mapping[str, Any]) -> str:
@@ -158,7 +180,7 @@ def _explain(problem: Mapping[str, Any]) -> str:
 
 
 def _unknown_key(place: Place) -> str:
-    key = re.sub(r"[\s-]+", "_", str(place[-1]).strip().lower())
+    key = re.sub(r"[\s-]+", "_", str(place[-1])[:_LONGEST_SHOWN].strip().lower())
     known = _SECTION_KEYS[str(place[0])] if len(place) > 1 else list(_SECTION_KEYS)
     what = "key" if len(place) > 1 else "section"
     homes = [section for section, keys in _SECTION_KEYS.items() if key in keys]
