@@ -2,7 +2,7 @@
 
 import cmath
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -26,6 +26,8 @@ class Bus:
     is_dead: bool = False  # its island has no supply, so it has no voltage
     area: int = 1
     load_profile: str = LOAD  # the factor that its P and Q follow
+    name: str = field(default="", compare=False)
+    is_internal: bool = False  # inside an element, such as a star point: nothing can be built there
 
 
 @dataclass(frozen=True)
@@ -128,6 +130,11 @@ class Network:
     def places(self) -> dict[int, int]:
         """Each bus number's place in `buses`."""
         return {bus.number: k for k, bus in enumerate(self.buses)}
+
+    def bus_label(self, number: int) -> str:
+        """With its name, if the file gives one."""
+        name = next((bus.name for bus in self.buses if bus.number == number), "")
+        return f"{number} ({name})" if name else str(number)
 
     @cached_property
     def branch_ends(self) -> Indices:

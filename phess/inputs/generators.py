@@ -15,6 +15,7 @@ from phess.inputs.findings import Findings
 from phess.inputs.generator_table import Change, read_generator_table
 from phess.inputs.study_file import StudyFile
 from phess.inputs.tables.table import TableKeys
+from phess.inputs.unit_list import list_units
 
 _OF_COMMITMENT = ("start_cost", "min_up_hours", "min_down_hours")
 
@@ -48,11 +49,13 @@ class GeneratorChanges:
         """A grid connection takes the place of the units at its bus."""
         connected = {grid.bus for grid in self._file.settings.grid}
         units = [self._changed(unit) for unit in network.generators if unit.bus not in connected]
-        if lacking := [unit.row for unit in units if unit.cost is MISSING_COST]:
+        if lacking := [unit for unit in units if unit.cost is MISSING_COST]:
             raise InputError(
-                f"{case}: the case has no generator costs (gencost) for row {listing(lacking)}, so "
-                "storage would have nothing to save.\nGive each a cost_per_mwh, in [[generator]] "
-                "or in a table that network.generators names; or add mpc.gencost."
+                f"{case}: the case has no generator costs for row "
+                f"{listing([unit.row for unit in lacking])}, so storage would have nothing to save."
+                "\n" + "\n".join(list_units(lacking, network)) + "\nGive each a cost_per_mwh, in "
+                "[[generator]] or in a table with the columns row and cost_per_mwh that "
+                "network.generators names. For a supply point, [[grid]] gives a price instead."
             )
         notices = (*network.notices, *self._notices(network, units))
         return replace(network, generators=tuple(units), notices=notices)

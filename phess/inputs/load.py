@@ -1,7 +1,7 @@
 """Read a study and everything that it names."""
 
 import hashlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -68,6 +68,7 @@ def load_study(path: str | Path | None = None, overrides: Sequence[str] = ()) ->
     findings.readings.extend(describe_outages(settings.outage, days))
     findings.readings.extend(describe_minimum_output(network, days))
     findings.notices.extend(minimum_output_notices(network, days))
+    real_buses = [bus.number for bus in network.buses if not bus.is_internal]
     study = Study(
         source=source,
         settings=settings,
@@ -76,7 +77,7 @@ def load_study(path: str | Path | None = None, overrides: Sequence[str] = ()) ->
         candidates=tuple(
             Candidate(bus, kind)
             for kind in settings.technologies
-            for bus in (network.places if kind.buses is None else kind.buses)
+            for bus in (real_buses if kind.buses is None else kind.buses)
         ),
         input_hashes=findings.hashes,
         notices=tuple(findings.notices),
@@ -95,7 +96,7 @@ def _read_network(file: StudyFile, folder: Path, findings: Findings) -> tuple[Ne
     case = read_case_file(path)
     changes = GeneratorChanges(file, folder, len(case.rows("gen")), findings)
     network = assemble_network(case, changes.switched)
-    _check_buses(file, network)
+    _check_buses(file, network, case.merged_buses)
     network = with_load_profiles(changes.apply(network, path), file)
     plant_buses = {plant.bus for plant in settings.plant if plant.mw > 0}
     network = settle_supply(network, plant_buses, {grid.bus for grid in settings.grid})
@@ -107,7 +108,7 @@ def _read_network(file: StudyFile, folder: Path, findings: Findings) -> tuple[Ne
         )
     findings.hashes["network.case"] = _sha256(path)
     findings.notices.extend(network.notices)
-    findings.readings[:0] = describe_network(network, path)
+    findings.readings[:0] = describe_network(network, case)
     return on_a_suitable_base(network), profile_uses(file, network, changes)
 
 
@@ -147,9 +148,12 @@ def _named_buses(settings: Settings) -> Iterator[tuple[Place, int]]:
             yield from (((*place, "buses"), bus) for bus in entry.buses or ())
 
 
-def _check_buses(file: StudyFile, network: Network) -> None:
+def _check_buses(file: StudyFile, network: Network, merged: Mapping[int, int]) -> None:
     numbers = {bus.number for bus in network.buses}
     for place, bus in _named_buses(file.settings):
+        if bus in merged:
+            problem = f"closed switches join bus {bus} to bus {merged[bus]}. Name that one."
+            raise file.error(place, problem)
         if bus not in numbers:
             raise file.error(
                 place,

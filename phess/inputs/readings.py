@@ -3,7 +3,6 @@
 import math
 import statistics
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 
 import numpy as np
 
@@ -13,14 +12,17 @@ from phess.data.network import LOAD, Network
 from phess.data.scenario_set import ScenarioSet
 from phess.data.settings import OperationSettings, Plant, RiskSettings, Settings
 from phess.data.storage_settings import StorageSettings
+from phess.inputs.networks.matpower.tables import CaseFile
 from phess.inputs.profile_uses import Uses
+from phess.inputs.unit_list import list_units
 
 _MOST_BUSES_LISTED = 12
 _SLOWEST_USUAL_HOURS = 3  # from Pmin to Pmax: even a large coal unit takes about two
 
 
-def describe_network(network: Network, path: Path) -> Iterator[str]:
-    yield f"Network: {path}"
+def describe_network(network: Network, case: CaseFile) -> Iterator[str]:
+    yield f"Network: {case.path}"
+    yield from (f"  {reading}" for reading in case.readings)
     yield (
         f"  buses {len(network.buses):,}, generators {len(network.generators):,}, "
         f"branches {len(network.branches):,}, DC lines {len(network.dc_lines):,}, "
@@ -40,6 +42,10 @@ def describe_network(network: Network, path: Path) -> Iterator[str]:
         loads = [bus.load_mw for bus in network.buses if bus.load_profile == name]
         if len(loads) < len(network.buses) or name != LOAD:
             yield f"  {len(loads):,} bus(es) follow {name!r}, with {sum(loads):,.7g} MW"
+    # The rows of a converted case show nowhere else, and the study must give costs by row.
+    if network.generators and (case.readings or not case.rows("gencost")):
+        yield "  generators in service:"
+        yield from list_units(network.generators, network)
 
 
 def _describe_ramps(network: Network) -> Iterator[str]:
@@ -96,7 +102,7 @@ def describe_resources(settings: Settings, network: Network) -> Iterator[str]:
     for storage in settings.technologies:
         is_named = "name" in storage.model_fields_set
         yield from _describe_storage(
-            storage, f"Storage {storage.name!r}" if is_named else "Storage"
+            storage, f"Storage {storage.name!r}" if is_named else "Storage", network
         )
     yield from _describe_operation(settings.operation, network)
     yield from _describe_risk(settings.risk)
@@ -142,7 +148,7 @@ def _describe_plants(plants: Sequence[Plant]) -> Iterator[str]:
         )
 
 
-def _describe_storage(storage: StorageSettings, label: str) -> Iterator[str]:
+def _describe_storage(storage: StorageSettings, label: str, network: Network) -> Iterator[str]:
     if storage.buses == ():
         yield f"{label}: none"
         return
@@ -151,7 +157,7 @@ def _describe_storage(storage: StorageSettings, label: str) -> Iterator[str]:
     elif len(storage.buses) > _MOST_BUSES_LISTED:
         yield f"{label}: may be built at {len(storage.buses):,} buses"
     else:
-        yield f"{label}: may be built at bus {', '.join(map(str, storage.buses))}"
+        yield f"{label}: may be built at bus {', '.join(map(network.bus_label, storage.buses))}"
     yield (
         f"  {storage.daily_cost_per_mw:,.4g} $/MW-day and "
         f"{storage.daily_cost_per_mwh:,.4g} $/MWh-day; efficiency {storage.charge_efficiency:g} in "

@@ -73,7 +73,9 @@ def assert_same_power_flow(case, net):
 )
 def test_pandapower_s_examples_match_its_power_flow(make, tmp_path, monkeypatch):
     for module in ("mv_oberrhein", "create_examples"):  # theirs would wait for Numba to compile
-        monkeypatch.setattr(sys.modules[f"pandapower.networks.{module}"], "runpp", lambda *a, **k: 0)
+        monkeypatch.setattr(
+            sys.modules[f"pandapower.networks.{module}"], "runpp", lambda *a, **k: 0
+        )
     net = make()
     pp.runpp(net, numba=False)
     assert_same_power_flow(read_case_file(saved(net, tmp_path)), net)

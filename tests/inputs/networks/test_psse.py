@@ -2,7 +2,6 @@ import cmath
 import math
 import re
 from contextlib import suppress
-from pathlib import Path
 
 import pytest
 from hypothesis import given

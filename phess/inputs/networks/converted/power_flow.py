@@ -67,7 +67,7 @@ class PowerFlow:
 
     def written_voltages(self) -> Phasors:
         written = self.column("VM") * np.exp(1j * np.radians(self.column("VA")))
-        return _filled_in(written, self.admittances)
+        return _filled_in(np.asarray(written, complex), self.admittances)
 
     def solve(self) -> Phasors | None:
         """By Newton's method, with no reactive limits, as MATPOWER does by default."""
@@ -77,9 +77,10 @@ class PowerFlow:
             is_reference | (kind == _HOLDS_VOLTAGE) | np.isnan(self.reactive)
         )
         # With no load, the angles follow the transformers' phase shifts.
-        references = np.where(is_reference, np.exp(1j * np.radians(self.column("VA"))), np.nan)
+        references: Phasors = np.exp(1j * np.radians(self.column("VA"))).astype(complex)
+        references[~is_reference] = np.nan
         series = self.admittances_of([replace(line, b_pu=0.0, tap=1.0) for line in self.lines])
-        angles = np.angle(_filled_in(references.astype(complex), series))
+        angles = np.angle(_filled_in(references, series))
         magnitudes = np.where(is_held, self.set_points, 1.0)
         is_joined = self.admittances.diagonal() != 0
         is_free = np.concatenate([~is_reference & is_joined, ~is_reference & ~is_held & is_joined])

@@ -31,8 +31,10 @@ _LEFT_OUT = {
     "GNE DEVICE": "GNE devices",
     "INDUCTION MACHINE": "induction machines",
 }
-# powerio's remarks on what plays no part in a study, or on the sections above.
-_SILENT = re.compile(r"SECTION_UNSUPPORTED|RETAINED_SOURCE_ONLY|system wide|control( pointer)?$")
+# powerio's remarks on what plays no part in a study, on the sections above, or on defaults.
+_SILENT = re.compile(
+    r"SECTION_UNSUPPORTED|RETAINED_SOURCE_ONLY|system wide|their defaults$|control( pointer)?$"
+)
 
 
 def read_raw_file(text: str, path: Path) -> CaseFile:

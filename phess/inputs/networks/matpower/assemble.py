@@ -76,7 +76,14 @@ def assemble_network(case: CaseFile, switched: Mapping[int, bool] | None = None)
     network = Network(
         name=case.path.stem,
         base_mva=base_mva,
-        buses=tuple(map(elements.read_bus, live.values())),
+        buses=tuple(
+            replace(
+                elements.read_bus(row),
+                name=case.bus_names.get(number, ""),
+                is_internal=number in case.internal_buses,
+            )
+            for number, row in live.items()
+        ),
         generators=_generators(case, gen_rows, costs),
         branches=tuple(map(elements.read_branch, branch_rows)),
         dc_lines=_dc_lines(case, dc_rows, costs),
@@ -164,7 +171,9 @@ def _generators(case: CaseFile, rows: list[Row], costs: CostReader) -> tuple[Gen
     return tuple(
         elements.read_generator(
             row,
-            costs.read(cost_rows[row.number - 1]),
+            MISSING_COST
+            if row.number in case.without_cost
+            else costs.read(cost_rows[row.number - 1]),
             costs.read(cost_rows[count + row.number - 1]) if len(cost_rows) > count else None,
             cost_rows[row.number - 1].raw("STARTUP"),
         )

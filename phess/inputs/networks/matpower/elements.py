@@ -41,6 +41,7 @@ def read_generator(
         cost=cost,
         reactive_cost=reactive_cost,
         start_cost=start_cost,
+        name=row.label,
     )
 
 
