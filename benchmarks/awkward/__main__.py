@@ -13,11 +13,11 @@ from pathlib import Path
 from phess.cli import prepare
 
 
-def check(seed: int, keep: Path | None) -> tuple[int, list[str], str]:
+def check(seed: int, real_grid: bool, keep: Path | None) -> tuple[int, list[str], str]:
+    from benchmarks.awkward.generator import generate
     from benchmarks.awkward.properties import faults  # after `prepare` has limited the threads
-    from benchmarks.awkward.studies import generate
 
-    study, began = generate(seed), time.perf_counter()
+    study, began = generate(seed, real_grid), time.perf_counter()
     with tempfile.TemporaryDirectory() as folder:
         found = faults(study, Path(folder))
         if found and keep:
@@ -30,6 +30,9 @@ def main() -> None:
     parser.add_argument("--count", type=int, default=500)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--seeds", type=int, nargs="+", help="in place of --first and --count")
+    parser.add_argument(
+        "--real-grids", action="store_true", help="add commitment, tariffs and so on"
+    )
     parser.add_argument("--processes", type=int, default=os.cpu_count())
     parser.add_argument("--keep", type=Path, help="a folder for the studies that fail")
     options = parser.parse_args()
@@ -37,7 +40,9 @@ def main() -> None:
     seeds = options.seeds or range(options.first, options.first + options.count)
     failed = 0
     with ProcessPoolExecutor(options.processes) as pool:
-        for seed, found, about in pool.map(partial(check, keep=options.keep), seeds):
+        for seed, found, about in pool.map(
+            partial(check, real_grid=options.real_grids, keep=options.keep), seeds
+        ):
             failed += bool(found)
             print(f"Seed {seed}: {'FAILS' if found else 'holds'} ({about})", *found, sep="\n  ")
             sys.stdout.flush()

@@ -6,8 +6,6 @@ from dataclasses import replace
 from itertools import combinations
 from pathlib import Path
 
-import numpy as np
-
 import phess
 from benchmarks.awkward.studies import AwkwardStudy, rebased, renumbered, shifted, split
 from phess.analysis.comparison import compare
@@ -70,10 +68,11 @@ class _Check:
         self.enumerate_sites()
 
     def search_nearby(self, plan: Plan) -> None:
-        limits, storage = SiteLimits(self.planner.engine), self.study.settings.storage
+        limits = SiteLimits(self.planner.engine)
         for name, other in _nearby(self.study, plan):
             is_small = all(
-                site.power_mw <= (storage.max_power_mw or math.inf) for site in other.sites
+                site.power_mw <= (site.settings(self.study).max_power_mw or math.inf)
+                for site in other.sites
             )
             if is_small and limits.hold(other.ratings(self.study)):
                 try:
@@ -101,7 +100,7 @@ class _Check:
                 self.at_most(name, self.solve(changed, name), self.whole)
 
     def enumerate_sites(self) -> None:
-        storage, engine = self.study.settings.storage, self.planner.engine
+        storage, engine = self.study.technologies[0], self.planner.engine
         if storage.max_sites is None and not storage.min_power_mw:
             return
         limits, sizer = SiteLimits(engine), Sizer(engine, "ef", Monitor())
@@ -134,15 +133,18 @@ class _Check:
 def _nearby(study: Study, plan: Plan) -> Iterator[tuple[str, Plan]]:
     yield "no storage", Plan()
     for name, factor in (("half the plan", 0.5), ("twice the plan", 2)) if plan.sites else ():
-        sites = (Site(s.bus, factor * s.power_mw, factor * s.energy_mwh) for s in plan.sites)
+        sites = (
+            Site(s.bus, factor * s.power_mw, factor * s.energy_mwh, s.technology)
+            for s in plan.sites
+        )
         yield name, Plan(tuple(sites))
     for site in plan.sites:
         rest = tuple(other for other in plan.sites if other != site)
         yield f"the plan without bus {site.bus}", replace(plan, sites=rest)
-    storage, loads = study.settings.storage, {b.number: b.load_mw for b in study.network.buses}
-    for bus in np.setdiff1d(
-        [c.bus for c in study.candidates], [s.bus for s in plan.sites]
-    ).tolist():
-        power = max(0.1 * loads[bus], storage.min_power_mw or 0)
-        added = Site(bus, power, power * (storage.min_hours or 1))
-        yield f"the plan with bus {bus}", Plan((*plan.sites, added))
+    loads = {bus.number: bus.load_mw for bus in study.network.buses}
+    built = {(site.bus, site.technology) for site in plan.sites}
+    for bus, storage in ((site.bus, site.technology) for site in study.candidates):
+        if (bus, storage.name) not in built:
+            power = max(0.1 * loads[bus], storage.min_power_mw or 0)
+            added = Site(bus, power, power * (storage.min_hours or 1), storage.name)
+            yield f"the plan with bus {bus}", Plan((*plan.sites, added))

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import phess
-from benchmarks.awkward.studies import generate, rebased
+from benchmarks.awkward.generator import generate, rebased
 from phess.analysis.sweep import sweep
 from phess.core.ranks import Team
 from phess.inputs.networks.matpower import read_case

@@ -3,8 +3,8 @@
 import pytest
 
 import phess
+from benchmarks.awkward.generator import generate
 from benchmarks.awkward.properties import faults
-from benchmarks.awkward.studies import generate
 from tests.planning.independent import optimum
 from tests.studies import five_bus_file, read_json
 from tests.studies import phess as run

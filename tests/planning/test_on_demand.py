@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import phess
-from benchmarks.awkward.studies import generate
+from benchmarks.awkward.generator import generate
 from phess.core.ranks import Team
 from phess.planning import on_demand
 from phess.planning.earnings import Earnings
