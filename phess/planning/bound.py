@@ -18,8 +18,9 @@ from phess.planning.tolerances import LOOSE_GAP
 from phess.solvers.compiled import compile_study
 from phess.solvers.engine import Engine
 from phess.solvers.relaxation import Relaxation, RelaxedTask
-from phess.solvers.scenario import BATCH, ScenarioSolver
+from phess.solvers.scenario import ScenarioSolver
 from phess.solvers.sizing import Sizing
+from phess.solvers.task import batches
 
 _LEAST_PRICE = 1e-3  # share of the true price: at exactly zero a rating could grow without end
 _UNLIMITED = 1e3  # times the load: what an output with no limit is taken not to exceed
@@ -170,8 +171,8 @@ class _Lagrangian:
         bounds, points, market_prices = np.full(len(local), np.nan), {}, {}
         with engine.team.together():
             anchor = relaxation.anchor(ratings, self.prices) if len(self.weights) > 1 else None
-            for first in range(0, len(local), BATCH):
-                rows = range(first, min(first + BATCH, len(local)))
+            for batch in batches(len(local)):
+                rows = range(len(local))[batch]
                 tasks = [self._task(local[row], shares[row]) for row in rows]
                 for row, proof in zip(rows, relaxation.prove(tasks, ratings, anchor), strict=True):
                     if proof is not None:

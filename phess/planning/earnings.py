@@ -6,7 +6,6 @@ network replaced by its prices. The figures come from its multipliers, and are n
 """
 
 from collections.abc import Iterator, Mapping
-from itertools import islice
 
 import numpy as np
 
@@ -18,7 +17,7 @@ from phess.nlp.problem import Penalty
 from phess.planning.evaluate import EvaluatedPlan, expected
 from phess.planning.risk import risk_weights
 from phess.solvers.engine import Engine
-from phess.solvers.scenario import BATCH
+from phess.solvers.task import batches
 
 _THINNEST = 1e-5  # of a site's other rating: a rating of 0 would leave the solver no interior
 _USUAL_HOURS = 4  # the first shape tried: one near the best clears most sites at once
@@ -130,8 +129,8 @@ class _Trading:
         self.rating_of = np.concatenate([of_power, len(sites) + of_energy])  # each column's limit
 
     def slopes(self, prices: Mapping[int, Floats], weights: Floats) -> Iterator[tuple[int, Floats]]:
-        scenarios = iter(prices)
-        while batch := list(islice(scenarios, BATCH)):
+        scenarios = list(prices)
+        for batch in (scenarios[rows] for rows in batches(len(scenarios))):
             costs = [weights[s] * self.own_costs + prices[s] @ self.markets for s in batch]
             for scenario, cost, y in zip(batch, costs, self._by_newton(costs), strict=True):
                 y = self._by_simplex(scenario, cost) if y is None else y

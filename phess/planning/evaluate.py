@@ -13,8 +13,7 @@ from phess.planning.directions import Directions
 from phess.planning.operation import Operation, operate
 from phess.planning.risk import risk_weights, tail_weights
 from phess.solvers.engine import Engine
-from phess.solvers.scenario import BATCH
-from phess.solvers.task import State, Task
+from phess.solvers.task import State, Task, batches
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,8 +95,8 @@ def evaluate_plan(
     lacking = any(team.all_gather(any(s not in starts and s not in guesses for s in engine.local)))
     anchor = engine.common_anchor(Task(None, fixed)) if lacking else None
     with team.together():
-        for first in range(0, len(engine.local), BATCH):
-            batch = engine.local[first : first + BATCH]
+        for rows in batches(len(engine.local)):
+            batch = engine.local[rows]
             done = operate(
                 engine.solver,
                 [Task(s, fixed, guess=guesses.get(s)) for s in batch],

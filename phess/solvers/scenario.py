@@ -25,9 +25,8 @@ from phess.solvers.compiled import Compiled
 from phess.solvers.diagnosis import worst_violations
 from phess.solvers.journal import Journal
 from phess.solvers.linear_solver import linear_solver_options
-from phess.solvers.task import State, Task
+from phess.solvers.task import State, Task, batches
 
-BATCH = 64  # tasks at a time: enough to keep the lanes full, and few enough to hold their bounds
 # Where the Newton method starts: with no solution to go by, from another scenario's, and from
 # the same scenario's at nearly the same ratings. A factor of three either way changes little.
 _COLD_BARRIER = 1.0
@@ -72,10 +71,8 @@ class ScenarioSolver:
     ) -> list[State]:
         """For tasks with the same ratings. Raises SolveError unless all meet the tolerances."""
         states: list[State] = []
-        for first in range(0, len(tasks), BATCH):
-            batch = list(
-                zip(tasks[first : first + BATCH], starts[first : first + BATCH], strict=True)
-            )
+        for rows in batches(len(tasks)):
+            batch = list(zip(tasks[rows], starts[rows], strict=True))
             solved = self.solve_batch(batch, accuracy)
             states += [solved[k] for k in range(len(batch))]
         return states

@@ -1,5 +1,6 @@
 """One solve of one scenario, and its solution."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,6 +11,13 @@ from phess.model.places import RatingRange
 from phess.nlp.problem import Penalty, Point
 
 NO_COLUMNS = np.empty(0, np.intp)
+BATCH = 32  # tasks at a time: enough to keep the lanes full, and few enough to hold their bounds
+
+
+def batches(count: int) -> list[slice]:
+    """As few as will do, and of even sizes, so that no last one leaves the lanes empty."""
+    number = math.ceil(count / BATCH)
+    return [slice(count * k // number, count * (k + 1) // number) for k in range(number)]
 
 
 @dataclass(frozen=True, eq=False)

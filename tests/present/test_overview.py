@@ -12,7 +12,7 @@ from phess.data.scenario_set import ScenarioSet
 from phess.inputs.load import load_study
 from phess.planning.dispatch import Dispatch
 from phess.planning.evaluate import evaluate_plan
-from phess.present.overview import Branches, collect_overview, graph, seasons_of, spread
+from phess.present.overview import collect_overview, graph, seasons_of, spread
 from phess.solvers.engine import Engine
 from tests.present.folders import NAME, Page, files, write
 from tests.studies import case_file, five_bus, five_bus_file, phess, read_json, read_rows
@@ -94,7 +94,9 @@ def test_one_hour_of_300_buses_with_no_plants_and_no_storage(tmp_path):
     ends = zip(makeYbus(100, buses, lines)[1:], lines[:, :2].T.astype(int), strict=True)
     mva = 100 * np.max([abs(voltage[at] * (y @ voltage)) for y, at in ends], axis=0)
     assert lines[:, 9].any()
-    assert Branches(network).loading(state)[:, 0] == pytest.approx(mva / lines[:, 5], abs=1e-9)
+    assert Dispatch(engine.solver, 0, evaluated.state(0)).branches().loading[:, 0] == pytest.approx(
+        mva / lines[:, 5], abs=1e-9
+    )
 
     overview = asdict(collect_overview(engine, evaluated, None))
     assert overview["branches"][0]["share_at_limit"] == 1

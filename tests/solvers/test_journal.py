@@ -10,14 +10,13 @@ SHORT_OF_TIME = """
 import sys
 from phess.cli import main
 from phess.core.errors import Abandoned
-from phess.planning import bound, evaluate
-from phess.solvers import journal
-journal.FIRST_SECONDS, evaluate.BATCH, bound.BATCH, saved = 0, 2, 2, []
+from phess.solvers import journal, task
+journal.FIRST_SECONDS, task.BATCH, saved = 0, 2, []
 record = journal.Journal.record
 def record_twice(self, solved, accuracy):
     solved = list(solved)
     record(self, solved, accuracy)
-    saved.extend([1] * any(self._name(task, accuracy) for task, _ in solved))
+    saved.extend([1] * any(self._name(one, accuracy) for one, _ in solved))
     if len(saved) == 2:
         raise Abandoned("time_limit")
 journal.Journal.record = record_twice

@@ -1,7 +1,7 @@
 """Jobs on one program, with the analyses that they share kept from one batch to the next."""
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,16 +16,14 @@ if TYPE_CHECKING:
     from phess.nlp.newton.kkt import KktPattern
     from phess.nlp.newton.method import Newton
 
-T = TypeVar("T")
-
-_KEPT = 3  # for sizing, a plan and no storage, which take turns. Each holds a factor a lane
+_KEPT = 2  # sizing takes turns with the evaluations. Each holds a factor for every lane
+_MOST_MASKED = 1.1  # beyond this, masked rows slow a batch by more than a new set-up takes
 
 
 class Batches:
     def __init__(self, sparsity: Sparsity) -> None:
         self.sparsity = sparsity
-        self._patterns: dict[tuple[int, bytes], KktPattern] = {}
-        self._methods: dict[tuple[int, bytes], Newton] = {}
+        self._kept: dict[tuple[int, bytes], tuple[KktPattern, Mask, Newton]] = {}
 
     def solve(
         self,
@@ -50,16 +48,18 @@ class Batches:
         def layout(kept: Mask) -> Layout:
             return Layout(self.sparsity, objective, free, kept)
 
-        used = np.logical_or.reduce([job.kept for job in jobs])
-        pattern = _recall(self._patterns, key(free, rows), lambda: KktPattern(layout(rows)))
-        method = _recall(
-            self._methods, key(free, rows, used), lambda: Newton(pattern, layout(used))
-        )
+        shape, used = key(free, rows), np.logical_or.reduce([job.kept for job in jobs])
+        pattern, serves, method = self._kept.pop(shape, None) or (None, None, None)
+        while len(self._kept) >= _KEPT:
+            del self._kept[next(iter(self._kept))]
+        pattern = pattern or KktPattern(layout(rows))
+        # Rows that no job keeps are masked, which costs less than setting up again without them.
+        if method is None or serves is None or (used & ~serves).any() or _is_wasteful(used, serves):
+            del method
+            serves, method = used, Newton(pattern, layout(used))
+        self._kept[shape] = pattern, serves, method
         return method.solve(jobs, check)
 
 
-def _recall(kept: dict[tuple[int, bytes], T], key: tuple[int, bytes], make: Callable[[], T]) -> T:
-    if key not in kept and len(kept) == _KEPT:
-        del kept[next(iter(kept))]
-    kept[key] = kept.pop(key, None) or make()
-    return kept[key]
+def _is_wasteful(used: Mask, serves: Mask) -> bool:
+    return bool(np.count_nonzero(serves) > _MOST_MASKED * np.count_nonzero(used))

@@ -14,7 +14,7 @@ from phess.solvers.hedging.checkpoint import Checkpoints
 from phess.solvers.hedging.control import RELAXATION, Control, slope_tolerance
 from phess.solvers.hedging.position import Position, Schedule
 from phess.solvers.sizing import Monitor, Sizing, SizingProblem, Step
-from phess.solvers.task import Task
+from phess.solvers.task import Task, batches
 
 _NEARBY_BARRIER = 0.1  # of the first: a plan at another price is near, and needs less smoothing
 _WIDENING_LIFT = 10  # two of the barrier's steps
@@ -120,9 +120,11 @@ class Hedging:
                 local, position.multipliers, self.firmness * position.rho, strict=True
             )
         ]
-        starts = [position.states.get(scenario) for scenario in local]
-        states = self.engine.solver.solve_all(tasks, control.accuracy(position.schedule), starts)
-        position.states.update(zip(local, states, strict=True))
+        accuracy = control.accuracy(position.schedule)
+        for rows in batches(len(local)):  # so that two sets of solutions are never held at once
+            starts = [position.states.get(scenario) for scenario in local[rows]]
+            states = self.engine.solver.solve_all(tasks[rows], accuracy, starts)
+            position.states.update(zip(local[rows], states, strict=True))
 
     def solution(self, scenario: int) -> tuple[Floats, Floats]:
         """The scenario's first stage, and its multipliers on the scale of the common ρ."""
