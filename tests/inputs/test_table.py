@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 
 from phess.core.errors import InputError
 from phess.inputs.tables.numbers import possible_values
+from phess.inputs.tables.table import TableKeys
 from phess.inputs.tables.table_file import read_table
 
 
@@ -102,6 +103,34 @@ def test_workbook_sheet_is_found_or_named_as_ambiguous(tmp_path):
     path.write_bytes(path.read_bytes()[:300])
     with pytest.raises(InputError, match="damaged"):
         read_table(path, ["a"])
+
+
+@pytest.mark.parametrize(
+    ("rows", "decimal", "values"),
+    [
+        ([["1.020", 1], [987, 2]], None, None),
+        ([["1.020", 0.5], [0.25, 2]], None, None),  # a true number has no locale to show
+        ([["1,020", 0.5]], None, None),
+        ([["1.020", 1], [1.025, 2]], ",", [1020, 1.025]),
+        ([["1.020", 1], [1.025, 2]], ".", [1.02, 1.025]),
+        ([[1.025, "0,5"]], ",", [1.025]),
+        ([["1.020", 1], ["987,5", 2], [1.025, 3]], None, [1020, 987.5, 1.025]),
+        ([["1.020", "0.5"]], None, [1.02]),
+        ([["1.020", "0,5"]], None, [1020]),
+    ],
+)
+def test_a_workbook_s_numbers_stored_as_text(tmp_path, rows, decimal, values):
+    book = openpyxl.Workbook()
+    for row in (["a", "b"], *rows):
+        book.active.append(row)
+    book.save(tmp_path / "t.xlsx")
+    table = read_table(tmp_path / "t.xlsx", ["a"], TableKeys("scenarios", decimal=decimal))
+    assert table.texts("a")[0] == str(rows[0][0])
+    if values:
+        assert table.numbers("a").tolist() == values
+    else:
+        with pytest.raises(InputError, match=r"row 2, .* could be 1.02 or 1020.*scenarios.decimal"):
+            table.numbers("a")
 
 
 @given(st.floats(-1e12, 1e12), st.sampled_from([1, 2, 4, 6]), st.sampled_from(["", ",", " "]))

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 from datetime import UTC, timezone, tzinfo
 
 import numpy as np
-from numpy.typing import NDArray
 
+from phess.core.arrays import Indices
 from phess.core.errors import InputError
 from phess.data.zones import (
     ABBREVIATIONS,
@@ -38,7 +38,7 @@ class Stamped:
     times: RowTimes
     layout: Layout
     request: Request
-    rows: NDArray[np.intp]
+    rows: Indices
     present: Mask  # whether each has a value
     step: int
     are_ends: bool

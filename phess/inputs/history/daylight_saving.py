@@ -1,12 +1,12 @@
 """Take daylight saving out of stamps that follow the clock on the wall."""
 
 from datetime import datetime, timedelta, tzinfo
+from zoneinfo import ZoneInfo
 
 import numpy as np
-from numpy.typing import NDArray
 
-from phess.data.zones import offset_minutes, parse_zone, standard_minutes
-from phess.inputs.history.stamps import DAY, Minutes
+from phess.data.zones import offset_minutes, standard_minutes
+from phess.inputs.history.stamps import DAY, Mask, Minutes
 
 # One zone for each set of rules that a table's skipped and repeated hours can reveal.
 _RULES = (
@@ -33,7 +33,7 @@ class ClockChanges:
             self.after[row] = self._offset(int(wall[row]), fold=1)
 
     @property
-    def skipped(self) -> NDArray[np.bool_]:
+    def skipped(self) -> Mask:
         return self.before < self.after
 
     def standard_time(self) -> Minutes:
@@ -46,12 +46,12 @@ class ClockChanges:
         return offset_minutes(self.zone, moment(minute).replace(fold=fold))
 
 
-def revealed_changes(wall: Minutes, present: NDArray[np.bool_], step: int) -> ClockChanges | None:
+def revealed_changes(wall: Minutes, present: Mask, step: int) -> ClockChanges | None:
     """The rules, if any, that explain every repeated hour and close the skipped ones."""
     faults = _faults(wall[present], step)
     if not faults:
         return None
-    for zone in filter(None, map(parse_zone, _RULES)):
+    for zone in map(ZoneInfo, _RULES):
         changes = ClockChanges(wall, zone)
         if not changes.skipped[present].any():
             times = changes.standard_time()[present]
@@ -61,7 +61,7 @@ def revealed_changes(wall: Minutes, present: NDArray[np.bool_], step: int) -> Cl
 
 
 def counted_from_midnight(
-    midnights: Minutes, ends: Minutes, present: NDArray[np.bool_], zone: tzinfo | None
+    midnights: Minutes, ends: Minutes, present: Mask, zone: tzinfo | None
 ) -> Minutes | None:
     """The summer time at each row's midnight, if days of 23 and 25 hours are numbered through.
 
@@ -72,12 +72,18 @@ def counted_from_midnight(
     np.maximum.at(counted, day_of[present], ends[present])
     if not np.isin(counted, (DAY - 60, DAY + 60)).any():
         return None
-    for rules in [zone] if zone else filter(None, map(parse_zone, _RULES)):
+    for rules in [zone] if zone else map(ZoneInfo, _RULES):
         today, tomorrow = ClockChanges(days, rules), ClockChanges(days + DAY, rules)
         lengths = DAY + today.before - tomorrow.before
         if (counted <= lengths).all() and (counted == lengths)[lengths != DAY].any():
             return (today.before - today.standard)[day_of]
     return None
+
+
+def all_in_summer_time(wall: Minutes) -> bool:
+    """By North America's rules, whose summer takes in Europe's."""
+    changes = ClockChanges(np.unique(wall // DAY) * DAY + DAY // 2, ZoneInfo("America/New_York"))
+    return bool((changes.before > changes.standard).all())
 
 
 def _faults(times: Minutes, step: int) -> int:

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
+from phess.core.arrays import Floats
 from phess.inputs.history.stamps import DAY, Minutes
 
 LONGEST_FILLED_GAP = 120  # minutes
@@ -16,7 +16,7 @@ class Series:
 
     starts: Minutes
     lengths: Minutes
-    values: NDArray[np.float64]
+    values: Floats
 
 
 def fill_gaps(series: Series) -> tuple[Series, Minutes]:
@@ -48,9 +48,7 @@ def centred(series: Series, lead_minutes: float) -> Series:
     return replace(series, values=np.interp(middles, middles - lead_minutes, series.values))
 
 
-def hourly_means(
-    series: Series, wrap: tuple[int, int] | None
-) -> tuple[Minutes, NDArray[np.float64]]:
+def hourly_means(series: Series, wrap: tuple[int, int] | None) -> tuple[Minutes, Floats]:
     """The days, from 1970, that the series touches, and their 24 means; NaN for a broken hour.
 
     `wrap` is a typical year's first day and length: what leaves one end comes in at the other.

@@ -4,19 +4,18 @@ import json
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
-from difflib import get_close_matches
 from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 
-from phess.core.arrays import Floats
+from phess.core.arrays import Floats, Indices
 from phess.core.errors import InputError
 from phess.inputs.history.quantities import Column
 from phess.inputs.history.request import Request
+from phess.inputs.history.stamps import Minutes
 from phess.inputs.history.time_columns import RowTimes
 from phess.inputs.tables.numbers import possible_values
-from phess.inputs.tables.table import Table, matching_columns, quoted
+from phess.inputs.tables.table import Table, choices, matching_columns, nearest, quoted
 
 _EVERY = "*"
 _LEAST_ROWS_OF_A_ZONE = 20  # most of a day: a column with more labels than that allows holds values
@@ -30,7 +29,7 @@ def chosen_rows(table: Table, request: Request) -> Table:
         if not table.has(name):
             raise InputError(
                 f"{table.source}: there is no column {quoted(name)} ({request.key}.where). "
-                f"Use one of {_listed(list(table.headers))}."
+                f"{nearest(name, table.headers)}"
             )
         if _EVERY in wanted:
             continue
@@ -38,11 +37,9 @@ def chosen_rows(table: Table, request: Request) -> Table:
         labels, chosen = list(dict.fromkeys(cells[kept].tolist())), []
         for label in wanted:
             if not (found := matching_columns(labels, label)):
-                near = get_close_matches(label, labels, n=1)
                 raise InputError(
                     f"{table.source}: column {quoted(name)} has no {quoted(label)} "
-                    f"({request.key}.where). "
-                    + (f"Is it {quoted(near[0])}?" if near else f"Use one of {_listed(labels)}.")
+                    f"({request.key}.where). {nearest(label, labels)}"
                 )
             chosen += [labels[i] for i in found]
         kept &= np.isin(cells, chosen)
@@ -51,7 +48,7 @@ def chosen_rows(table: Table, request: Request) -> Table:
 
 def sum_zones(
     table: Table, times: RowTimes, request: Request, column: Column
-) -> tuple[NDArray[np.intp], Column, str]:
+) -> tuple[Indices, Column, str]:
     """One row for each time, the column with the sums in those rows, and the choice in words."""
     where = request.source.where
     labels = list(zip(*(table.texts(name, allow_missing=True) for name in where), strict=True))
@@ -92,7 +89,7 @@ def sum_zones(
         )
     grid[empty] = 0
     if empty.any():
-        idle = _listed([names[i] for i in np.flatnonzero(empty)])
+        idle = choices([names[i] for i in np.flatnonzero(empty)])
         notices += (f"{table.source}: the sum has nothing from {idle}, which has no values.",)
     if (total := _total_among(grid[~empty])) is not None:
         zone = list(zones)[np.flatnonzero(~empty)[total]]
@@ -102,7 +99,7 @@ def sum_zones(
         )
     rows, values = np.unique(slot_of, return_index=True)[1], np.full(len(table), np.nan)
     values[rows] = grid.sum(axis=0)  # a gap in one zone is a gap in the sum
-    return rows, replace(column, values=values, notices=notices), f" summed over {_listed(names)}"
+    return rows, replace(column, values=values, notices=notices), f" summed over {choices(names)}"
 
 
 def _total_among(grid: Floats) -> int | None:
@@ -141,12 +138,12 @@ def several_series(table: Table, times: RowTimes, request: Request) -> InputErro
     keep = {name: list(wanted) for name, wanted in request.source.where.items()}
     return InputError(
         f"{table.source}: each time has several rows, which column {quoted(first)} tells apart: "
-        f"{_listed(labels)}.\nPick one, as in {_where(request, keep | picked)}. "
+        f"{choices(labels)}.\nPick one, as in {_where(request, keep | picked)}. "
         f'For a sum of power, give a list, or "{_EVERY}" for all.'
     )
 
 
-def _rows_a_time(wall: NDArray[np.int64]) -> float:
+def _rows_a_time(wall: Minutes) -> float:
     return len(wall) / len(np.unique(wall))
 
 
@@ -155,7 +152,3 @@ def _where(request: Request, labels: Mapping[str, object]) -> str:
     text = partial(json.dumps, ensure_ascii=False)
     pairs = ", ".join(f"{text(name)} = {text(label)}" for name, label in labels.items())
     return f"{request.key}.where = {{ {pairs} }}"
-
-
-def _listed(labels: list[str]) -> str:
-    return ", ".join(map(quoted, labels[:12])) + (", ..." if len(labels) > 12 else "")

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from phess.core.arrays import Floats
 from phess.core.errors import InputError
 from phess.inputs.history.whole_days import Profile, day_name
 
@@ -25,7 +26,7 @@ class Matched:
     months: Whole
     days_of_year: Whole  # 1 to 366
     common_days: Whole  # 1 to 365: the same date in a year with no leap day
-    values: dict[str, NDArray[np.float64]]
+    values: dict[str, Floats]
     notices: tuple[str, ...]
 
 

@@ -49,7 +49,14 @@ _OPERATORS = (
         load="mw",
         price="totallmp(da|rt)",
     ),
-    _Operator("NYISO", ("timestamp", "ptid", "(integrated)?load"), _NEW_YORK, "start", False),
+    _Operator(
+        "NYISO",
+        ("timestamp", "ptid", "(integrated)?load"),
+        _NEW_YORK,
+        "start",
+        False,
+        load="(integrated)?load",
+    ),
     # Its day-ahead prices are stamped at their start, and its real-time ones at their end.
     _Operator("NYISO", ("timestamp", "ptid"), _NEW_YORK, day_first=False),
     _Operator(

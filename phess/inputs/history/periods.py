@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from phess.core.arrays import Floats
+from phess.core.arrays import Floats, Indices
 from phess.core.errors import InputError
 from phess.inputs.history.clocks import Stamped, StandardTime, standard_time
+from phess.inputs.history.daylight_saving import all_in_summer_time
 from phess.inputs.history.layout import Channel, Layout
 from phess.inputs.history.long_tables import several_series
 from phess.inputs.history.request import Request
@@ -28,7 +28,7 @@ _STAMP_WORDS = {
 class Periods:
     """In the order of time, with no overlap."""
 
-    rows: NDArray[np.intp]  # of the table
+    rows: Indices  # of the table
     starts: Minutes
     lengths: Minutes
     lead_minutes: float  # from an instant's reading to the middle of its period; 0 for means
@@ -46,7 +46,7 @@ def find_periods(
     request: Request,
     channel: Channel,
     values: Floats,
-    rows: NDArray[np.intp],
+    rows: Indices,
 ) -> Periods:
     rows, step = _in_step(times.stamps.wall, values, rows)
     told = request.source.stamp or channel.stamp or times.stamp or layout.stamp
@@ -94,7 +94,7 @@ def require_hours(table: Table, times: RowTimes) -> None:
         )
 
 
-def _in_step(wall: Minutes, values: Floats, rows: NDArray[np.intp]) -> tuple[NDArray[np.intp], int]:
+def _in_step(wall: Minutes, values: Floats, rows: Indices) -> tuple[Indices, int]:
     """The rows, oldest first, and the minutes between them."""
     if np.count_nonzero(np.diff(wall[rows]) < 0) > len(rows) / 2:
         rows = rows[::-1]
@@ -122,16 +122,22 @@ def _assumptions(series: Stamped, time: StandardTime, has_stamp: bool) -> list[s
         )
     # With utc_offset, the sun is asked later whether the stamps are in UTC.
     if not (time.clock or series.times.is_undated or series.request.source.utc_offset):
+        doubt = "If they are in UTC or follow summer time, set"
+        if all_in_summer_time(wall):
+            doubt = (
+                "They lie wholly in the northern summer, so no clock change shows whether they "
+                "follow summer time. If they do, every hour is read an hour late: set"
+            )
         notices.append(
-            f"{source}: the stamps have no zone, and were taken as local standard time. If they "
-            f"are in UTC or follow summer time, set {key}.time_zone."
+            f"{source}: the stamps have no zone, and were taken as local standard time. {doubt} "
+            f'{key}.time_zone, such as "Europe/Berlin" or "UTC".'
         )
     return notices
 
 
 def _each_once(
-    series: Stamped, rows: NDArray[np.intp], moments: Minutes, values: Floats, notices: list[str]
-) -> tuple[NDArray[np.intp], Minutes]:
+    series: Stamped, rows: Indices, moments: Minutes, values: Floats, notices: list[str]
+) -> tuple[Indices, Minutes]:
     """Sorted by time. Downloads that overlap repeat rows exactly; other repeats are faults."""
     table, rounded = series.table, series.times.stamps.rounded
     # An empty row gives way, and so does an extra reading some seconds off the minute.

@@ -73,10 +73,10 @@ def _naming(table: Table, request: Request) -> Table:
 
 def _timed_rows(whole: Table, layout: Layout, request: Request) -> tuple[Table, RowTimes]:
     table, source = chosen_rows(_naming(whole, request), request), request.source
-    times = read_times(table, source.time_column, source.day_first, layout.day_first)
+    keys = source.time_column, source.day_first, layout.day_first
+    times = read_times(table, *keys)
     if stacked := one_row_a_period(table, times):
-        table = stacked
-        times = read_times(table, source.time_column, source.day_first, layout.day_first)
+        table, times = stacked, read_times(stacked, *keys)
     require_hours(table, times)
     return table, times
 

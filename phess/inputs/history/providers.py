@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import replace
-from datetime import tzinfo
+from datetime import UTC, tzinfo
 from itertools import pairwise
 
 from phess.core.errors import InputError
@@ -15,7 +15,6 @@ from phess.inputs.history.time_words import stamp_in_notes, zone_in_notes
 from phess.inputs.tables.numbers import possible_values
 from phess.inputs.tables.table import Table, column_key, quoted
 
-_UTC = fixed_zone(0)
 _NUMBER = r"(-?\d+(?:[.,]\d+)?)"
 _AREAS_OUTSIDE_CET = dict.fromkeys(("BG", "CY", "EE", "FI", "GR", "LT", "LV", "MD", "RO", "UA"), 2)
 _AREAS_OUTSIDE_CET |= dict.fromkeys(("GB", "IE", "NIE", "PT", "UK"), 0)
@@ -31,7 +30,7 @@ def epw(table: Table) -> Layout | None:
         # PVGIS names the site's zone, but leaves the rows in UTC.
         longitude = _number(location[7])
         layout = replace(
-            layout, name="PVGIS EPW", clock=_UTC, site_zone=None, longitude_deg=longitude
+            layout, name="PVGIS EPW", clock=UTC, site_zone=None, longitude_deg=longitude
         )
         return _with_irradiance_offset(table, layout, from_minute=60)  # EPW's hours are ends
     return layout
@@ -53,7 +52,7 @@ def nsrdb(table: Table) -> Layout | None:
     if "timezone" not in site or not (table.has("Year") and table.has("Hour")):
         return None
     clock = _zone(table, site["timezone"])
-    told = site.get("localtimezone") or (site["timezone"] if clock != _UTC else None)
+    told = site.get("localtimezone") or (site["timezone"] if clock != UTC else None)
     return Layout(
         "NSRDB" if site.get("source", "NSRDB").upper() == "NSRDB" else "SAM",
         clock,
@@ -87,7 +86,7 @@ def cams(table: Table) -> Layout | None:
     longitude = re.search(rf"Longitude \(positive East[^:]*: *{_NUMBER}", notes)
     layout = Layout(
         "CAMS",
-        None if "true solar time" in notes.lower() else _UTC,
+        None if "true solar time" in notes.lower() else UTC,
         longitude_deg=_number(longitude[1]) if longitude else None,
         units={header: "Wh/m2" for header in table.headers if "(" not in header},
     )
@@ -99,7 +98,7 @@ def meteostat(table: Table) -> Layout | None:
     if not table.has("wspd") or not any(map(table.has, ("wpgt", "coco", "wspd_source"))):
         return None
     # Its bulk files are in UTC; other exports may be on any clock.
-    clock = _UTC if table.has("wspd_source") else None
+    clock = UTC if table.has("wspd_source") else None
     units = {table.headers[table.position("wspd")]: table.unit("wspd") or "km/h"}
     return Layout("Meteostat", clock, stamp="start", height_m=10, units=units)
 
@@ -118,7 +117,7 @@ def pvgis(table: Table) -> Layout | None:
         channels["solar"] = [Channel(("Gb(i)", "Gd(i)", "Gr(i)"), find_unit("W/m2"))]
     layout = Layout(
         "PVGIS",
-        _UTC,
+        UTC,
         longitude_deg=_number(longitude[1]) if longitude else None,
         # A typical year's stamps are whole hours, whenever the satellite passed.
         stamp="within" if table.has("G(h)") else "instant",
@@ -143,7 +142,7 @@ def _with_irradiance_offset(table: Table, layout: Layout, from_minute: int) -> L
 def solcast(table: Table) -> Layout | None:
     if not (table.has("period_end") and (table.has("period") or table.has("ghi"))):
         return None
-    return Layout("Solcast", _UTC, stamp="end", may_mix_years=True)
+    return Layout("Solcast", UTC, stamp="end", may_mix_years=True)
 
 
 def nasa_power(table: Table) -> Layout | None:
@@ -156,7 +155,7 @@ def nasa_power(table: Table) -> Layout | None:
     solar_time = None if longitude is None else fixed_zone(round(longitude / 15))
     return Layout(
         "NASA POWER",
-        _UTC if re.search(r"\bin UTC\b", notes) else solar_time,
+        UTC if re.search(r"\bin UTC\b", notes) else solar_time,
         longitude_deg=longitude,
         stamp="start",
         units=dict(re.findall(r"^(\w+) .*\(([^()]+)\)[ ;]*$", notes, re.MULTILINE)),
@@ -195,7 +194,7 @@ def renewables_ninja(table: Table) -> Layout | None:
     rated = re.search(r'\bcapacity"*: *"*(\d+(?:\.\d+)?)', notes)
     layout = Layout(
         "Renewables.ninja",
-        _UTC,
+        UTC,
         parse_zone(zone[1]) if zone else None,
         _number(longitude[1]) if longitude else None,
         "start",

@@ -3,12 +3,10 @@
 import re
 from collections.abc import Collection
 from dataclasses import dataclass, replace
-from difflib import get_close_matches
 
 import numpy as np
-from numpy.typing import NDArray
 
-from phess.core.arrays import Floats
+from phess.core.arrays import Floats, Indices
 from phess.core.errors import InputError
 from phess.data.settings import Settings
 from phess.data.units import Unit, find_unit
@@ -21,10 +19,11 @@ from phess.inputs.history.layout import (
     named_channel,
 )
 from phess.inputs.history.request import Request
+from phess.inputs.history.stamps import Minutes
 from phess.inputs.history.wide_tables import VALUES_BY_HOUR
 from phess.inputs.scenarios.curves import solar_output, wind_output
-from phess.inputs.tables.numbers import CELL_BREAK, possible_values
-from phess.inputs.tables.table import Table, quoted
+from phess.inputs.tables.numbers import possible_values
+from phess.inputs.tables.table import Table, choices, nearest, quoted
 
 _USUAL_HEIGHT_M = 10
 _USUAL_SHEAR = 1 / 7
@@ -119,12 +118,10 @@ def _choose(
     headers = [header for header in others if _has_numbers(table, header)] or others
     if not headers:
         raise InputError(f"{table.source}: there is no column beside the time. Add the {kind}.")
-    listed = ", ".join(map(quoted, headers[:20])) + (", ..." if len(headers) > 20 else "")
     if source.column:
-        near = get_close_matches(name, headers, n=1)
         raise InputError(
             f"{table.source}: there is no column {quoted(name)} ({request.key}.column). "
-            + (f"Is it {quoted(near[0])}?" if near else f"Use one of {listed}.")
+            f"{nearest(name, headers)}"
         )
     is_lone = len(headers) == 1 and kind not in layout.channels  # so it may have any name
     if is_lone and not any(find_channels(table, layout, other) for other in _FITTING):
@@ -135,8 +132,7 @@ def _choose(
         found = [c for c, miss in zip(found, misses, strict=True) if miss == min(misses)]
     if len(found) == 1:
         return found[0]
-    if found:
-        listed = ", ".join(quoted(channel.columns[0]) for channel in found[:20])
+    listed = choices([channel.columns[0] for channel in found] or headers)
     raise InputError(
         f"{table.source}: {'several columns' if found else 'no column'} of this {layout.name} "
         f"file could be the {kind}. Set {request.key}.column to one of {listed}, or name another "
@@ -145,8 +141,7 @@ def _choose(
 
 
 def _has_numbers(table: Table, header: str) -> bool:
-    cells = table.columns[table.headers.index(header)].split(CELL_BREAK)
-    return any(map(possible_values, dict.fromkeys(cells)))
+    return any(map(possible_values, dict.fromkeys(table.first_cells(header))))
 
 
 def _settle_unit(
@@ -216,8 +211,8 @@ def checked_rates(
     table: Table,
     request: Request,
     column: Column,
-    rows: NDArray[np.intp],
-    lengths: NDArray[np.int64],
+    rows: Indices,
+    lengths: Minutes,
 ) -> Floats:
     """The rows' values in m/s, W/m², shares, units of power or per MWh, refusing the impossible."""
     unit, capacity = column.unit, column.channel.capacity

@@ -3,12 +3,12 @@
 import re
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from datetime import tzinfo
+from datetime import UTC, tzinfo
 
 import numpy as np
 
 from phess.core.errors import InputError
-from phess.data.zones import ABBREVIATIONS, fixed_zone
+from phess.data.zones import ABBREVIATIONS
 from phess.inputs.history.layout import Stamp
 from phess.inputs.history.stamps import (
     DAY,
@@ -25,15 +25,15 @@ from phess.inputs.history.time_words import (
     zone_in_header,
 )
 from phess.inputs.history.typical_year import TYPICAL_YEAR
-from phess.inputs.tables.numbers import CELL_BREAK, possible_values
-from phess.inputs.tables.table import Table, column_key, matching_columns, quoted
+from phess.inputs.tables.numbers import possible_values
+from phess.inputs.tables.table import Table, column_key, matching_columns, nearest, quoted
 
 _YEAR, _MONTH = ("year", "yr", "jahr", "année"), ("month", "mo", "monat", "mois")
 _DAY = ("day", "dy", "tag", "jour")
 _LEAST_HOURS_OF_A_YEAR = 8736  # 52 weeks
 _STEPS = (60, 30, 15, 10, 5, 1)  # minutes, of periods that are only counted
 _CLOCK_TIME = re.compile(r"\d\d?(:\d\d|h\d\d| ?[ap]\.?m\b)", re.IGNORECASE)
-_UTC = fixed_zone(0)
+_LONGEST_REPEAT = 1000  # rows with one date: five-minute periods, or the hours of many zones
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,8 +54,7 @@ def read_times(
     if column and not table.has(column):
         raise InputError(
             f"{table.source}: there is no column {quoted(column)} ({table.keys.section}."
-            f"time_column) among {', '.join(map(quoted, table.headers[:20]))}. Correct the key, "
-            "or remove it."
+            f"time_column). {nearest(column, table.headers)} Or remove the key."
         )
     if column:
         column = table.headers[table.position(column)]
@@ -91,12 +90,13 @@ def _dated_columns(table: Table) -> list[str]:
         if any(
             looks_like_date(cell)
             and (not cell.strip().isdigit() or position == 0 or "date" in header.lower())
-            for cell in _first_labels(table.columns[position])
+            # Two different cells, since the first may be damaged.
+            for cell in list(dict.fromkeys(table.first_cells(header, _LONGEST_REPEAT)))[:2]
         )
     ]
     if len(dated) < 2:
         return dated
-    variety = {header: len(set(_cells(table, header))) for header in dated}
+    variety = {header: len(set(table.first_cells(header))) for header in dated}
 
     def rank(header: str) -> tuple[bool, int]:
         usual = [i for i, name in enumerate(STAMP_NAMES) if matching_columns([header], name)]
@@ -107,16 +107,11 @@ def _dated_columns(table: Table) -> list[str]:
     return sorted(dated, key=rank)
 
 
-def _first_labels(column: str) -> list[str]:
-    """The first two different cells, since the first may be damaged."""
-    return list(dict.fromkeys(column[:10_000].split(CELL_BREAK)))[:2]
-
-
 def _serial_column(table: Table) -> str | None:
     """A spreadsheet's serial days or Unix time, known by their even step."""
     for header in table.headers:
         with suppress(StampError):
-            steps = np.abs(np.diff(parse_stamps(_cells(table, header)[:24]).wall))
+            steps = np.abs(np.diff(parse_stamps(table.first_cells(header, 24)).wall))
             if len(steps) and steps[0] in _STEPS and (steps == steps[0]).all():
                 return header
     return None
@@ -170,7 +165,7 @@ def _with_time_of_day(table: Table, dates: RowTimes, column: str | None) -> RowT
 
 def _counts(table: Table, header: str) -> bool:
     """Whether the column counts up through the day, as hours and settlement periods do."""
-    cells = _cells(table, header)
+    cells = table.first_cells(header)
     if len(set(cells)) > 2 * DAY // 5:  # room for five-minute periods, however they are written
         return False
     known = {cell: max(possible_values(cell).values(), default=np.nan) for cell in set(cells)}
@@ -179,9 +174,7 @@ def _counts(table: Table, header: str) -> bool:
     if not len(numbers):
         return False
     moves = np.abs(np.diff(numbers))
-    is_whole_day = (
-        numbers.min() in (0, 1) and numbers.max() >= 22
-    )  # the shortest day, counted from 0
+    is_whole_day = numbers.min() in (0, 1) and numbers.max() >= 22  # 23 hours, from 0
     return bool(is_whole_day and 2 * np.count_nonzero(moves == 1) > np.count_nonzero(moves))
 
 
@@ -226,7 +219,7 @@ def _with_closing_midnights(times: RowTimes) -> RowTimes:
 
 def _with_second_clock(times: RowTimes, header: str, other: Stamps) -> RowTimes:
     """The same moments in UTC and on the local clock give each row's offset."""
-    is_utc, other_is_utc = times.clock == _UTC, zone_in_header(header) == _UTC
+    is_utc, other_is_utc = times.clock == UTC, zone_in_header(header) == UTC
     if is_utc == other_is_utc or stamp_in_header(header) != stamp_in_header(times.columns[0]):
         return times
     local, utc = (other, times.stamps) if is_utc else (times.stamps, other)
@@ -267,7 +260,10 @@ def _with_marks(table: Table, times: RowTimes) -> RowTimes:
 
 def _is_zone_names(table: Table, header: str) -> bool:
     names = ABBREVIATIONS.keys() - {"WEST", "WET", "UT", "Z"}  # these are also places and words
-    return _first_cell(table, header) in names and {*map(str.strip, _cells(table, header))} <= names
+    return (
+        _first_cell(table, header) in names
+        and {*map(str.strip, table.first_cells(header))} <= names
+    )
 
 
 def _from_parts(table: Table) -> RowTimes:
@@ -315,13 +311,8 @@ def _from_the_year(table: Table) -> RowTimes:
     return RowTimes((name,) if name else (), Stamps(wall), "start", None, True, notices=notices)
 
 
-def _cells(table: Table, header: str) -> list[str]:
-    """Unlike `Table.cells`, takes the first of columns that share a name."""
-    return table.columns[table.headers.index(header)].split(CELL_BREAK)
-
-
 def _first_cell(table: Table, header: str) -> str:
-    return table.columns[table.headers.index(header)][:200].partition(CELL_BREAK)[0].strip()
+    return table.first_cells(header, 1)[0].strip()
 
 
 def _find(table: Table, names: tuple[str, ...], other_than: str = "") -> str | None:

@@ -1,7 +1,7 @@
 """Tables with a row for each day and a column for each period of it."""
 
 import re
-from dataclasses import replace
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -22,6 +22,15 @@ _PERIOD = re.compile(
     re.IGNORECASE,
 )
 _LEAST_PERIODS = 24
+
+
+@dataclass(frozen=True, eq=False)
+class _Stacked(Table):
+    origins: tuple[str, ...] = ()  # the file's column that each row's period and value came from
+
+    def header_at(self, row: int, name: str) -> str:
+        is_stacked = self.position(name) >= len(self.headers) - 2
+        return self.origins[row] if is_stacked else super().header_at(row, name)
 
 
 def one_row_a_period(table: Table, times: RowTimes) -> Table | None:
@@ -49,7 +58,7 @@ def one_row_a_period(table: Table, times: RowTimes) -> Table | None:
     first = next(iter(periods))
     unit = unit_in_header(table.headers[first])
     stamp = stamp_in_header(word)
-    return replace(
+    stacked = replace(
         beside,
         headers=(
             *(table.headers[i] for i in others),
@@ -63,3 +72,5 @@ def one_row_a_period(table: Table, times: RowTimes) -> Table | None:
             CELL_BREAK.join(cells[rows, columns]),
         ),
     )
+    origins = tuple(np.array(table.headers, dtype=object)[list(periods)][columns])
+    return _Stacked(**{f.name: getattr(stacked, f.name) for f in fields(Table)}, origins=origins)

@@ -6,6 +6,8 @@ import unicodedata
 
 # Joins the cells of a column into one string; `decode` lets no such character through.
 CELL_BREAK = "\0"
+# Follows a workbook's number that was typed as text, and so has a locale. `strip` removes it.
+AS_TEXT = "\x1f"
 
 _TIDY = str.maketrans({"\N{MINUS SIGN}": "-", "’": " ", "'": " ", "٫": ".", "٪": "%"})
 _GROUPS = r"[1-9]\d{0,2}(?:[ GROUP]\d{2,3})*[ GROUP]\d{3}"  # two digits in Indian grouping

@@ -15,6 +15,7 @@ from typing import Any
 
 from phess.core.errors import InputError
 from phess.core.text import MAX_FILE_BYTES, decode, is_code_page
+from phess.inputs.tables.numbers import AS_TEXT, possible_values
 
 # On a tie the earlier wins, so that a single column may hold decimal commas.
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
@@ -135,7 +136,9 @@ def _cell_text(value: object) -> str:
     if isinstance(value, datetime.timedelta):
         minutes, seconds = divmod(round(value.total_seconds()), 60)
         return f"{minutes // 60:02d}:{minutes % 60:02d}:{seconds:02d}"
-    return str(value).replace("\0", "")
+    text = str(value).replace("\0", "")
+    has_mark = isinstance(value, str) and ("." in text or "," in text)
+    return text + AS_TEXT if has_mark and possible_values(text) else text
 
 
 def _damaged(path: Path) -> InputError:

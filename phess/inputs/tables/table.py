@@ -4,18 +4,20 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from difflib import get_close_matches
 from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
 from phess.core.errors import InputError
-from phess.inputs.tables.numbers import CELL_BREAK, possible_values, proven_marks
+from phess.inputs.tables.numbers import AS_TEXT, CELL_BREAK, possible_values, proven_marks
 
 SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|N/D|[A-Z/0¡¿]+[!?])")
 # Text that a spreadsheet might take for a formula or an error is written behind an apostrophe.
 FORMULA_START = re.compile(rf"'*(?:[\s=+\-@＝＋－＠]|{SPREADSHEET_ERROR.pattern})")
 
+_MOST_CHOICES = 20  # about three lines
 _MISSING = {"", "-", "--", "na", "n/a", "nan", "n/e", "nd", "n/d", "null", "none"}
 _UNIT = re.compile(r"(?<=.)(?:[(\[（]([^()\[\]]*)[)\]）]|(%))$")
 
@@ -54,6 +56,17 @@ def is_missing(cell: str) -> bool:
 def quoted(text: str) -> str:
     """Users' text for a message: in quotes, on one line and not too long."""
     return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def choices(names: Sequence[str]) -> str:
+    """Columns or labels for a message."""
+    return ", ".join(map(quoted, names[:_MOST_CHOICES])) + ", ..." * (len(names) > _MOST_CHOICES)
+
+
+def nearest(name: str, names: Sequence[str]) -> str:
+    """The remedy for a name that is not among them."""
+    near = get_close_matches(name, names, n=1)
+    return f"Is it {quoted(near[0])}?" if near else f"Use one of {choices(names)}."
 
 
 @dataclass(frozen=True)
@@ -122,9 +135,9 @@ class Table:
         `decimal` ("." or ",") settles cells such as 1,234, which the table otherwise has to.
         """
         column = self.columns[self.position(name)]
-        if not self.separator and "," not in column:
-            decimal = "."  # a workbook's numbers have no locale
         mark = decimal or self.keys.decimal or self._decimal_mark(column)
+        if not self._with_locale(column):
+            mark = "."
         if "_" not in column and not any(other in column for other in ".," if other != mark):
             try:
                 cells = column.replace(",", ".").split(CELL_BREAK)
@@ -137,7 +150,8 @@ class Table:
         known: dict[str, float] = {}
         for row, cell in enumerate(cells):
             if cell not in known:
-                known[cell] = self._number(row, name, cell.strip(), mark, allow_missing)
+                own_mark = mark if self._with_locale(cell) else "."
+                known[cell] = self._number(row, name, cell.strip(), own_mark, allow_missing)
         return np.fromiter(map(known.__getitem__, cells), np.float64, len(self))
 
     def require(self, valid: NDArray[np.bool_], name: str, problem: str) -> None:
@@ -147,14 +161,22 @@ class Table:
             raise self.error(row, name, f"{quoted(self.cells(name)[row].strip())} {problem}")
 
     def error(self, row: int, name: str, problem: str) -> InputError:
-        place = f"row {self.row_numbers[row]}, column {quoted(self.headers[self.position(name)])}"
+        place = f"row {self.row_numbers[row]}, column {quoted(self.header_at(row, name))}"
         if name != "scenario" and len(matching_columns(self.headers, "scenario")) == 1:
             place = f"scenario {quoted(plain_text(self.cells('scenario')[row]))}, {place}"
         return InputError(f"{self.source}: {place}: {problem}")
 
+    def header_at(self, row: int, name: str) -> str:
+        """The file's own header above this cell."""
+        return self.headers[self.position(name)]
+
     def cells(self, name: str) -> list[str]:
         """The column as it stands in the file."""
         return self.columns[self.position(name)].split(CELL_BREAK)
+
+    def first_cells(self, header: str, count: int | None = None) -> list[str]:
+        """For a look at any of the headers: of columns that share one, this takes the first."""
+        return self.columns[self.headers.index(header)].split(CELL_BREAK, count or -1)[:count]
 
     def take(self, rows: Sequence[int]) -> "Table":
         """The table of these rows alone."""
@@ -168,16 +190,23 @@ class Table:
     @cached_property
     def decimal_marks(self) -> set[str]:
         """The marks that some cell uses beyond doubt."""
-        return set().union(*map(proven_marks, self.columns))
+        return set().union(*(proven_marks(self._with_locale(column)) for column in self.columns))
+
+    def _with_locale(self, column: str) -> str:
+        """The cells that a person or a locale may have written: not a workbook's true numbers."""
+        if self.separator:
+            return column
+        cells = column.split(CELL_BREAK) if AS_TEXT in column or "," in column else ()
+        return CELL_BREAK.join(c.strip() for c in cells if c.endswith(AS_TEXT) or "," in c)
 
     def _decimal_mark(self, column: str) -> str | None:
         """What the column proves, else the table, else its separator; None if still in doubt."""
         if "." not in column and "," not in column:
             return "."
-        marks = proven_marks(column) or self.decimal_marks
+        marks = proven_marks(self._with_locale(column)) or self.decimal_marks
         if len(marks) == 1:
             return next(iter(marks))
-        if marks and self.separator != ",":
+        if not self.separator or (marks and self.separator != ","):
             return None
         if self.separator == ";":
             return None if "." in column else ","

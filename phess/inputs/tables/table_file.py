@@ -19,6 +19,7 @@ from phess.inputs.tables.table import (
     SPREADSHEET_ERROR,
     Table,
     TableKeys,
+    choices,
     column_key,
     matching_columns,
     plain_text,
@@ -168,7 +169,7 @@ def _missing_column(header: _Candidate, wanted: list[tuple[str, ...]]) -> InputE
     near = get_close_matches(column_key(name), free, n=1)
     return InputError(
         f"{source}: row {header.row_number}: there is no column {quoted(name)} among "
-        f"{', '.join(map(quoted, found[:12]))}{', ...' if len(found) > 12 else ''}.\n"
+        f"{choices(found)}.\n"
         + (f"Is it {quoted(free[near[0]])}? " if near else "")
         + f"The table needs a header row with the columns {needed}."
     )

@@ -272,6 +272,24 @@ def test_stamps_with_no_zone_are_said_to_be_standard_time(read):
     assert not profile.notices
 
 
+@pytest.mark.parametrize("middle", [JULY, date(2021, 1, 15)])
+def test_a_summer_file_with_no_zone_is_said_to_risk_an_hour(read, middle):
+    lines = each("Hour Beginning,Load", lambda p: f"{p.start:%F %R},{p.mw}")(
+        periods(BERLIN, middle)
+    )
+    (notice,) = read(lines).notices
+    assert ("every hour is read an hour late" in notice) == (middle == JULY)
+
+
+@given(st.integers(0, 2), st.integers(1, 24), st.sampled_from(["12x", "-5"]))
+def test_a_bad_cell_of_a_wide_table_is_named_by_its_row_and_hour(read, day, hour, cell):
+    rows = [[f"2021-01-1{d}", *["900"] * 24] for d in range(3)]
+    rows[day][hour] = cell
+    header = ["Date", *(f"HE{h:02d}" for h in range(1, 25))]
+    with pytest.raises(InputError, match=f"row {day + 2}, column 'HE{hour:02d}': '{cell}' is"):
+        read([",".join(row) for row in (header, *rows)])
+
+
 def test_an_abbreviation_that_several_zones_share(read):
     write = each("time,load", lambda p: f"{p.start:%F %R %Z},{p.mw}")
     india, china = write(periods("Asia/Kolkata")), write(periods("Asia/Shanghai"))
