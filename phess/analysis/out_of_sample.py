@@ -7,6 +7,7 @@ from dataclasses import replace
 from phess.core.arrays import Floats
 from phess.core.ranks import Team
 from phess.data.plan import Plan
+from phess.data.scenario_set import ScenarioSet
 from phess.data.study import Candidate, Study
 from phess.planning.planner import Planner
 from phess.planning.summary import plan_costs
@@ -35,8 +36,15 @@ def evaluate(team: Team, study: Study, plan: Plan, say: Callable[[str], None]) -
         )
         for s in savings.argsort(kind="stable")[:_WORST_DAYS]
     )
-    saving = mean_interval(savings, evaluated.probabilities)
+    saving = interval_over_days(savings, study.scenarios)
     return Evaluation(**vars(costs), saving=saving, worst_days=tuple(worst))
+
+
+def interval_over_days(values: Floats, scenarios: ScenarioSet) -> Interval:
+    """A day's outage copies follow one another, and are one draw between them."""
+    weights = scenarios.probabilities.reshape(-1, len(set(scenarios.outages)) or 1)
+    totals = weights.sum(axis=1)
+    return mean_interval((weights * values.reshape(weights.shape)).sum(axis=1) / totals, totals)
 
 
 def mean_interval(values: Floats, probabilities: Floats) -> Interval:

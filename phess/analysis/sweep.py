@@ -7,6 +7,7 @@ from phess.analysis.paper import CAPITAL_PRICE_FACTOR, is_paper_study
 from phess.inputs.trade import check_trade
 from phess.planning.planner import Planner
 from phess.planning.warnings import saving_warnings
+from phess.results.decision import price_keys
 from phess.results.file import versions
 from phess.results.identity import study_record
 from phess.results.sweep import Sweep, SweepPoint
@@ -54,8 +55,7 @@ def sweep(planner: Planner, factors: Iterable[float]) -> Sweep:
         points=tuple(points),
         break_even_factor=break_even,
         no_storage_cost=None if no_storage is None else no_storage.expected_cost,
-        daily_cost_per_mw=study.technologies[0].daily_cost_per_mw,
-        daily_cost_per_mwh=study.technologies[0].daily_cost_per_mwh,
+        **price_keys(study),
         capital_price_factor=CAPITAL_PRICE_FACTOR if is_paper_study(study) else None,
         warnings=tuple(texts),
         notices=study.notices,

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from phess.core.arrays import Floats
+from phess.core.arrays import Floats, Indices
 from phess.data.scenario_set import INTACT
 from phess.solvers.scenario import ScenarioSolver
 from phess.solvers.task import State
@@ -68,6 +68,15 @@ class BranchHours:
     loading: Floats  # the share of its rating at the busier end; 0 where it has none
 
 
+STORE_FIGURES = (
+    "charged_mwh",
+    "discharged_mwh",
+    "energy_earnings",
+    "reactive_earnings",
+    "reserve_earnings",
+)
+
+
 class Dispatch:
     def __init__(self, solver: ScenarioSolver, scenario: int, state: State) -> None:
         self._study, self._compiled = solver.study, solver.compiled
@@ -114,6 +123,33 @@ class Dispatch:
     def emissions_t(self) -> float:
         rates = np.array([unit.co2_t_per_mwh for unit in self._study.network.generators])
         return float(rates @ self._values("p_generated").sum(axis=1)) * self._base
+
+    def store_totals(self) -> Floats:
+        """Over the hours, as [STORE_FIGURES, store]."""
+        compiled, point = self._compiled, self._point
+        stores = compiled.stores
+
+        def earnings(market: str, rows: Indices | int, supplied_pu: Floats) -> Floats:
+            multipliers = point.y[compiled.rows[market].places[rows]]
+            return -(multipliers * supplied_pu).sum(axis=1) * compiled.cost_unit
+
+        active, reactive = stores.output(point.x)
+        reserve = np.zeros(len(stores.bus))
+        if self._study.settings.operation.needs_reserve:
+            held = np.vstack([self._values("reserve"), self._values("existing.reserve")])
+            reserve = earnings("reserve_balance", 0, held)
+        return np.array(
+            [
+                *(flow.sum(axis=1) for flow in self._storage_flows()),
+                earnings("p_balance", stores.bus, active),
+                earnings("q_balance", stores.bus, reactive),
+                reserve,
+            ]
+        )
+
+    def store_output_mw(self) -> Floats:
+        """Discharge less charge, as [store, hour]."""
+        return self._compiled.stores.output(self._point.x)[0] * self._base
 
     def units(self) -> UnitHours:
         rows = self._compiled.columns["p_generated"].keys
@@ -162,7 +198,7 @@ class Dispatch:
 
     def _storage_flows(self) -> tuple[Floats, Floats]:
         """Evaluation leaves only a negligible overlap, and netting removes that."""
-        net = self._compiled.stores.output(self._point.x)[0] * self._base
+        net = self.store_output_mw()
         return np.maximum(-net, 0), np.maximum(net, 0)
 
     def _cleaned(self, name: str) -> Floats:

@@ -30,6 +30,7 @@ class Operation:
     cycling_reward: float  # from energy lost by discharging at negative prices
     loss_rewards: Floats  # for one more MWh of network losses, by hour
     throughput: Floats  # MWh and MVArh, as [active or reactive, site]
+    store_totals: Floats  # as [STORE_FIGURES, store]
     market_prices: Floats  # the multipliers of `Stores.markets`
     directions: Directions
     state: State | None  # dropped where only the figures are needed
@@ -69,6 +70,7 @@ def _finish(solver: ScenarioSolver, task: Task, solved: State, given: Directions
         cycling_reward=float((rewards[stores.bus] * lost).sum()),
         loss_rewards=np.median(rewards, axis=0),
         throughput=np.abs(stores.output(x)).sum(axis=2) * base,
+        store_totals=dispatch.store_totals(),
         market_prices=state.point.y[stores.markets],
         directions=all_directions(solver, directed),
         state=state,

@@ -1,10 +1,20 @@
 """A plan's figures, as the result files give them. Call on every rank."""
 
+from collections.abc import Iterator
 from dataclasses import replace
+from operator import attrgetter
+from typing import Any
 
 import numpy as np
 
-from phess.planning.evaluate import EvaluatedPlan, by_scenario
+from phess.data.plan import Site
+from phess.data.scenario_set import INTACT
+from phess.data.storage_settings import ExistingStorage
+from phess.data.study import Study
+from phess.planning.appraisal import appraise
+from phess.planning.dispatch import STORE_FIGURES
+from phess.planning.evaluate import EvaluatedPlan, by_scenario, expected
+from phess.results.decision import OutageCost, StoreUse
 from phess.planning.planner import CheckedPlan, Planner
 from phess.planning.warnings import costs_by_cause, hourly_total, saving_warnings, supply_warnings
 from phess.results.file import versions
@@ -46,8 +56,16 @@ def plan_costs(planner: Planner, evaluated: EvaluatedPlan) -> PlanCosts:
     study, scenarios = engine.study, engine.study.scenarios
     baseline = [None] * len(scenarios) if no_storage is None else no_storage.costs.tolist()
     columns = scenarios.names, scenarios.probabilities.tolist(), evaluated.costs.tolist(), baseline
-    curtailed = by_scenario(engine, evaluated.operations, lambda one: one.curtailed_mwh)
+    saving = None
+    if no_storage is not None:
+        saving = evaluated.expect(no_storage.operating_costs - evaluated.operating_costs)
+    appraisal, technologies = appraise(study, evaluated.plan, saving)
+    effects = _effects(engine, evaluated)
+    if no_storage is not None:
+        effects |= {f"no_storage_{key}": v for key, v in _effects(engine, no_storage).items()}
     return PlanCosts(
+        **vars(appraisal),
+        **effects,
         n_scenarios=len(scenarios),
         hours=scenarios.hours,
         expected_cost=evaluated.expected_cost,
@@ -59,11 +77,11 @@ def plan_costs(planner: Planner, evaluated: EvaluatedPlan) -> PlanCosts:
         storage=evaluated.plan.sites,
         total_power_mw=evaluated.plan.total_power_mw,
         total_energy_mwh=evaluated.plan.total_energy_mwh,
-        lost_load_mwh=evaluated.expect(hourly_total(engine, evaluated, "lost_load_mw")),
         surplus_mwh=evaluated.expect(hourly_total(engine, evaluated, "surplus_mw")),
-        curtailed_mwh=evaluated.expect(curtailed),
-        emissions_t=_emissions_t(engine, evaluated),
-        no_storage_emissions_t=None if no_storage is None else _emissions_t(engine, no_storage),
+        committed_units=sum(unit.commit for unit in study.network.generators),
+        technologies=technologies,
+        stores=tuple(_store_uses(engine, evaluated)),
+        outages=tuple(_outage_costs(study, evaluated, no_storage)),
         scenarios=tuple(map(ScenarioCost, *columns)),
         notices=study.notices,
         warnings=(
@@ -75,5 +93,50 @@ def plan_costs(planner: Planner, evaluated: EvaluatedPlan) -> PlanCosts:
     )
 
 
-def _emissions_t(engine: Engine, evaluated: EvaluatedPlan) -> float:
-    return evaluated.expect(by_scenario(engine, evaluated.operations, lambda one: one.emissions_t))
+def _effects(engine: Engine, evaluated: EvaluatedPlan) -> dict[str, Any]:
+    """The figures that are given both with the plan and without it."""
+    figures = {
+        key: by_scenario(engine, evaluated.operations, attrgetter(key))
+        for key in ("curtailed_mwh", "emissions_t")
+    }
+    figures["lost_load_mwh"] = hourly_total(engine, evaluated, "lost_load_mw")
+    return {key: evaluated.expect(values) for key, values in figures.items()}
+
+
+def _store_uses(engine: Engine, evaluated: EvaluatedPlan) -> Iterator[StoreUse]:
+    study = engine.study
+    totals = expected(engine, {s: one.store_totals for s, one in evaluated.operations.items()})
+    place = {(site.bus, site.technology.name): k for k, site in enumerate(study.candidates)}
+
+    def use(k: int, store: Site | ExistingStorage, technology: str | None) -> StoreUse:
+        figures = dict(zip(STORE_FIGURES, totals[:, k].tolist(), strict=True))
+        spent = figures["discharged_mwh"] / float(engine.compiled.stores.discharge_efficiency[k])
+        capacity = store.energy_mwh * study.scenarios.hours / 24
+        return StoreUse(
+            bus=store.bus,
+            technology=technology,
+            power_mw=store.power_mw,
+            energy_mwh=store.energy_mwh,
+            cycles_per_day=spent / capacity if capacity else None,
+            **figures,
+        )
+
+    for site in evaluated.plan.sites:
+        name = site.settings(study).name
+        yield use(place[site.bus, name], site, name)
+    for k, store in enumerate(study.existing_stores, len(place)):
+        yield use(k, store, None)
+
+
+def _outage_costs(
+    study: Study, evaluated: EvaluatedPlan, no_storage: EvaluatedPlan | None
+) -> Iterator[OutageCost]:
+    for state in dict.fromkeys(study.scenarios.outages):
+        weights = evaluated.probabilities * np.equal(study.scenarios.outages, state)
+        share = float(weights.sum())
+        yield OutageCost(
+            None if state == INTACT else study.settings.outage[state].element,
+            share,
+            float(weights @ evaluated.costs) / share,
+            None if no_storage is None else float(weights @ no_storage.costs) / share,
+        )

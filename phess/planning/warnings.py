@@ -1,11 +1,13 @@
 """What a planner should know before believing a plan's saving. Call on every rank."""
 
 from collections.abc import Iterator
+from itertools import compress
 
 import numpy as np
 
 from phess.core.wording import listing
 from phess.model.injections import CAUSES
+from phess.planning.dispatch import STORE_FIGURES
 from phess.planning.evaluate import EvaluatedPlan, by_scenario, expected
 from phess.solvers.engine import Engine
 
@@ -86,9 +88,15 @@ def _reactive_sites(engine: Engine, evaluated: EvaluatedPlan) -> Iterator[str]:
     active, reactive = expected(
         engine, {s: one.throughput for s, one in evaluated.operations.items()}
     )
-    candidates = engine.study.candidates
-    idle = np.flatnonzero((active < _IDLE * reactive)[: len(candidates)])
-    if buses := [candidates[site].bus for site in idle]:
+    totals = expected(engine, {s: one.store_totals for s, one in evaluated.operations.items()})
+    earned = dict(zip(STORE_FIGURES, totals, strict=True))
+    # A store that is there for reserve shifts no energy either.
+    is_idle = (active < _IDLE * reactive) & (earned["reserve_earnings"] <= abs(earned["reactive_earnings"]))
+    candidates, is_named = engine.study.candidates, len(engine.study.technologies) > 1
+    if buses := [
+        f"{site.bus} ({site.technology.name})" if is_named else site.bus
+        for site in compress(candidates, is_idle)
+    ]:
         yield (
             f"The storage at bus {listing(buses)} only supplies reactive power, and shifts no "
             "energy. A capacitor bank or a STATCOM may do that for less."

@@ -17,6 +17,8 @@ from phess.data.scenario_set import ScenarioSet
 from phess.data.study import Study
 from phess.planning.dispatch import Dispatch, SystemHours
 from phess.planning.evaluate import EvaluatedPlan
+from phess.present.sites import by_bus
+from phess.results.decision import price_keys
 from phess.results.identity import study_record
 from phess.results.overview import (
     BranchLoading,
@@ -28,6 +30,7 @@ from phess.results.overview import (
     Overview,
     Season,
     Spread,
+    StorageOutput,
 )
 from phess.solvers.engine import Engine
 
@@ -55,6 +58,7 @@ def collect_overview(
     loading, at_limit = _Tally(len(network.branches)), _Tally(len(network.branches))
     series = [field.name for field in fields(Hourly)]
     hourly = np.zeros((len(series), len(local), scenarios.hours))
+    store_output = np.zeros(engine.compiled.stores.charge.shape)
     for row, (scenario, weight) in enumerate(zip(local, weights, strict=True)):
         solved = Dispatch(engine.solver, scenario, evaluated.state(scenario))
         state, shares = solved.buses(), solved.branches().loading
@@ -69,12 +73,14 @@ def collect_overview(
             state.stored_mwh.sum(axis=0),
             demand @ state.price_per_mwh / demand.sum(),
             shares.max(axis=0, initial=0),
+            _profiled_available_mw(study, scenario),
         )
+        store_output += weight * solved.store_output_mw()
     spreads = {
         name: spread(team, values, local, scenarios.probabilities)
         for name, values in zip(series, hourly, strict=True)
     }
-    dispatch = _dispatch(engine, evaluated, no_storage)
+    dispatch, store_output = _dispatch(engine, evaluated, no_storage), team.sum(store_output)
     for tally in (voltage, price, loading, at_limit):
         tally.combine(team)
     if not team.is_root:
@@ -93,6 +99,7 @@ def collect_overview(
             for k in _live_first(network, -price.mean)
         ],
         branches=_most_loaded(network, loading, at_limit),
+        storage=_by_technology(study, evaluated.plan, store_output),
     )
 
 
@@ -197,8 +204,10 @@ def graph(study: Study, plan: Plan, peak_loading: Floats) -> Graph:
     for a, b in ends:
         neighbours[a].append(b)
         neighbours[b].append(a)
-    storage = {place[site.bus]: site.power_mw for site in plan.sites}
-    plants = {place[plant.bus] for plant in study.settings.plant}
+    storage = {place[site.bus]: site.power_mw for site in by_bus(plan.sites)}
+    settings = study.settings
+    marked = settings.plant, settings.grid, settings.existing_storage
+    plants = {place[entry.bus] for entries in marked for entry in entries}
     rank = sorted(
         place.values(), key=lambda k: (-storage.get(k, -1), k not in plants, -len(neighbours[k]))
     )
@@ -224,18 +233,17 @@ def graph(study: Study, plan: Plan, peak_loading: Floats) -> Graph:
 
 
 def _inputs(study: Study) -> Inputs:
-    network, storage = study.network, study.technologies[0]
+    network = study.network
     capacity = sum(max(unit.p_max_mw, 0) for unit in network.generators)
     return Inputs(
         network=network.name,
         n_buses=len(network.buses),
         n_branches=len(network.branches),
         n_generators=len(network.generators),
-        n_candidates=len(study.candidates),
+        n_candidates=len({site.bus for site in study.candidates}),
         load_mw=_short(sum(bus.load_mw for bus in network.buses)),
         generation_mw=_short(capacity) if np.isfinite(capacity) else None,
-        daily_cost_per_mw=storage.daily_cost_per_mw,
-        daily_cost_per_mwh=storage.daily_cost_per_mwh,
+        **price_keys(study),
     )
 
 
@@ -243,6 +251,25 @@ def _available_mw(study: Study, kind: str, scenario: int) -> Floats:
     profiles = study.scenarios.profiles
     plants = [p.mw * profiles[p.profile][scenario] for p in study.settings.plant if p.kind == kind]
     return sum(plants, np.zeros(study.scenarios.hours))
+
+
+def _profiled_available_mw(study: Study, scenario: int) -> Floats:
+    units, days = study.network.generators, study.scenarios
+    available = (unit.p_max_mw * days.series(unit.profile)[scenario] for unit in units if unit.profile)
+    return sum(available, np.zeros(days.hours))
+
+
+def _by_technology(study: Study, plan: Plan, output_mw: Floats) -> list[StorageOutput]:
+    """From [store, hour]: each technology that is built, and then the storage that exists."""
+    kinds = [site.technology.name for site in study.candidates] + [None] * len(study.existing_stores)
+    shown = {site.settings(study).name for site in plan.sites} | {None}
+    return [
+        StorageOutput(
+            technology=kind, output_mw=_short(output_mw[[own == kind for own in kinds]].sum(axis=0))
+        )
+        for kind in dict.fromkeys(kinds)
+        if kind in shown
+    ]
 
 
 def _voltages(network: Network, voltage: _Tally) -> list[BusRange]:

@@ -6,6 +6,7 @@ from typing import Annotated
 from pydantic import Field
 
 from phess.data.fields import Amount, Count, Figure
+from phess.results.decision import DailyPrices
 from phess.results.file import NOT_EMPTY, File
 
 Series = list[Figure]  # by hour
@@ -29,6 +30,7 @@ class Hourly:
     stored_mwh: Spread
     price_per_mwh: Spread
     highest_loading: Spread
+    profiled_available_mw: Spread | None = None  # of the units that follow a profile
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,6 +54,12 @@ class Season:
     probability: Amount
     with_storage: Flows
     no_storage: Flows | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class StorageOutput:
+    technology: str | None  # None: the storage that exists
+    output_mw: Series  # expected discharge less charge
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -96,8 +104,9 @@ class Inputs:
     n_candidates: Count
     load_mw: Figure
     generation_mw: Figure | None
-    daily_cost_per_mw: Amount
-    daily_cost_per_mwh: Amount
+    daily_cost_per_mw: Amount | None = None  # None with several technologies, like the next
+    daily_cost_per_mwh: Amount | None = None
+    technologies: tuple[DailyPrices, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -113,13 +122,14 @@ class Overview(File):
     voltages: Annotated[list[BusRange], NOT_EMPTY]
     prices: Annotated[list[BusRange], NOT_EMPTY]
     branches: list[BranchLoading]
+    storage: list[StorageOutput] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         flows = [case for s in self.dispatch for case in (s.with_storage, s.no_storage) if case]
-        for record in (*flows, *vars(self.hourly).values()):
+        for record in filter(None, (*flows, *vars(self.hourly).values(), *self.storage)):
             for key, values in vars(record).items():
                 for series in values if key == "scenarios" else [values]:
-                    if series is not None and len(series) != len(self.hours):
+                    if isinstance(series, list) and len(series) != len(self.hours):
                         raise ValueError(
                             f"{key} has {len(series)} values for {len(self.hours)} hours"
                         )

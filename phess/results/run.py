@@ -8,6 +8,7 @@ from typing import Annotated
 from phess.core.text import read_text
 from phess.data.fields import Amount, Count, Figure
 from phess.data.plan import Site
+from phess.results.decision import Appraisal, OutageCost, StoreUse, Technology
 from phess.results.file import NOT_EMPTY, File, Hours, Interval
 
 CONVERGENCE = "convergence.csv"
@@ -26,7 +27,7 @@ class ScenarioCost:
 
 
 @dataclass(frozen=True, kw_only=True)
-class PlanCosts(File):
+class PlanCosts(Appraisal, File):
     """A plan and what it costs."""
 
     n_scenarios: Count | None = None
@@ -45,6 +46,12 @@ class PlanCosts(File):
     curtailed_mwh: Figure | None = None
     emissions_t: Figure | None = None  # of CO₂
     no_storage_emissions_t: Figure | None = None
+    no_storage_curtailed_mwh: Figure | None = None
+    no_storage_lost_load_mwh: Figure | None = None
+    committed_units: Count = 0  # those whose commitment is linearised
+    technologies: tuple[Technology, ...] = ()  # all of the study's, built or not
+    stores: tuple[StoreUse, ...] = ()  # the plan's sites, then the storage that exists
+    outages: tuple[OutageCost, ...] = ()
     scenarios: Annotated[tuple[ScenarioCost, ...], NOT_EMPTY]
 
 

@@ -5,6 +5,7 @@ from typing import Annotated
 
 from phess.data.fields import Amount, Figure
 from phess.data.plan import Site
+from phess.results.decision import DailyPrices
 from phess.results.file import NOT_EMPTY, File, Hours
 
 
@@ -26,6 +27,7 @@ class Sweep(File):
     points: Annotated[tuple[SweepPoint, ...], NOT_EMPTY]
     break_even_factor: Amount | None = None
     no_storage_cost: Figure | None = None
-    daily_cost_per_mw: Amount | None = None
+    daily_cost_per_mw: Amount | None = None  # None with several technologies, like the next
     daily_cost_per_mwh: Amount | None = None
+    technologies: tuple[DailyPrices, ...] = ()
     capital_price_factor: Amount | None = None
