@@ -12,6 +12,7 @@ from phess.data.plan import Plan
 from phess.planning.planner import EvaluatedPlan, Planner
 from phess.planning.warnings import saving_warnings
 from phess.results.comparison import Comparison, OwnPlan, Storage
+from phess.results.decision import daily_prices
 from phess.results.file import versions
 from phess.results.identity import study_record
 
@@ -69,11 +70,16 @@ def compare(planner: Planner, stochastic: EvaluatedPlan, status: str) -> Compari
                 zip(study.scenarios.names, figures.tolist(), strict=True)
             )
         ),
+        technologies=daily_prices(study),
         notices=study.notices,
         study=study_record(study),
         versions=versions(),
     )
     warnings = [*_warnings(comparison, None in expected.values(), bool(best.risk.cvar_weight))]
+    if study.settings.outage:
+        warnings.append(
+            "The mean day has no outage, so VSS includes the worth of planning for outages."
+        )
     if best is not stochastic:
         warnings.append(
             "One of the simpler plans does better on all scenarios than the stochastic search, by "

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from phess.analysis.out_of_sample import mean_interval
+from phess.analysis.out_of_sample import interval_over_days
 from phess.core.arrays import Floats, Mask
 from phess.core.errors import InputError
 from phess.data.scenario_set import ScenarioSet
@@ -36,8 +36,8 @@ def with_days_seen(
     saving = None
     if is_new.any() and evaluation.saving is not None:
         savings = np.array([(s.no_storage_cost or 0) - s.cost for s in evaluation.scenarios])
-        weights = study.scenarios.probabilities[is_new]
-        saving = mean_interval(savings[is_new], weights / weights.sum())
+        new = study.scenarios.take(np.flatnonzero(is_new).tolist())
+        saving = interval_over_days(savings[is_new], new)
     return replace(evaluation, scenarios_seen=int((~is_new).sum()), unseen_saving=saving)
 
 

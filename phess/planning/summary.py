@@ -14,9 +14,9 @@ from phess.data.study import Study
 from phess.planning.appraisal import appraise
 from phess.planning.dispatch import STORE_FIGURES
 from phess.planning.evaluate import EvaluatedPlan, by_scenario, expected
-from phess.results.decision import OutageCost, StoreUse
 from phess.planning.planner import CheckedPlan, Planner
 from phess.planning.warnings import costs_by_cause, hourly_total, saving_warnings, supply_warnings
+from phess.results.decision import OutageCost, StoreUse
 from phess.results.file import versions
 from phess.results.identity import study_record
 from phess.results.run import PlanCosts, Result, ScenarioCost

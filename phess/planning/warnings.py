@@ -91,7 +91,9 @@ def _reactive_sites(engine: Engine, evaluated: EvaluatedPlan) -> Iterator[str]:
     totals = expected(engine, {s: one.store_totals for s, one in evaluated.operations.items()})
     earned = dict(zip(STORE_FIGURES, totals, strict=True))
     # A store that is there for reserve shifts no energy either.
-    is_idle = (active < _IDLE * reactive) & (earned["reserve_earnings"] <= abs(earned["reactive_earnings"]))
+    is_idle = (active < _IDLE * reactive) & (
+        earned["reserve_earnings"] <= abs(earned["reactive_earnings"])
+    )
     candidates, is_named = engine.study.candidates, len(engine.study.technologies) > 1
     if buses := [
         f"{site.bus} ({site.technology.name})" if is_named else site.bus

@@ -255,13 +255,17 @@ def _available_mw(study: Study, kind: str, scenario: int) -> Floats:
 
 def _profiled_available_mw(study: Study, scenario: int) -> Floats:
     units, days = study.network.generators, study.scenarios
-    available = (unit.p_max_mw * days.series(unit.profile)[scenario] for unit in units if unit.profile)
+    available = (
+        unit.p_max_mw * days.series(unit.profile)[scenario] for unit in units if unit.profile
+    )
     return sum(available, np.zeros(days.hours))
 
 
 def _by_technology(study: Study, plan: Plan, output_mw: Floats) -> list[StorageOutput]:
     """From [store, hour]: each technology that is built, and then the storage that exists."""
-    kinds = [site.technology.name for site in study.candidates] + [None] * len(study.existing_stores)
+    kinds = [site.technology.name for site in study.candidates] + [None] * len(
+        study.existing_stores
+    )
     shown = {site.settings(study).name for site in plan.sites} | {None}
     return [
         StorageOutput(

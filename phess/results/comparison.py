@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from phess.data.fields import Amount, Count, Figure
 from phess.data.plan import Site
+from phess.results.decision import DailyPrices
 from phess.results.file import File, Hours, Totals
 
 
@@ -46,3 +47,4 @@ class Comparison(Storage, File):
     n_priced: Count = 0  # the scenarios' own plans that were evaluated on all scenarios
     scenarios: tuple[OwnPlan, ...]
     paper: tuple[PaperRow, ...] | None = None
+    technologies: tuple[DailyPrices, ...] = ()

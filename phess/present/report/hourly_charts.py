@@ -62,17 +62,19 @@ def dispatch_panel(title: str, hours: Sequence[int], flows: Flows, axis: Axis, w
     return plot.panel()
 
 
-def generation_panel(hours: Sequence[int], flows: Flows, without: Flows) -> Panel:
-    reach = linear([*flows.thermal_mw, *without.thermal_mw])
-    plot, xs = Plot("Generators' output, MW", hour_axis(hours), reach), _stairs(len(hours))
-    plot.line(xs, _twice(without.thermal_mw), "grey", "With no storage")
-    plot.line(xs, _twice(flows.thermal_mw), "storage", "With the plan")
+def change_panel(
+    title: str, hours: Sequence[int], mw: Values, without_mw: Values, width: int
+) -> Panel:
+    plot = Plot(title, hour_axis(hours), linear([*mw, *without_mw]), width)
+    xs = _stairs(len(hours))
+    plot.line(xs, _twice(without_mw), "grey", "With no storage")
+    plot.line(xs, _twice(mw), "storage", "With the plan")
     return plot.panel()
 
 
-def storage_panel(hours: Sequence[int], flows: Flows, width: int) -> Panel:
-    net, xs = np.repeat(flows.storage_mw, 2), _stairs(len(hours))
-    plot = Plot("Storage output, MW", hour_axis(hours), linear([0, *flows.storage_mw]), width)
+def storage_panel(title: str, hours: Sequence[int], output_mw: Values, width: int) -> Panel:
+    net, xs = np.repeat(output_mw, 2), _stairs(len(hours))
+    plot = Plot(title, hour_axis(hours), linear([0, *output_mw]), width)
     plot.band(xs, [0] * len(xs), net.clip(min=0).tolist(), "storage", "Discharging")
     plot.band(xs, net.clip(max=0).tolist(), [0] * len(xs), "charging", "Charging")
     return plot.panel()
@@ -81,8 +83,14 @@ def storage_panel(hours: Sequence[int], flows: Flows, width: int) -> Panel:
 def _layers(flows: Flows) -> list[tuple[str, str, list[float], list[float]]]:
     """Supply is stacked above zero, and what takes power besides the load below it."""
     storage = np.array(flows.storage_mw)
+    grid, profiled = (
+        np.array(mw or [0] * len(storage)) for mw in (flows.grid_mw, flows.profiled_mw)
+    )
     parts = (
         ("Generators", "thermal", np.array(flows.thermal_mw)),
+        ("Grid import", "imported", grid.clip(min=0)),
+        ("Grid export", "exported", grid.clip(max=0)),
+        ("Units with a profile", "profiled", profiled),
         ("Wind", "wind", np.array(flows.wind_mw)),
         ("Solar", "solar", np.array(flows.solar_mw)),
         ("Discharging", "storage", storage.clip(min=0)),

@@ -93,6 +93,8 @@ def network_panel(
         ("square ink", "Generator", graph.generator_buses if is_small else (), -135),
         ("peak wind", "Wind", plants.get("wind", ()), -45),
         ("diamond solar", "Solar", plants.get("solar", ()), 45),
+        ("square violet", "Grid connection", plants.get("grid", ()), -135),
+        ("square storage", "Existing storage", plants.get("existing_storage", ()), 135),
     )
     for css, label, buses, degrees in marks:
         for bus in sorted(set(buses) & set(at)):

@@ -13,7 +13,7 @@ from phess import __version__
 from phess.present.report.blocks import Section, Text
 from phess.present.report.phrases import listed
 from phess.present.report.plain_words import plain_words
-from phess.present.report.sections import alternatives, method, operation, plan
+from phess.present.report.sections import alternatives, method, operation, payoff, plan
 from phess.present.report.sections.decision import decision
 from phess.present.report.sections.reliability import reliability
 from phess.present.report.sources import Sources
@@ -69,6 +69,9 @@ def _sections(sources: Sources) -> Iterator[tuple[Section, File | None]]:
         (operation.dispatch, sources.overview),
         (operation.network_state, sources.overview),
         (plan.costs, None),
+        (payoff.investment, None),
+        (payoff.stores, None),
+        (payoff.outages, None),
         (alternatives.comparison, sources.comparison),
         (alternatives.evaluation, sources.evaluation),
         (alternatives.sweep, sources.sweep),

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from phess.core.errors import InputError
 from phess.core.text import read_text
+from phess.data.fields import as_list
 from phess.data.plan import Site
 from phess.results.comparison import Comparison
 from phess.results.file import REMEDY, File
@@ -51,6 +52,15 @@ class Sources:
 
     def setting(self, key: str) -> Any:
         return dict(flatten(self.study["settings"])).get(key)
+
+    def entries(self, section: str) -> list[dict[str, Any]]:
+        """The tables of a section, whether the study has one or repeats it."""
+        return [
+            one for one in as_list(self.study["settings"].get(section)) if isinstance(one, dict)
+        ]
+
+    def buses_of(self, section: str) -> list[int]:
+        return [one["bus"] for one in self.entries(section) if isinstance(one.get("bus"), int)]
 
     def differences(self, file: File) -> list[str]:
         """The study keys in which `file` was made from other inputs than the page's study."""

@@ -4,6 +4,7 @@ from dataclasses import astuple, fields
 from pathlib import Path
 
 from phess.data.plan import Site
+from phess.present.sites import mix, several
 from phess.present.tables.csv_file import write_csv
 from phess.results.comparison import Comparison, OwnPlan, Storage
 from phess.results.run import Result
@@ -25,8 +26,13 @@ def write_comparison_table(comparison: Comparison, folder: Path) -> None:
 
 
 def write_sweep_table(swept: Sweep, folder: Path) -> None:
-    rows = ([getattr(point, column) for column in _SWEEP_COLUMNS] for point in swept.points)
-    write_csv(folder / "sweep.csv", _SWEEP_COLUMNS, rows)
+    kinds = swept.technologies
+    own = (f"{key}_{name}" for name in several(kinds) for key in ("power_mw", "energy_mwh"))
+    rows = (
+        [*(getattr(point, column) for column in _SWEEP_COLUMNS), *mix(point.storage, kinds)]
+        for point in swept.points
+    )
+    write_csv(folder / "sweep.csv", [*_SWEEP_COLUMNS, *own], rows)
 
 
 def comparison_rows(comparison: Comparison) -> list[Row]:

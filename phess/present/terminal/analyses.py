@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 
+from phess.present.sites import mix, mix_heading
 from phess.present.tables.analyses import comparison_rows
 from phess.present.terminal.summary import amount, horizon, table
-from phess.results.comparison import Comparison
+from phess.results.comparison import Comparison, Storage
 from phess.results.sweep import Sweep
 
 
@@ -22,6 +23,10 @@ def describe_comparison(comparison: Comparison) -> Iterator[str]:
         ),
     )
     yield ""
+    if heading := mix_heading(kinds := comparison.technologies):
+        plans = {"mean day": comparison.mean_day or Storage(), "stochastic": comparison}
+        mixes = ([k, *(amount(v, scale) for v in mix(p.storage, kinds))] for k, p in plans.items())
+        yield from (*table(("Plan for", *heading), mixes), "")
     figures = {
         "Wait-and-see: the mean of the single-scenario optima": "wait_and_see",
         "EVPI: the worth of knowing the day in advance": "evpi",
@@ -39,11 +44,11 @@ def describe_comparison(comparison: Comparison) -> Iterator[str]:
 
 
 def describe_sweep(swept: Sweep) -> Iterator[str]:
-    points, baseline = swept.points, swept.no_storage_cost
+    points, baseline, kinds = swept.points, swept.no_storage_cost, swept.technologies
     scale = max(point.total_power_mw for point in points)
     yield ""
     yield from table(
-        ("Price factor", "MW", "MWh", "Expected cost, $", "Saving, $"),
+        ("Price factor", "MW", "MWh", "Expected cost, $", "Saving, $", *mix_heading(kinds)),
         (
             (
                 f"{point.price_factor:g}",
@@ -51,17 +56,20 @@ def describe_sweep(swept: Sweep) -> Iterator[str]:
                 amount(point.total_energy_mwh, scale),
                 _money(point.expected_cost),
                 _money(None if baseline is None else baseline - point.expected_cost),
+                *(amount(total, scale) for total in mix(point.storage, kinds)),
             )
             for point in points
         ),
     )
     if (factor := swept.break_even_factor) is not None:
-        per_mw, per_mwh = swept.daily_cost_per_mw or 0, swept.daily_cost_per_mwh or 0
-        yield (
-            f"\nNothing is built above {factor:.3g} times the study's prices: "
-            f"{factor * per_mw:,.4g} $/MW-day and "
-            f"{factor * per_mwh:,.4g} $/MWh-day."
+        prices = "; ".join(
+            f"{factor * kind.daily_cost_per_mw:,.4g} $/MW-day and "
+            f"{factor * kind.daily_cost_per_mwh:,.4g} $/MWh-day"
+            + f" for {kind.name}"
+            * (len(kinds) > 1)
+            for kind in kinds
         )
+        yield f"\nNothing is built above {factor:.3g} times the study's prices: {prices}."
     if capital := swept.capital_price_factor:
         yield f"The paper's capital cost, annualised, is {capital:.3g} times the study's prices."
     yield from (f"\nWarning: {warning}" for warning in swept.warnings)

@@ -4,6 +4,15 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 
 from phess.present.causes import cause_rows
+from phess.present.decision import (
+    SHARING_NOTE,
+    appraisal_rows,
+    commitment_note,
+    effect_rows,
+    existing_note,
+    payback,
+)
+from phess.present.sites import site_namer
 from phess.results.run import Evaluation, PlanCosts, Result
 
 
@@ -19,7 +28,7 @@ def table(heading: Sequence[str], rows: Iterable[Sequence[str]]) -> Iterator[str
 def amount(value: float, scale: float) -> str:
     """With the decimals that give `scale` four digits, and one at least."""
     decimals = max(1, 3 - math.floor(math.log10(scale))) if scale > 0 else 1
-    return f"{value:,.{min(decimals, 6)}f}"
+    return f"{value:z,.{min(decimals, 6)}f}"
 
 
 def horizon(hours: int) -> str:
@@ -27,18 +36,33 @@ def horizon(hours: int) -> str:
 
 
 def describe_plan(costs: PlanCosts) -> Iterator[str]:
-    if not costs.storage:
-        yield "Build no storage."
-        return
-    power, energy = costs.total_power_mw, costs.total_energy_mwh
-    rows = [(str(site.bus), site.power_mw, site.energy_mwh) for site in costs.storage]
-    yield from table(
-        ("Bus", "Power, MW", "Energy, MWh", "Hours"),
-        (
-            (label, amount(p, power), amount(e, power), f"{e / p:.1f}" if p else "")
-            for label, p, e in [*rows, ("Total", power, energy)]
-        ),
-    )
+    if costs.storage:
+        yield from _site_table(costs)
+    else:
+        yield "Build no new storage." if costs.stores else "Build no storage."
+    if note := existing_note(costs):
+        yield from ("", note)
+
+
+def _site_table(costs: PlanCosts) -> Iterator[str]:
+    name, scale = site_namer(costs.technologies), costs.total_power_mw
+
+    def size(power: float, energy: float) -> list[str]:
+        return [
+            amount(power, scale),
+            amount(energy, scale),
+            f"{energy / power:.1f}" if power else "",
+        ]
+
+    rows = [[name(site), *size(site.power_mw, site.energy_mwh), "", ""] for site in costs.storage]
+    for row, use in zip(rows, costs.stores, strict=False):
+        cycles = "" if use.cycles_per_day is None else f"{use.cycles_per_day:z.2f}"
+        row[-2:] = cycles, f"{use.earnings:z,.2f}"
+    totals = [(f"All {kind.name}", kind.power_mw, kind.energy_mwh) for kind in costs.technologies]
+    totals = [*totals * (len(totals) > 1), ("Total", scale, costs.total_energy_mwh)]
+    rows += ([label, *size(power, energy), "", ""] for label, power, energy in totals)
+    earnings = f"Earns, $ {horizon(costs.hours)}"
+    yield from table(("Bus", "Power, MW", "Energy, MWh", "Hours", "Cycles a day", earnings), rows)
 
 
 def describe_costs(costs: PlanCosts) -> Iterator[str]:
@@ -62,6 +86,36 @@ def describe_costs(costs: PlanCosts) -> Iterator[str]:
         ]
         cells = ([label, *(f"{value:z,.2f}" for value in values)] for label, *values in sums)
         yield from ("", *table(heading[: len(sums[0])], cells))
+    yield from _describe_effects(costs)
+    yield from _describe_investment(costs)
+
+
+def _describe_effects(costs: PlanCosts) -> Iterator[str]:
+    rows = []
+    for label, ours, theirs in effect_rows(costs):
+        values = [ours] if theirs is None else [ours, theirs, ours - theirs]
+        rows.append([label, *(amount(value, max(map(abs, values))) for value in values)])
+    if rows:
+        heading = (f"On average {horizon(costs.hours)}", "With the plan", "No storage", "Change")
+        yield from ("", *table(heading[: len(rows[0])], rows))
+
+
+def _describe_investment(costs: PlanCosts) -> Iterator[str]:
+    rows = appraisal_rows(costs)
+    names, appraisals = [name for name, _ in rows], [one for _, one in rows]
+
+    def each(key: str) -> list[str]:
+        return ["" if (v := getattr(one, key)) is None else f"{v:z,.0f}" for one in appraisals]
+
+    lines = [
+        ["Up-front cost, $", *each("upfront_cost")],
+        ["Net saving, $ a year", *each("yearly_net_saving")],
+        ["Payback, years", *map(payback, appraisals)],
+        ["Net present value, $", *each("net_present_value")],
+    ]
+    if any(lines[0][1:]):
+        yield from ("", *table(("As an investment", *names), lines))
+        yield from [SHARING_NOTE] * (len(names) > 1)
 
 
 def describe_certainty(result: Result) -> Iterator[str]:
@@ -78,6 +132,8 @@ def describe_certainty(result: Result) -> Iterator[str]:
         yield f"Proven: no plan is below {result.lower_bound:,.2f} $, a gap of {gap:.3%}."
     if result.bound_note:
         yield result.bound_note
+    if note := commitment_note(result, result.gap is not None):
+        yield note
 
 
 def describe_result(result: Result) -> Iterator[str]:
@@ -98,6 +154,8 @@ def describe_evaluation(evaluation: Evaluation) -> Iterator[str]:
     yield from describe_plan(evaluation)
     yield ""
     yield from describe_costs(evaluation)
+    if note := commitment_note(evaluation):
+        yield from ("", note)
     saving = evaluation.saving
     if saving is not None and saving.low is not None:
         yield f"\nThe saving's 95% interval is {saving.low:,.2f} to {saving.high:,.2f} $."

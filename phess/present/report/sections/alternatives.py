@@ -24,10 +24,11 @@ from phess.present.report.phrases import (
     trimmed,
 )
 from phess.present.report.plot import HALF, THIRD, Plot, linear, logarithmic
+from phess.present.report.sections.payoff import mix_table
 from phess.present.report.sections.plan import cost_table, saving_curve, site_tables
 from phess.present.report.sources import Sources, is_same_storage
 from phess.present.terminal.summary import horizon
-from phess.results.comparison import Comparison
+from phess.results.comparison import Comparison, Storage
 from phess.results.file import Interval, Totals
 from phess.results.run import Evaluation
 from phess.results.sweep import Sweep
@@ -85,6 +86,8 @@ def _comparison_tables(found: Comparison) -> Iterator[Block]:
             for name, size, cost in plans
         ],
     )
+    mixes = [(name, size.storage) for name, size, _ in plans if isinstance(size, Storage)]
+    yield from mix_table("", mixes, found.technologies)
     evaluated = [own.expected_cost for own in found.scenarios if own.expected_cost is not None]
     scale = max((abs(cost - ours) for cost in evaluated), default=0) or 1
     power = max((own.power_mw for own in found.scenarios), default=0)
@@ -225,17 +228,24 @@ def sweep(sources: Sources) -> Section | None:
             for point in points
         ],
     )
-    if found.daily_cost_per_mw is not None and found.daily_cost_per_mwh is not None:
-        table = replace(table, note=f"The study's price, × 1, is {_price(found, 1)}.")
+    if price := _price(found, 1):
+        table = replace(table, note=f"The study's price, × 1, is {price}.")
     text = _break_even(found)
     answer = Answer("At what price does it pay?", text)
     blocks: list[Block] = [Text(text), _sweep_figure(found), table]
+    plans = [(f"× {trimmed(point.price_factor)}", point.storage) for point in points]
+    blocks += mix_table("Price", plans, found.technologies)
     return Section("sweep", "Against the price of storage", blocks, answer)
 
 
 def _price(found: Sweep, factor: float) -> str:
-    power, energy = (factor * (v or 0) for v in (found.daily_cost_per_mw, found.daily_cost_per_mwh))
-    return daily_price(power, energy)
+    if found.daily_cost_per_mw is not None and found.daily_cost_per_mwh is not None:
+        return daily_price(factor * found.daily_cost_per_mw, factor * found.daily_cost_per_mwh)
+    return "; ".join(
+        f"{daily_price(factor * kind.daily_cost_per_mw, factor * kind.daily_cost_per_mwh)} "
+        f"for {kind.name}"
+        for kind in found.technologies
+    )
 
 
 def _break_even(found: Sweep) -> str:
@@ -248,7 +258,7 @@ def _break_even(found: Sweep) -> str:
         text = "Storage does not pay at any price."
     else:
         text = f"Storage pays at up to {trimmed(factor)} times the study's price"
-        text += f", or {_price(found, factor)}" if found.daily_cost_per_mw is not None else ""
+        text += f", or {price}" if (price := _price(found, factor)) else ""
         text += ". Above that, it is best to build none."
     if capital is not None:
         text += f" The paper's capital prices, annualised, are {trimmed(capital)} times the study's"

@@ -3,9 +3,11 @@
 from collections.abc import Iterator
 from pathlib import PurePath
 
+from phess.present.decision import commitment_note
 from phess.present.report.blocks import Answer, Decision, Tile
 from phess.present.report.phrases import at_most, count, listed, money, number, percent, ratings
 from phess.present.report.sources import Sources
+from phess.present.sites import by_bus, site_namer
 from phess.present.terminal.summary import horizon
 from phess.results.run import Result
 
@@ -26,8 +28,8 @@ def decision(sources: Sources) -> Decision:
     if result is None:
         return Decision("Battery storage study", " · ".join(context))
     context.append(f"{count(len(result.scenarios), 'scenario')} of {count(result.hours, 'hour')}")
-    sites = result.storage
-    headline = "Build no storage"
+    sites = by_bus(result.storage)
+    headline = "Build no new storage" if result.stores else "Build no storage"
     if sites:
         where = f"bus {sites[0].bus}" if len(sites) == 1 else _buses(len(sites))
         size = ratings(result.total_power_mw, result.total_energy_mwh)
@@ -83,12 +85,13 @@ def _answers(sources: Sources, result: Result) -> Iterator[Answer]:
 
 def _where(result: Result) -> str:
     sites = sorted(result.storage, key=lambda site: -site.power_mw)
+    name = site_namer(result.technologies)
     if len(sites) <= 3:
-        each = (f"Bus {s.bus}: {ratings(s.power_mw, s.energy_mwh)}." for s in sites)
+        each = (f"Bus {name(s)}: {ratings(s.power_mw, s.energy_mwh)}." for s in sites)
         return " ".join(each)
-    names = listed([f"bus {site.bus} ({number(site.power_mw)} MW)" for site in sites[:3]])
+    names = listed([f"bus {name(site)} with {number(site.power_mw)} MW" for site in sites[:3]])
     share = sum(site.power_mw for site in sites[:3]) / (result.total_power_mw or 1)
-    return f"The largest sites are {names}, with {share:.0%} of the power between them."
+    return f"The largest sites are {names}: {share:.0%} of the power between them."
 
 
 def _saving(result: Result) -> str:
@@ -111,7 +114,8 @@ def _saving(result: Result) -> str:
 
 
 def _why_none(sources: Sources, result: Result) -> str:
-    if sources.setting("storage.buses") == [] or sources.setting("storage.max_sites") == 0:
+    kinds = sources.entries("storage")
+    if kinds and all(kind.get("buses") == [] or kind.get("max_sites") == 0 for kind in kinds):
         return "The study allows no storage."
     if result.status != "converged":
         return "The search had found none worth building when it stopped."
@@ -134,4 +138,5 @@ def _certainty(result: Result) -> str:
             f"On these scenarios it is proven that no plan could lower the {measure} by more than "
             f"a further {money(room)} {horizon(result.hours)}, or {at_most(result.gap)}."
         )
-    return f"{text} {result.bound_note or ''}".strip()
+    notes = result.bound_note, commitment_note(result, result.gap is not None)
+    return " ".join([text, *filter(None, notes)])

@@ -1,25 +1,17 @@
 """How the plan was found, and from what."""
 
-import json
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
-from typing import Any
 
+from phess.present.decision import commitment_note
 from phess.present.report.blocks import Block, Figure, Panel, Section, Table, Text, long_table
-from phess.present.report.phrases import count, daily_price, listed, number
+from phess.present.report.phrases import count, number
 from phess.present.report.plot import HALF, THIRD, Plot, linear, logarithmic
 from phess.present.report.sections.plan import plants_of
 from phess.present.report.sources import Iteration, Sources, flatten
+from phess.present.report.study_rows import grid_rows, plain, storage_rows
 
 _METHODS = {"ph": "Progressive hedging", "ef": "One solve of all scenarios together"}
-_LIMITS = {
-    "max_sites": "at most {} sites",
-    "min_power_mw": "at least {} MW a site",
-    "max_power_mw": "at most {} MW a site",
-    "max_energy_mwh": "at most {} MWh a site",
-    "min_hours": "at least {} hours",
-    "max_hours": "at most {} hours",
-}
 _MODEL_LIMITS = {
     "Foresight": "Each scenario is run with its load and weather known in advance. Real operation "
     "has forecast errors, and saves less.",
@@ -91,7 +83,8 @@ def _search_panels(steps: Sequence[Iteration]) -> Iterator[Panel]:
 def limits(sources: Sources) -> Section | None:
     if sources.result is None:
         return None
-    rows = list(_MODEL_LIMITS.items())
+    own = {"Generators": note} if (note := commitment_note(sources.result)) else {}
+    rows = list((_MODEL_LIMITS | own).items())
     return Section(
         "limits", "Limits of the model", [Table("What it assumes", (), rows, style="words")]
     )
@@ -104,7 +97,7 @@ def inputs(sources: Sources) -> Section | None:
     blocks: list[Block] = [Table("The study", (), list(_summary(sources)), style="words")]
     if plants := plants_of(sources):
         keys = ("bus", "mw", "power_factor", "profile")
-        rows = ([str(p["kind"]).capitalize(), *(_plain(p.get(k)) for k in keys)] for p in plants)
+        rows = ([str(p["kind"]).capitalize(), *(plain(p.get(k)) for k in keys)] for p in plants)
         heading = ("Plant", "Bus", "Rating, MW", "Power factor", "Profile")
         blocks += long_table("Wind and solar plants", heading, rows, len(plants), "the study")
     record = [(f"SHA-256 of {key}", digest) for key, digest in study["input_hashes"].items()]
@@ -112,7 +105,11 @@ def inputs(sources: Sources) -> Section | None:
         record.append(("Software", ", ".join(" ".join(pair) for pair in costs.versions.items())))
     if record:
         blocks.append(Table("To repeat the run", (), record, style="words"))
-    settings = [(key, _plain(value)) for key, value in flatten(study["settings"]) if key != "plant"]
+    settings = [
+        (key, plain(value))
+        for key, value in flatten(study["settings"])
+        if key != "plant" and (value != [] or "." in key)
+    ]
     blocks.append(Table("Show every setting", (), settings, style="words folded"))
     return Section("inputs", "Inputs", blocks)
 
@@ -121,9 +118,9 @@ def _summary(sources: Sources) -> Iterator[tuple[str, str]]:
     def said(pattern: str, *keys: str) -> str:
         """The pattern with these settings in it, or nothing if one is not set."""
         values = [sources.setting(key) for key in keys]
-        return "" if None in values else pattern.format(*map(_plain, values))
+        return "" if None in values else pattern.format(*map(plain, values))
 
-    network, candidates, daily = said("{}", "network.case"), "", ""
+    network, candidates = said("{}", "network.case"), ""
     if sources.overview:
         facts = sources.overview.inputs
         capacity = "" if facts.generation_mw is None else f" of {number(facts.generation_mw)} MW"
@@ -134,47 +131,18 @@ def _summary(sources: Sources) -> Iterator[tuple[str, str]]:
             "of load before each scenario's factor"
         )
         candidates = count(facts.n_candidates, "bus", "buses")
-        if facts.n_candidates:
-            daily = daily_price(facts.daily_cost_per_mw, facts.daily_cost_per_mwh)
-    capital = ("power_cost_per_kw", "energy_cost_per_kwh", "lifetime_years", "discount_rate")
-    prices = (
-        said(
-            "${} per kW and ${} per kWh, over {} years at a discount rate of {}",
-            *(f"storage.{key}" for key in capital),
-        ),
-        daily
-        or said(
-            "${} per MW and ${} per MWh a day",
-            "storage.power_cost_per_mw_day",
-            "storage.energy_cost_per_mwh_day",
-        ),
-    )
     sampled = said("{} sampled, with seed {}", "scenarios.count", "scenarios.seed")
     if sources.study["settings"].get("history"):
         sampled = said("Days of history, selected by “{}”", "scenarios.select")
-    limits = [said(pattern, f"storage.{key}") for key, pattern in _LIMITS.items()]
     rows = {
         "Source": sources.study["source"],
         "Network": network,
         "Scenarios": said("From {}", "scenarios.file") or sampled,
         "Candidate sites": candidates,
-        "Storage price": "; that is, ".join(filter(None, prices)),
-        "Storage efficiency": said(
-            "{} charging and {} discharging",
-            "storage.charge_efficiency",
-            "storage.discharge_efficiency",
-        ),
-        "Storage limits": listed([limit for limit in limits if limit]) or "None",
-        "Reactive power from storage": said("{}", "storage.reactive"),
+    }
+    prices = {
         "Cost of lost load": said("${} per MWh", "operation.lost_load_cost_per_mwh"),
         "Cost of spilled surplus": said("${} per MWh", "operation.surplus_cost_per_mwh"),
     }
-    return ((label, text) for label, text in rows.items() if text)
-
-
-def _plain(value: Any) -> str:
-    if isinstance(value, bool):
-        return "Yes" if value else "No"
-    if isinstance(value, float):
-        return f"{value:,.10g}"
-    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+    pairs = *rows.items(), *storage_rows(sources), *grid_rows(sources), *prices.items()
+    return ((label, text) for label, text in pairs if text)

@@ -1,12 +1,12 @@
 """How the system runs: the scenarios, the dispatch, and the state of the network."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from phess.present.report.blocks import Block, Cell, Figure, Panel, Section, Table, Text
 from phess.present.report.hourly_charts import (
+    change_panel,
     dispatch_axis,
     dispatch_panel,
-    generation_panel,
     spread_panel,
     storage_panel,
 )
@@ -21,14 +21,15 @@ def scenarios(sources: Sources) -> Section | None:
         return None
     hourly = overview.hourly
     plants = [
-        (f"{kind} available, MW", spread, kind.lower())
-        for kind, spread in (
-            ("Wind", hourly.wind_available_mw),
-            ("Solar", hourly.solar_available_mw),
+        (f"{kind} available, MW", spread, colour)
+        for kind, spread, colour in (
+            ("Wind", hourly.wind_available_mw, "wind"),
+            ("Solar", hourly.solar_available_mw, "solar"),
+            ("Units with a profile:", hourly.profiled_available_mw, "profiled"),
         )
-        if any(spread.high)
+        if spread and any(spread.high)
     ]
-    width = (FULL, HALF, THIRD)[len(plants)]
+    width = _width(len(plants) + 1)
     panels = [
         spread_panel(title, overview.hours, spread, colour, width)
         for title, spread, colour in [*plants, ("Load, MW", hourly.load_mw, "ink")]
@@ -41,7 +42,7 @@ def scenarios(sources: Sources) -> Section | None:
         )
     if not plants:
         text += " The study has no wind or solar output."
-    title = "Wind, solar and load" if plants else "Load"
+    title = "Renewable output and load" if plants else "Load"
     return Section("scenarios", "The scenarios", [Text(text), Figure(title, panels)])
 
 
@@ -50,19 +51,7 @@ def dispatch(sources: Sources) -> Section | None:
         return None
     hours, whole, has_storage = overview.hours, overview.dispatch[0], _has_storage(sources)
     width = HALF if has_storage and whole.no_storage else FULL
-    blocks: list[Block] = []
-    if has_storage:
-        panels = [storage_panel(hours, whole.with_storage, width)]
-        if without := whole.no_storage:
-            panels.insert(0, generation_panel(hours, whole.with_storage, without))
-            before, after = max(without.thermal_mw), max(whole.with_storage.thermal_mw)
-            blocks.append(
-                Text(
-                    f"The generators' expected output peaks at {number(after)} MW with the plan, "
-                    f"and at {number(before)} MW with no storage."
-                )
-            )
-        blocks.append(Figure("What storage changes, in expectation", panels))
+    blocks: list[Block] = list(_changes(overview)) if has_storage else []
     axis = dispatch_axis(
         [case for s in overview.dispatch for case in (s.with_storage, s.no_storage) if case]
     )
@@ -83,12 +72,45 @@ def dispatch(sources: Sources) -> Section | None:
         blocks.append(Figure(title, panels, note))
     if has_storage:
         result = sources.result
-        limit = (result.total_energy_mwh, "Energy rating") if result else None
+        limit = None
+        if result:
+            existing = sum(one.energy_mwh for one in result.stores if one.technology is None)
+            limit = (result.total_energy_mwh + existing, "Energy rating")
         title = "Energy stored at all sites, at the end of the hour, MWh"
         panel = spread_panel(title, hours, overview.hourly.stored_mwh, "storage", FULL, limit=limit)
         note = "Each scenario ends with the charge that it began with."
         blocks.append(Figure("State of charge", [panel], note))
     return Section("dispatch", "How the system runs", blocks)
+
+
+def _width(panels: int) -> int:
+    """More than three go in rows of two."""
+    return {1: FULL, 3: THIRD}.get(panels, HALF)
+
+
+def _changes(overview: Overview) -> Iterator[Block]:
+    hours, whole, changes = overview.hours, overview.dispatch[0], []
+    for key, subject, title in (
+        ("thermal_mw", "The generators' expected output", "Generators' output, MW"),
+        ("grid_mw", "The expected net import", "Net import from the grid, MW"),
+    ):
+        ours, theirs = getattr(whole.with_storage, key), getattr(whole.no_storage, key, None)
+        if ours and theirs and (any(ours) or any(theirs)):
+            changes.append((title, ours, theirs))
+            yield Text(
+                f"{subject} peaks at {number(max(ours))} MW with the plan, and at "
+                f"{number(max(theirs))} MW with no storage."
+            )
+    outputs = [("Storage output, MW", whole.with_storage.storage_mw)]
+    if len(overview.storage) > 1:
+        outputs = [
+            (f"Output of {one.technology or 'existing storage'}, MW", one.output_mw)
+            for one in overview.storage
+        ]
+    width = _width(len(changes) + len(outputs))
+    panels = [change_panel(title, hours, mw, without, width) for title, mw, without in changes]
+    panels += (storage_panel(title, hours, mw, width) for title, mw in outputs)
+    yield Figure("What storage changes, in expectation", panels)
 
 
 def _has_storage(sources: Sources) -> bool:

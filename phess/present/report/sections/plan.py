@@ -11,6 +11,7 @@ from phess.present.report.network_map import network_panel
 from phess.present.report.phrases import dollars, fixed, number, percent
 from phess.present.report.plot import FULL, Plot, linear
 from phess.present.report.sources import Sources
+from phess.present.sites import by_bus, site_namer
 from phess.present.terminal.summary import horizon
 from phess.results.run import PlanCosts, ScenarioCost
 
@@ -19,13 +20,14 @@ _CURVE_POINTS = 400
 
 def network(sources: Sources) -> Section | None:
     result, overview = sources.result, sources.overview
-    sites = result.storage if result else []
+    sites = by_bus(result.storage) if result else []
     blocks: list[Block] = []
     if overview:
         plants = {
             kind: [p["bus"] for p in plants_of(sources) if p["kind"] == kind]
             for kind in ("wind", "solar")
         }
+        plants |= {section: sources.buses_of(section) for section in ("grid", "existing_storage")}
         note = "A diagram of the connections, not a map. Branches are coloured by their peak flow."
         if (shown := len(overview.graph.buses)) < overview.inputs.n_buses:
             note += (
@@ -40,12 +42,8 @@ def network(sources: Sources) -> Section | None:
 
 
 def plants_of(sources: Sources) -> list[dict[str, Any]]:
-    plants = sources.setting("plant")
-    return [
-        plant
-        for plant in (plants if isinstance(plants, list) else [])
-        if isinstance(plant, dict) and "kind" in plant and isinstance(plant.get("bus"), int)
-    ]
+    plants = sources.entries("plant")
+    return [plant for plant in plants if "kind" in plant and isinstance(plant.get("bus"), int)]
 
 
 def site_tables(costs: PlanCosts, file: str) -> list[Table]:
@@ -60,11 +58,14 @@ def site_tables(costs: PlanCosts, file: str) -> list[Table]:
             fixed(energy / power if power else None, 1),
         ]
 
-    rows = (row(f"Bus {s.bus}", s.power_mw, s.energy_mwh, len(sites) > 1) for s in sites)
+    name = site_namer(costs.technologies)
+    rows = (row(f"Bus {name(s)}", s.power_mw, s.energy_mwh, len(sites) > 1) for s in sites)
     heading = ("Site", "Power, MW", "Energy, MWh", "Hours at full power")
     first, *rest = long_table("The sites, largest first", heading, rows, len(sites), file)
     total = row("All sites", costs.total_power_mw, costs.total_energy_mwh, False)
-    return [Table(first.title, heading, [*first.rows, total], first.note, "total"), *rest]
+    kinds = costs.technologies if len(costs.technologies) > 1 else ()
+    sums = [row(f"All {kind.name}", kind.power_mw, kind.energy_mwh, False) for kind in kinds]
+    return [Table(first.title, heading, [*first.rows, *sums, total], first.note, "total"), *rest]
 
 
 def costs(sources: Sources) -> Section | None:
@@ -77,13 +78,14 @@ def _costs(result: PlanCosts) -> Iterator[Block]:
     yield from cause_table(result)
     per, scenarios = horizon(result.hours), result.scenarios
     energies = (
-        f"{number(mwh)} MWh {what}"
-        for mwh, what in (
-            (result.curtailed_mwh, "of wind and solar is curtailed"),
-            (result.lost_load_mwh, "of load is lost"),
-            (result.surplus_mwh, "of surplus generation is spilled"),
+        f"{number(amount)} {what}"
+        for amount, what in (
+            (result.curtailed_mwh, "MWh of renewable output is curtailed"),
+            (result.lost_load_mwh, "MWh of load is lost"),
+            (result.surplus_mwh, "MWh of surplus generation is spilled"),
+            (result.emissions_t, "t of CO2 is emitted"),
         )
-        if mwh
+        if amount
     )
     if energy := "; ".join(energies):
         yield Text(f"On average {per}, with the plan: {energy}.")

@@ -1,0 +1,57 @@
+"""What the terminal and the report both say of a plan, beyond its cost."""
+
+from phess.results.decision import Appraisal
+from phess.results.run import PlanCosts
+
+SHARING_NOTE = "The plan's operating saving is shared among the technologies as their costs are."
+_SHOWN = 5e-4  # t or MWh: less than this would read as zero
+
+
+def effect_rows(costs: PlanCosts) -> list[tuple[str, float, float | None]]:
+    """Each that isn't zero: with the plan, and with no storage where that differs."""
+    rows = (
+        ("CO2 emitted, t", costs.emissions_t, costs.no_storage_emissions_t),
+        ("Renewable output curtailed, MWh", costs.curtailed_mwh, costs.no_storage_curtailed_mwh),
+        ("Load lost, MWh", costs.lost_load_mwh, costs.no_storage_lost_load_mwh),
+    )
+    return [
+        (label, ours, theirs if costs.storage else None)
+        for label, ours, theirs in rows
+        if ours is not None and max(abs(ours), abs(theirs or 0)) > _SHOWN
+    ]
+
+
+def appraisal_rows(costs: PlanCosts) -> list[tuple[str, Appraisal]]:
+    """The plan; and before it each technology that it builds, where there are several."""
+    built = [kind for kind in costs.technologies if kind.power_mw or kind.energy_mwh]
+    if not built:
+        return []
+    return [*((kind.name, kind) for kind in built if len(built) > 1), ("The plan", costs)]
+
+
+def payback(appraisal: Appraisal) -> str:
+    if appraisal.payback_years is not None:
+        return f"{appraisal.payback_years:,.1f}"
+    return "" if appraisal.net_present_value is None else "never"
+
+
+def commitment_note(costs: PlanCosts, has_bound: bool = False) -> str:
+    """Empty where no unit is committed."""
+    if not costs.committed_units:
+        return ""
+    return (
+        f"Commitment is linearised: {costs.committed_units:,} of the units may be partly on. The "
+        f"costs {'and the bound ' * has_bound}are for that model; whole units may cost more."
+    )
+
+
+def existing_note(costs: PlanCosts) -> str:
+    """Empty where there is no existing storage."""
+    existing = [store for store in costs.stores if store.technology is None]
+    if not existing:
+        return ""
+    return (
+        f"The existing storage, {sum(store.power_mw for store in existing):,.6g} MW and "
+        f"{sum(store.energy_mwh for store in existing):,.6g} MWh, is not part of the plan. It runs "
+        "with the plan, and with no new storage too."
+    )

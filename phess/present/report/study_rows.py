@@ -1,0 +1,97 @@
+"""The study's storage and grid keys in words, from the settings that a result records."""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+from phess.present.report.phrases import daily_price, listed
+from phess.present.report.sources import Sources
+
+Keys = dict[str, Any]
+
+_LIMITS = (
+    "at most {max_sites} sites",
+    "at least {min_power_mw} MW a site",
+    "at most {max_power_mw} MW a site",
+    "at most {max_energy_mwh} MWh a site",
+    "at least {min_hours} hours",
+    "at most {max_hours} hours",
+    "at most {max_cycles_per_day} cycles a day",
+)
+_CAPITAL = (
+    "${power_cost_per_kw} per kW and ${energy_cost_per_kwh} per kWh, over {lifetime_years} years "
+    "at a discount rate of {discount_rate}"
+)
+_DAILY = "${power_cost_per_mw_day} per MW and ${energy_cost_per_mwh_day} per MWh a day"
+_EFFICIENCY = "{charge_efficiency} charging and {discharge_efficiency} discharging"
+
+
+def plain(value: Any) -> str:
+    if isinstance(value, bool):
+        return "Yes" if value else "No"
+    if isinstance(value, float):
+        return f"{value:,.10g}"
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+
+
+def _said(keys: Keys, pattern: str) -> str:
+    """The pattern with these keys in it, or nothing if one is not set."""
+    try:
+        return pattern.format_map({k: plain(v) for k, v in keys.items() if v is not None})
+    except KeyError:
+        return ""
+
+
+def _unless_zero(keys: Keys, *patterns: str) -> list[str]:
+    given = {key: value for key, value in keys.items() if value}
+    return [text for pattern in patterns if (text := _said(given, pattern))]
+
+
+def storage_rows(sources: Sources) -> Iterator[tuple[str, str]]:
+    kinds, facts = sources.entries("storage"), sources.overview and sources.overview.inputs
+    prices = facts.technologies if facts else ()
+    daily = {one.name: daily_price(one.daily_cost_per_mw, one.daily_cost_per_mwh) for one in prices}
+    for keys in kinds:
+        name = plain(keys.get("name", ""))
+        price = daily.get(name, "")
+        if facts and facts.daily_cost_per_mw is not None and facts.daily_cost_per_mwh is not None:
+            price = daily_price(facts.daily_cost_per_mw, facts.daily_cost_per_mwh)
+        upkeep = _unless_zero(keys, ", with {fixed_om_share} of that a year for upkeep")
+        forms = "".join([_said(keys, _CAPITAL), *upkeep]), price or _said(keys, _DAILY)
+        leak = _unless_zero(keys, "; loses {self_discharge_per_hour} of its charge an hour")
+        limits = [text for pattern in _LIMITS if (text := _said(keys, pattern))]
+        rows = {
+            "Storage price": "; that is, ".join(filter(None, forms)) * (keys.get("buses") != []),
+            "Storage efficiency": "".join([_said(keys, _EFFICIENCY), *leak]),
+            "Storage limits": listed(limits, len(_LIMITS)) or "None",
+            "Reactive power from storage": _said(keys, "{reactive}"),
+        }
+        yield from ((f"{k}: {name}" if len(kinds) > 1 else k, text) for k, text in rows.items())
+
+
+def grid_rows(sources: Sources) -> Iterator[tuple[str, str]]:
+    for keys in sources.entries("existing_storage"):
+        yield "Existing storage", _said(keys, "{power_mw} MW and {energy_mwh} MWh at bus {bus}")
+    for keys in sources.entries("grid"):
+        prices = {
+            key: f"${plain(price)} per MWh"
+            if isinstance(price, float)
+            else f"the profile “{price}”"
+            for key in ("price", "export_price")
+            if (price := keys.get(key)) is not None
+        }
+        parts = (
+            "At bus {bus}: buys at {price}",
+            "sells at {export_price}",
+            "imports at most {max_import_mw} MW",
+            "exports at most {max_export_mw} MW",
+        )
+        yield "Grid connection", "; ".join(filter(None, (_said(keys | prices, p) for p in parts)))
+    for keys in sources.entries("operation"):
+        yield "Carbon price", "".join(_unless_zero(keys, "${carbon_price_per_t} per t"))
+        shares = _unless_zero(
+            keys,
+            "{reserve_share_of_load} of the load",
+            "{reserve_share_of_renewables} of the available renewable output",
+        )
+        yield "Reserve", listed(shares)
