@@ -119,7 +119,8 @@ def test_a_thousand_scenarios_are_bands_in_a_small_file(tmp_path):
         {name: values[picks] for name, values in three.profiles.items()},
         ("",) * 1000,
     )
-    engine.study, engine.local = replace(engine.study, scenarios=many), list(range(1000))
+    engine.study = engine.solver.study = replace(engine.study, scenarios=many)
+    engine.local = list(range(1000))
     operations = {k: evaluated.operations[k % 3] for k in range(1000)}
     overview = asdict(collect_overview(engine, replace(evaluated, operations=operations), None))
     assert len(json.dumps(overview)) < 2 * len(json.dumps(few))
