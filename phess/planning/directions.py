@@ -16,10 +16,10 @@ from numpy.typing import NDArray
 from phess.core.arrays import Floats, Indices, Mask
 from phess.core.errors import SolveError
 from phess.model.places import Stores
-from phess.nlp.options import FINAL
 from phess.planning.dispatch import NEGLIGIBLE_FLOW
 from phess.planning.tolerances import NOTICEABLE
 from phess.solvers.scenario import ScenarioSolver
+from phess.solvers.searches import Search
 from phess.solvers.task import State, Task
 
 Directions = NDArray[np.int8]  # as [site, hour]: 1 may only charge, −1 only discharge, 0 either
@@ -57,17 +57,19 @@ def all_directions(solver: ScenarioSolver, directed: Directed) -> Directions:
 
 def without_overlap(
     solver: ScenarioSolver, task: Task, state: State, given: Directions
-) -> Directed:
+) -> Search[Directed]:
     """`state` solves `task` with the `given` directions."""
     chooser = _Chooser(solver, task)
     relaxed = Directed(state, given, solver.operating_cost(state))
-    best = chooser.dive(relaxed, _by_net_flow)
+    best = yield from chooser.dive(relaxed, _by_net_flow)
     enough = relaxed.cost + NOTICEABLE * abs(relaxed.cost)
     for lead, opposed in ((0.5, True), (0.5, False), (0.99, True), (0.01, True)):
         if best.cost > enough:
             with suppress(SolveError):
-                other = chooser.dive(relaxed, partial(_by_turns, lead=lead, opposed=opposed))
-                best = min(best, chooser.improve(other), key=lambda option: option.cost)
+                rounding = partial(_by_turns, lead=lead, opposed=opposed)
+                other = yield from chooser.dive(relaxed, rounding)
+                other = yield from chooser.improve(other)
+                best = min(best, other, key=lambda option: option.cost)
     return best
 
 
@@ -98,7 +100,7 @@ class _Chooser:
     def __init__(self, solver: ScenarioSolver, task: Task) -> None:
         self.solver, self.task, self.stores = solver, task, solver.compiled.stores
 
-    def dive(self, start: Directed, rounding: Rounding) -> Directed:
+    def dive(self, start: Directed, rounding: Rounding) -> Search[Directed]:
         """Fix the hours that overlap and solve again, until none does."""
         current, stores = start, self.stores
         for round_number in range(_SELECTIVE_ROUNDS + 1):
@@ -110,10 +112,10 @@ class _Chooser:
             if round_number == _SELECTIVE_ROUNDS:
                 hours = directions == 0
             chosen = np.where(rounding(*stores.energy_flows(x), hours), 1, -1)
-            current = self._solve(np.where(hours, chosen, directions), current.state)
+            current = yield from self._solve(np.where(hours, chosen, directions), current.state)
         return current
 
-    def improve(self, best: Directed) -> Directed:
+    def improve(self, best: Directed) -> Search[Directed]:
         """A store that rests in an hour loses nothing by being allowed the other direction."""
         for _ in range(_IMPROVING_ROUNDS):
             flow = np.abs(self.stores.output(best.state.point.x)[0])
@@ -121,14 +123,14 @@ class _Chooser:
             resting = (flow < _UNUSED * power[:, None]) & (best.directions != 0)
             if not resting.any():
                 break
-            turned = self._solve(np.where(resting, -1, 1) * best.directions, best.state)
-            turned = self.dive(turned, _by_net_flow)
+            turned = yield from self._solve(np.where(resting, -1, 1) * best.directions, best.state)
+            turned = yield from self.dive(turned, _by_net_flow)
             if turned.cost >= best.cost:
                 break
             best = turned
         return best
 
-    def _solve(self, directions: np.ndarray, start: State) -> Directed:
+    def _solve(self, directions: np.ndarray, start: State) -> Search[Directed]:
         task = replace(self.task, idle=idle_flows(self.stores, directions))
-        state = self.solver.solve(task, FINAL, start)
+        state = yield task, start
         return Directed(state, directions.astype(np.int8), self.solver.operating_cost(state))

@@ -91,10 +91,7 @@ class Dispatch:
         study = self._study
         plants = self._values("p_plant") * self._base
         is_wind = np.array([plant.kind == "wind" for plant in study.settings.plant], dtype=bool)
-        load, units = (
-            self._day.load_mw(study.network.buses)[0],
-            self._values("p_generated") * self._base,
-        )
+        load, units = self._day.load_mw(study.network.buses)[0], self._by_unit_mw("p_generated")
         has_profile = np.array([bool(unit.profile) for unit in study.network.generators], bool)
         thermal, profiled = units[~has_profile].sum(axis=0), units[has_profile].sum(axis=0)
         grid = self._values("p_grid").sum(axis=0) * self._base
@@ -114,15 +111,16 @@ class Dispatch:
             plant.mw * day.series(plant.profile)[0] - output * self._base
             for plant, output in zip(study.settings.plant, self._values("p_plant"), strict=True)
         ]
-        for unit, output in zip(study.network.generators, self._values("p_generated"), strict=True):
+        outputs = self._by_unit_mw("p_generated")
+        for unit, output in zip(study.network.generators, outputs, strict=True):
             if unit.profile and not (self._outage and self._outage.generator == unit.row):
-                unused.append(unit.p_max_mw * day.series(unit.profile)[0] - output * self._base)
+                unused.append(unit.p_max_mw * day.series(unit.profile)[0] - output)
         mwh = np.array(unused)
         return float(mwh[mwh > NEGLIGIBLE_FLOW * self._bus_load_mw].sum())
 
     def emissions_t(self) -> float:
         rates = np.array([unit.co2_t_per_mwh for unit in self._study.network.generators])
-        return float(rates @ self._values("p_generated").sum(axis=1)) * self._base
+        return float(rates @ self._by_unit_mw("p_generated").sum(axis=1))
 
     def store_totals(self) -> Floats:
         """Over the hours, as [STORE_FIGURES, store]."""
@@ -152,20 +150,11 @@ class Dispatch:
         return self._compiled.stores.output(self._point.x)[0] * self._base
 
     def units(self) -> UnitHours:
-        rows = self._compiled.columns["p_generated"].keys
-
-        def by_unit(name: str, default: float) -> Floats:
-            values = np.full((len(rows), self._day.hours), default)
-            values[np.isin(rows, self._compiled.columns[name].keys)] = self._values(name)
-            return values
-
-        on = by_unit("on", 1.0)
-        if self._outage and self._outage.generator:
-            on[rows.index(self._outage.generator)] = 0
-        p, q = (self._values(name) * self._base for name in ("p_generated", "q_generated"))
-        return UnitHours(
-            p, q, on, by_unit("starts", 0.0), by_unit("unit_reserve", 0.0) * self._base
-        )
+        on = self._by_unit("on", 1.0)
+        if self._outage:
+            on[[unit.row == self._outage.generator for unit in self._study.network.generators]] = 0
+        p, q, reserve = map(self._by_unit_mw, ("p_generated", "q_generated", "unit_reserve"))
+        return UnitHours(p, q, on, self._by_unit("starts"), reserve)
 
     def branches(self) -> BranchHours:
         network = self._study.network
@@ -210,6 +199,18 @@ class Dispatch:
             held_off = _BARRIER_MARGIN * self._state.barrier / prices / self._solver.bus_load_pu
         least = np.clip(held_off, NEGLIGIBLE_FLOW, _LARGEST_NEGLIGIBLE_FLOW) * self._bus_load_mw
         return np.where(values > least, values, 0.0)
+
+    def _by_unit(self, name: str, default: float = 0.0) -> Floats:
+        """As [unit of the study, hour]. Merged units all have their group's value."""
+        columns = self._compiled.columns
+        values = np.full(columns["p_generated"].places.shape, default)
+        values[np.isin(columns["p_generated"].keys, columns[name].keys)] = self._values(name)
+        return values[self._compiled.unit_places]
+
+    def _by_unit_mw(self, name: str) -> Floats:
+        """Merged units share their group's power equally."""
+        places = self._compiled.unit_places
+        return self._by_unit(name) * self._base / np.bincount(places)[places, None]
 
     def _values(self, name: str) -> Floats:
         return self._point.x[self._compiled.columns[name].places]

@@ -12,6 +12,7 @@ from phess.planning.directions import Directions, all_directions, idle_flows, wi
 from phess.planning.dispatch import Dispatch, SystemHours
 from phess.planning.local_optima import best_of_several_starts
 from phess.solvers.scenario import ScenarioSolver
+from phess.solvers.searches import Search, run_together
 from phess.solvers.task import State, Task
 
 _NEGATIVE_PRICE = -0.01  # of the typical price: a reward for losses that is more than a tie-break
@@ -47,14 +48,17 @@ def operate(
     given = [np.zeros(stores.charge.shape, np.int8) if own is None else own for own in directions]
     tasks = [replace(t, idle=idle_flows(stores, own)) for t, own in zip(tasks, given, strict=True)]
     states = solver.solve_all(tasks, FINAL, starts)
-    return [_finish(solver, *parts) for parts in zip(tasks, states, given, strict=True)]
+    searches = [_finish(solver, *parts) for parts in zip(tasks, states, given, strict=True)]
+    return run_together(solver, searches, FINAL)
 
 
-def _finish(solver: ScenarioSolver, task: Task, solved: State, given: Directions) -> Operation:
+def _finish(
+    solver: ScenarioSolver, task: Task, solved: State, given: Directions
+) -> Search[Operation]:
     compiled, stores, base = solver.compiled, solver.compiled.stores, solver.study.network.base_mva
     rewards_losses = np.median(_rewards(solver, solved), axis=0).any()
     first = best_of_several_starts(solver, task, solved) if rewards_losses else solved
-    directed = without_overlap(solver, task, first, given)
+    directed = yield from without_overlap(solver, task, first, given)
     state, x = directed.state, directed.state.point.x
     assert task.scenario is not None
     dispatch, rewards = Dispatch(solver, task.scenario, state), _rewards(solver, state)

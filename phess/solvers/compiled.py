@@ -6,6 +6,7 @@ from typing import Any
 
 from phess.core.arrays import Indices
 from phess.data.study import Study
+from phess.model.merging import merge_identical_units
 from phess.model.places import FirstStage, Stores
 from phess.model.scales import cost_unit
 from phess.nlp.program import Expressions, Program
@@ -35,6 +36,7 @@ class Compiled:
     q_flow: Expressions
     columns: dict[str, Component]
     rows: dict[str, Component]
+    unit_places: Indices  # of the study's units among the model's, where identical ones are merged
     cost_unit: float  # $
 
     @property
@@ -58,7 +60,8 @@ def compile_study(study: Study, relaxing: Compiled | None = None) -> Compiled:
     from phess.nlp.compiler import Compiler, Repetition
 
     voltages, hours = add_cone_voltages if relaxed else add_ac_voltages, study.scenarios.hours
-    model = build_subproblem(study, add_voltages=voltages, template=True)
+    merged, unit_places = merge_identical_units(study)
+    model = build_subproblem(merged, add_voltages=voltages, template=True)
     unit = relaxing.cost_unit if relaxing else cost_unit(study)
     limited = list(model.flow_limit) if relaxed else []
     outputs = {
@@ -93,6 +96,7 @@ def compile_study(study: Study, relaxing: Compiled | None = None) -> Compiled:
         stores=declare_stores(model, study, locate),
         columns={v.name: describe(v) for v in model.component_objects(pyo.Var)},
         rows={c.name: describe(c) for c in model.component_objects(pyo.Constraint)},
+        unit_places=unit_places,
         cost_unit=unit,
         **compiler.outputs,
     )

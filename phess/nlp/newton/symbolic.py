@@ -12,6 +12,9 @@ from phess.nlp.newton.lanes import kernel
 Places = NDArray[np.uint32]  # half the memory traffic of `Indices`
 
 _WIDEST = 32  # columns in a supernode: a wider panel falls out of the fastest caches
+# Halves may be 50% out of balance, and each cut is the best of three. Against METIS's defaults
+# that saves up to a quarter of the arithmetic; more of either saves less than it costs.
+_DISSECTION = {"ufactor": 500, "nseps": 3}
 
 
 class Supernodes(NamedTuple):
@@ -34,7 +37,8 @@ def elimination_order(rows: Indices, columns: Indices, size: int) -> Indices:
     order = np.arange(size)
     if graph.nnz:
         adjacency = pymetis.CSRAdjacency(graph.indptr, graph.indices)
-        order = np.array(pymetis.nested_dissection(adjacency=adjacency)[0], np.intp)
+        options = pymetis.Options(**_DISSECTION)
+        order = np.array(pymetis.nested_dissection(adjacency=adjacency, options=options)[0], np.intp)
     place = np.argsort(order)
     parent, below = _tree(_by_rows(place[rows], place[columns], size))
     final = np.zeros(size + 1, np.intp)
