@@ -40,7 +40,7 @@ def _solve_each(
     solver: ScenarioSolver, batch: list[tuple[Task, State]], accuracy: Accuracy
 ) -> list[State | SolveError]:
     try:
-        solved = solver.solve_batch(batch, accuracy)
+        solved = solver.solve_batch(batch, accuracy) if batch else {}
     except SolveError as error:
         if len(batch) == 1:
             return [error]

@@ -1,0 +1,42 @@
+"""Searches side by side, on a solver that squares numbers and fails on negative ones."""
+
+import pytest
+
+from phess.core.errors import SolveError
+from phess.solvers.searches import run_together
+
+
+class Squares:
+    def __init__(self):
+        self.batch_sizes = []
+
+    def solve_batch(self, batch, _accuracy):
+        self.batch_sizes.append(len(batch))
+        if any(task < 0 for task, _ in batch):
+            raise SolveError("negative")
+        return {k: task**2 for k, (task, _) in enumerate(batch)}
+
+
+def squaring(value, times):
+    for _ in range(times):
+        value = yield value, None
+    return value
+
+
+def test_searches_of_any_length_share_their_batches():
+    solver = Squares()
+    found = run_together(solver, [squaring(2, 3), squaring(5, 0), squaring(3, 1)], None)
+    assert found == [256, 5, 9]
+    assert solver.batch_sizes == [2, 1, 1]
+
+
+def test_a_failure_reaches_only_the_search_that_asked():
+    def forgiving():
+        try:
+            yield -1, None
+        except SolveError:
+            return (yield 4, None)
+
+    assert run_together(Squares(), [squaring(3, 2), forgiving()], None) == [81, 16]
+    with pytest.raises(SolveError):
+        run_together(Squares(), [squaring(3, 2), squaring(-1, 1)], None)
