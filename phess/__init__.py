@@ -1,33 +1,52 @@
 """Size and site battery storage under uncertain wind and sun, with AC power flow."""
 
+__version__ = "0.1.0"
+__all__ = [
+    "InputError",
+    "SolveError",
+    "compare",
+    "evaluate",
+    "load_result",
+    "load_study",
+    "scenario_creator",
+    "simulate_reliability",
+    "solve",
+    "sweep",
+]
+
+_HOMES = {
+    "core.errors": ("InputError", "SolveError"),
+    "api.analyses": ("compare", "evaluate", "sweep"),
+    "api.outcomes": ("load_result",),
+    "api.reliability": ("simulate_reliability",),
+    "api.sizing": ("solve",),
+    "api.studies": ("load_study",),
+    # The last two are for mpisppy.generic_cylinders alone.
+    "api.subproblems": ("scenario_creator", "inparser_adder", "get_mpisppy_helper_object"),
+}
+
 # Not from typing: Ctrl-C gives a traceback until the command line has started.
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from phess.api.analyses import compare, evaluate, sweep
+    from phess.api.outcomes import load_result
+    from phess.api.reliability import simulate_reliability
     from phess.api.sizing import solve
+    from phess.api.studies import load_study
     from phess.api.subproblems import scenario_creator
-    from phess.inputs.load import load_study
+    from phess.core.errors import InputError, SolveError
+else:
 
-__version__ = "0.1.0"
-__all__ = ["load_study", "scenario_creator", "solve"]
+    def __getattr__(name: str) -> object:
+        # On first use, so that the command line starts without Pyomo.
+        from importlib import import_module
 
-_HOMES = {
-    "load_study": "inputs.load",
-    "scenario_creator": "api.subproblems",
-    "solve": "api.sizing",
-    # For mpisppy.generic_cylinders alone.
-    "inparser_adder": "api.subproblems",
-    "get_mpisppy_helper_object": "api.subproblems",
-}
-
-
-def __getattr__(name: str) -> object:
-    # On first use, so that the command line starts without Pyomo.
-    if name not in _HOMES:
+        for home, names in _HOMES.items():
+            if name in names:
+                if home.startswith("api."):
+                    import_module("phess.api.registration")
+                return getattr(import_module(f"phess.{home}"), name)
         raise AttributeError(f"module 'phess' has no attribute {name!r}")
-    from importlib import import_module
-
-    import_module("phess.api.registration")
-    return getattr(import_module(f"phess.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

@@ -10,7 +10,11 @@ from tests.studies import phess as run
 
 
 def test_the_public_surface():
-    assert phess.__all__ == ["load_study", "scenario_creator", "solve"]
+    assert phess.__all__ == [
+        *("InputError", "SolveError", "compare", "evaluate", "load_result", "load_study"),
+        *("scenario_creator", "simulate_reliability", "solve", "sweep"),
+    ]
+    assert all(getattr(phess, name).__name__ == name for name in phess.__all__)
 
 
 def test_stock_extensive_form_on_the_plain_model_agrees_with_the_fast_path(tmp_path):

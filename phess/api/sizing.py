@@ -1,55 +1,88 @@
-"""`solve`."""
+"""`solve`, and the sizing that it shares with `phess run`."""
 
+import tempfile
 import time
 import warnings
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
+from phess.analysis.unseen import scenario_digests
+from phess.api.call import Call, StudyOrPath, open_call
+from phess.api.outcomes import Result, read_tables
+from phess.api.plans import open_planner
 from phess.core.errors import InputError
-from phess.core.ranks import Team, check_launcher, load_mpi, no_mpi_notice
-from phess.data.study import Study
-from phess.planning.planner import Method, Planner
+from phess.core.ranks import Team
+from phess.planning.planner import Method
 from phess.planning.summary import summarise
-from phess.results.run import Result
+from phess.present.overview import collect_overview
+from phess.present.tables.hourly import write_hourly
+from phess.present.terminal.progress import Progress
+from phess.results import run
 from phess.solvers.engine import Engine
+from phess.solvers.hedging.checkpoint import Checkpoints
 from phess.solvers.memory import check_memory
 
 
 def solve(
-    study: Study,
+    study: StudyOrPath,
     *,
     method: Method = "ph",
+    progress: bool | None = None,
     extensions: type | None = None,
     extension_kwargs: dict[str, Any] | None = None,
 ) -> Result:
     """Size and site storage. Under `mpiexec` every rank calls this and gets the same result.
 
-    The result's attributes are the keys of result.json. Nothing is printed or written.
-    `extensions` and `extension_kwargs` are as in mpi-sppy's PH.
+    Progress is shown in a terminal or a notebook, unless `progress` says otherwise. `extensions`
+    and `extension_kwargs` are as in mpi-sppy's PH. The result's `save` writes its files.
     """
     if method not in ("ph", "ef"):
         raise InputError(f'method is {method!r}; choose "ph" or "ef".')
-    if extensions is not None and (method == "ef" or len(study.scenarios) == 1):
-        raise InputError(
-            "An extension follows hedging, which runs only with several scenarios and "
-            'method="ph".\nLeave out `extensions`.'
-        )
-    started, world = time.monotonic(), Team.world()
-    check_launcher(world)
-    if load_mpi() is None:
-        warnings.warn(no_mpi_notice(), stacklevel=2)
 
-    for warning in check_memory(study, method, world):
-        warnings.warn(warning, stacklevel=2)
-
-    def work(team: Team) -> Result:
-        planner = Planner(Engine(team, study, ipopt_only=method == "ef"))
+    def prepare(engine: Engine) -> None:
         if extensions is not None:
-            planner.engine.extension = {
-                "extensions": extensions,
-                "extension_kwargs": extension_kwargs,
-            }
-        checked = planner.find_plan(method)
-        return summarise(planner, checked, world.size, time.monotonic() - started)
+            engine.extension = {"extensions": extensions, "extension_kwargs": extension_kwargs}
 
-    with world.guarded():
-        return world.run_on_first(len(study.scenarios), work)
+    with open_call(study, progress) as call, tempfile.TemporaryDirectory() as scratch:
+        if extensions is not None and (method == "ef" or len(call.study.scenarios) == 1):
+            raise InputError(
+                "An extension follows hedging, which runs only with several scenarios and "
+                'method="ph".\nLeave out `extensions`.'
+            )
+        for warning in check_memory(call.study, method, call.world):
+            warnings.warn(warning, stacklevel=2)
+        result = size(call, method, Path(scratch), Progress(call.console, call.started), prepare)
+        return Result.of(result, call.world.on_root(lambda: read_tables(Path(scratch))))
+
+
+def size(
+    call: Call,
+    method: Method,
+    folder: Path,
+    progress: Progress,
+    prepare: Callable[[Engine], Checkpoints | None],
+) -> run.Result:
+    """The first rank writes the run's tables into `folder`."""
+
+    def work(team: Team) -> run.Result:
+        planner = open_planner(call, team, progress, ipopt_only=method == "ef")
+        engine = planner.engine
+        checked = planner.find_plan(method, checkpoints=prepare(engine))
+        call.console.enter("Writing the tables")
+        if call.study.settings.output.hourly:
+            write_hourly(engine, checked.evaluated, folder)
+        overview = collect_overview(engine, checked.evaluated, planner.no_storage)
+        team.on_root(lambda: overview.write(folder) if overview else None)
+        team.on_root(lambda: progress.write_history(folder / run.CONVERGENCE))
+        result = summarise(planner, checked, call.world.size, time.monotonic() - call.started)
+        return team.on_root(
+            lambda: replace(
+                result,
+                scenario_digests=scenario_digests(call.study.scenarios),
+                convergence_sha256=run.convergence_digest(folder),
+            )
+        )
+
+    return call.on_working_ranks(work)

@@ -1,6 +1,7 @@
 """The commands and their flags. Each imports what it needs when it runs."""
 
 import io
+import shlex
 import sys
 import time
 from collections.abc import Sequence
@@ -49,6 +50,22 @@ def _options(
 
     Commands that solve run alone, or in parallel under `mpiexec -n N`.
     """
+
+
+@app.command()
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR")],
+    example: Annotated[
+        str, typer.Option(metavar="paper|feeder|weather|rts-gmlc", help="The study to start from.")
+    ] = "paper",
+) -> None:
+    """Write a commented study.toml, and its data, into DIR."""
+    from phess.inputs.bundled.examples import write_example
+
+    if launched_as().rank == 0:
+        print(*(f"Wrote {path}" for path in write_example(example, folder)), sep="\n")
+        study, out = (shlex.quote(str(folder / name)) for name in ("study.toml", RESULTS))
+        print(f"\nNext: phess check {study}\n      phess run {study} --out {out}")
 
 
 @app.command()
@@ -106,19 +123,19 @@ def evaluate(
     overrides: Overrides = None,
 ) -> None:
     """Evaluate a plan's fixed ratings on this study's scenarios."""
-    from phess.cli.evaluate import evaluate_plan
+    from phess.cli import analyses
     from phess.cli.session import Request
 
-    raise typer.Exit(evaluate_plan(Request(study, overrides or [], out), plan, unseen))
+    raise typer.Exit(analyses.evaluate(Request(study, overrides or [], out), plan, unseen))
 
 
 @app.command()
 def compare(study: StudyFile = None, out: Out = RESULTS, overrides: Overrides = None) -> None:
     """Compare the stochastic plan with each scenario's own, the mean day's, and no storage."""
-    from phess.cli.compare import compare_plans
+    from phess.cli import analyses
     from phess.cli.session import Request
 
-    raise typer.Exit(compare_plans(Request(study, overrides or [], out)))
+    raise typer.Exit(analyses.compare(Request(study, overrides or [], out)))
 
 
 @app.command()
@@ -131,10 +148,10 @@ def sweep(
     overrides: Overrides = None,
 ) -> None:
     """Find the plan at several storage prices, and the price above which nothing is built."""
+    from phess.cli import analyses
     from phess.cli.session import Request
-    from phess.cli.sweep import sweep_prices
 
-    raise typer.Exit(sweep_prices(Request(study, overrides or [], out), price_factors))
+    raise typer.Exit(analyses.sweep(Request(study, overrides or [], out), price_factors))
 
 
 @app.command()

@@ -1,20 +1,21 @@
 """What every solving command does first and last: ranks, study and folder."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TypeVar
 
+from phess.api.call import Call
+from phess.cli import STARTED
 from phess.core.errors import InputError
 from phess.core.ranks import Team, check_launcher, load_mpi, no_mpi_notice
 from phess.data.study import Study
 from phess.inputs.load import load_study
 from phess.present.folder import Folder
+from phess.present.report import write_report
+from phess.present.tables.files import write_with_table
 from phess.present.terminal.console import Console
 from phess.results.file import File
-
-F = TypeVar("F", bound=File)
 
 
 @dataclass(frozen=True)
@@ -26,29 +27,17 @@ class Request:
 
 
 @dataclass(frozen=True)
-class Session:
-    world: Team
-    study: Study
+class Session(Call):
     folder: Folder
-    console: Console
 
-    def say(self, lines: Iterable[str]) -> None:
-        for line in lines if self.world.is_root else ():
-            self.console.say(line)
-
-    def publish(
-        self, file: F, *tables: Callable[[F, Path], None], outdated: Iterable[str] = ()
-    ) -> None:
+    def publish(self, file: File, summary: Iterable[str]) -> None:
         """Put a result file and its tables in place, and redraw the report. Call on every rank."""
 
         def work() -> None:
-            from phess.present.report import write_report
-
+            self.say(summary)
             self.console.enter("Writing the report")
-            file.write(self.folder.staging)
-            for write_table in tables:
-                write_table(file, self.folder.staging)
-            if note := self.folder.publish(file, outdated):
+            write_with_table(file, self.folder.staging)
+            if note := self.folder.publish(file):
                 self.say([f"\nNote: {note}"])
             self.say([f"\nThe results are in {self.folder.path}"])
             try:
@@ -69,9 +58,10 @@ def open_session(request: Request) -> Iterator[Session]:
             console.enter("Reading the study")
             study = world.on_root(lambda: _load(request))
             world.on_root(folder.open)
-            session = Session(world, study, folder, console)
-            console.enter("Building the model")
-            session.say(_introduce(study, world))
+            session = Session(world, study, console, STARTED, folder)
+            session.introduce()
+            if load_mpi() is None:
+                session.say([f"Note: {no_mpi_notice()}"])
             yield session
     finally:
         if world.is_root:
@@ -85,15 +75,3 @@ def _load(request: Request) -> Study:
     from phess.solvers.hedging.checkpoint import as_checkpointed  # other commands can do without
 
     return as_checkpointed(study, request.out / "checkpoints")
-
-
-def _introduce(study: Study, world: Team) -> Iterator[str]:
-    scenarios = study.scenarios
-    yield (
-        f"Study: {study.source}. Buses {len(study.network.buses):,}, candidates "
-        f"{len(study.candidates):,}, scenarios {len(scenarios):,}, hours {scenarios.hours}, "
-        f"ranks {world.size:,}."
-    )
-    yield from (f"Note: {notice}" for notice in study.notices)
-    if load_mpi() is None:
-        yield f"Note: {no_mpi_notice()}"

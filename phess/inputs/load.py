@@ -51,12 +51,21 @@ def load_study(path: str | Path | None = None, overrides: Sequence[str] = ()) ->
 
     Each override is `section.key=value`, as `--set` takes it. Bad input raises InputError.
     """
-    location = PAPER_STUDY if path is None else locate_file(str(path), Path())
-    source = "the bundled paper study" if path is None else str(path)
-    file = read_study_file(
-        location, source, [overrides] if isinstance(overrides, str) else overrides
-    )
-    settings, findings, folder = file.settings, Findings(), location.parent
+    location, source = locate_study(path)
+    changes = [overrides] if isinstance(overrides, str) else overrides
+    return study_of(read_study_file(location, source, changes), location.parent)
+
+
+def locate_study(path: object) -> tuple[Path, str]:
+    """The file, and what messages call it."""
+    if path is None:
+        return PAPER_STUDY, "the bundled paper study"
+    return locate_file(str(path), Path()), str(path)
+
+
+def study_of(file: StudyFile, folder: Path) -> Study:
+    """`folder` is where the study's paths start from."""
+    settings, findings = file.settings, Findings()
     prices = [(kind.daily_cost_per_mw, kind.daily_cost_per_mwh) for kind in settings.technologies]
     if any(tuple(round(price, 2) for price in pair) == _PAPER_DAILY_PRICES for pair in prices):
         findings.notices.append(_PAPER_PRICE_NOTICE)
@@ -70,7 +79,7 @@ def load_study(path: str | Path | None = None, overrides: Sequence[str] = ()) ->
     findings.notices.extend(minimum_output_notices(network, days))
     real_buses = [bus.number for bus in network.buses if not bus.is_internal]
     study = Study(
-        source=source,
+        source=file.source,
         settings=settings,
         network=network,
         scenarios=with_outages(days, network, file) if settings.outage else days,

@@ -20,7 +20,10 @@ def read_plan(
 ) -> Plan:
     """`path` may also be a folder of results."""
     path = path / "result.json" if path.is_dir() else path
-    content = read_json(path)
+    return plan_in(read_json(path), str(path), buses, technologies)
+
+
+def plan_in(content: Any, path: str, buses: Collection[int], technologies: Sequence[str]) -> Plan:
     entries = content.get("storage") if isinstance(content, dict) else None
     if not isinstance(entries, list):
         raise InputError(f"{path}: there is no list under the key storage.\nWrite it as {_EXAMPLE}")
@@ -61,6 +64,6 @@ def _number(entry: Any, key: str, place: str) -> float:
     value = entry[key]
     if type(value) not in (int, float) or not 0 <= value < 1e15 or math.isnan(value):
         raise InputError(
-            f"{place}: {key} is {json.dumps(value)[:40]}.\nWrite a number of 0 or more, unquoted."
+            f"{place}: {key} is {json.dumps(value, default=str)[:40]}.\nWrite a number of 0 or more, unquoted."
         )
     return float(value)

@@ -89,7 +89,14 @@ class StudyFile:
 
 
 def read_study_file(path: Path, source: str, overrides: Sequence[str] = ()) -> StudyFile:
-    keys = _parse(_read(path, source), source)
+    return checked_keys(read_keys(path, source), source, overrides)
+
+
+def read_keys(path: Path, source: str) -> dict[str, Any]:
+    return _parse(_read(path, source), source)
+
+
+def checked_keys(keys: dict[str, Any], source: str, overrides: Sequence[str]) -> StudyFile:
     for override in overrides:
         if past := past_a_limit(override):
             raise InputError(f"--set {quoted(override)}: {past[1]}")

@@ -12,7 +12,7 @@ from phess.results.comparison import Comparison
 from phess.results.file import File
 from phess.results.identity import changed_keys
 from phess.results.reliability import Reliability
-from phess.results.run import Evaluation, Result
+from phess.results.run import CONVERGENCE, Evaluation, Result
 from phess.results.sweep import Sweep
 
 # They stay in the folder too, but belong with the result that they were made beside.
@@ -47,7 +47,7 @@ def _worth_keeping(folder: Path, new: File, names: list[str]) -> str | None:
         return f"a {new.NAME} that this phess can't read"
     if old is None:
         # A first run writes convergence.csv as it goes.
-        others = sorted(set(names) - {"convergence.csv"})
+        others = sorted(set(names) - {CONVERGENCE})
         return f"{', '.join(others)}, with no {new.NAME}" if others else None
     if old.study is None or new.study is None or changed_keys(old.study, new.study):
         return f"the {new.NAME} of another study"

@@ -2,14 +2,16 @@
 
 import fcntl
 import shutil
-from collections.abc import Iterable
 from pathlib import Path
 from typing import IO
 
 from phess.core.errors import InputError
 from phess.core.files import writing
 from phess.present.earlier import keep_earlier
+from phess.present.tables.files import HOURLY_FILES
 from phess.results.file import File
+from phess.results.overview import Overview
+from phess.results.run import CONVERGENCE, Result
 
 
 class Folder:
@@ -52,11 +54,13 @@ class Folder:
                 "or set output.hourly = false."
             )
 
-    def publish(self, file: File, outdated: Iterable[str] = ()) -> str | None:
-        """Move `file` and the rest of what is staged into place, and remove `outdated` others.
+    def publish(self, file: File) -> str | None:
+        """Move `file` and the rest of what is staged into place, the JSON last.
 
         Returns a note if earlier results had to be kept.
         """
+        # A run's files go together, so it leaves none of an earlier run's.
+        outdated = (*HOURLY_FILES, Overview.NAME, CONVERGENCE) if isinstance(file, Result) else ()
         with writing(self.path):
             staged = [path.name for path in self.staging.iterdir()]
             note = keep_earlier(self.path, file, {*staged, *outdated})

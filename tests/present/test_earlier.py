@@ -15,7 +15,7 @@ def publish(path, file, *tables):
     file.write(folder.staging)
     for name in tables:
         (folder.staging / name).write_text("new")
-    note = folder.publish(file, outdated=["buses.csv"])
+    note = folder.publish(file)
     folder.close()
     return note
 

@@ -1,10 +1,12 @@
 """Put the sections in order, and fill the template."""
 
+import functools
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
+from typing import Any
 
 import jinja2
 from markupsafe import Markup
@@ -25,6 +27,34 @@ _UNWRITABLE = re.compile("[\x00-\x08\x0b\x0e-\x1f\ud800-\udfff]")
 
 
 def render(sources: Sources) -> str:
+    css = Markup(style_sheet())
+    return fill("report.html.j2", css=css, page=contents(sources), version=__version__)
+
+
+def style_sheet() -> str:
+    return (_FOLDER / "report.css").read_text("utf-8")
+
+
+def fill(template: str, **values: Any) -> str:
+    return _UNWRITABLE.sub("\ufffd", _environment().get_template(template).render(values))
+
+
+@functools.cache
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(_FOLDER),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["plain"] = plain_words
+    environment.globals["kind"] = lambda part: type(part).__name__
+    return environment
+
+
+def contents(sources: Sources) -> dict[str, Any]:
+    """What the templates know as `page`."""
     opening = decision(sources)
     warnings = dict.fromkeys(sources.result.warnings if sources.result else (), "")
     notices = dict.fromkeys(sources.result.notices if sources.result else (), "")
@@ -44,21 +74,13 @@ def render(sources: Sources) -> str:
                     own += [Text(text, "aside") for text in file.notices if text not in notices]
                 section = replace(section, blocks=[*section.blocks, *own])
         sections.append(section)
-    environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    environment.filters["plain"] = plain_words
-    page = environment.from_string((_FOLDER / "report.html.j2").read_text("utf-8")).render(
-        css=Markup((_FOLDER / "report.css").read_text("utf-8")),
-        decision=opening,
-        remarks={"Warnings": warnings, "Notes": notices},
-        sections=sections,
-        as_printed=[text for text in (*warnings, *notices) if plain_words(text) != text],
-        version=__version__,
-        date=date.today(),
-        kind=lambda part: type(part).__name__,
-    )
-    return _UNWRITABLE.sub("\ufffd", page)
+    return {
+        "decision": opening,
+        "remarks": {"Warnings": warnings, "Notes": notices},
+        "sections": sections,
+        "as_printed": [text for text in (*warnings, *notices) if plain_words(text) != text],
+        "date": date.today(),
+    }
 
 
 def _sections(sources: Sources) -> Iterator[tuple[Section, File | None]]:

@@ -13,9 +13,9 @@ from phess.data.study import Study
 from phess.planning.dispatch import BranchHours, BusHours, Dispatch, SystemHours, UnitHours
 from phess.planning.evaluate import EvaluatedPlan
 from phess.present.tables.csv_file import csv_field
+from phess.present.tables.files import HOURLY_FILES
 from phess.solvers.engine import Engine
 
-HOURLY_FILES = ("dispatch.csv", "buses.csv", "generators.csv", "branches.csv")
 # Voltages need the most digits: a short line turns 1e-8 p.u. into a visible flow.
 _DECIMALS = {"vm_pu": 10, "va_deg": 9, "price_per_mwh": 4}
 _USUAL_DECIMALS = 6

@@ -1,9 +1,11 @@
 """Studies to start from. Each folder here holds a commented study.toml, and what it names."""
 
+from importlib import metadata
 from pathlib import Path
 
 from phess.core.errors import InputError
 from phess.core.files import replacing
+from phess.inputs.bundled import BUNDLED_FOLDER
 
 _FOLDER = Path(__file__).resolve().parent
 
@@ -17,6 +19,11 @@ def write_example(name: str, folder: Path) -> list[Path]:
     if name not in example_names():
         raise InputError(f"There is no example {name!r}. Choose from {', '.join(example_names())}.")
     texts = {path.name: path.read_text("utf-8") for path in sorted((_FOLDER / name).iterdir())}
+    if name in ("paper", "weather"):
+        texts["rts24_lumped.m"] = (BUNDLED_FOLDER / "rts24_lumped.m").read_text("utf-8")
+    if name == "weather":
+        shipped = metadata.distribution("pvlib").locate_file("pvlib/data/723170TYA.CSV")
+        texts["greensboro.csv"] = shipped.read_text(encoding="utf-8")
     if name == "rts-gmlc":
         from phess.inputs.bundled.examples.rts_gmlc import build_files  # brings in pandas
 

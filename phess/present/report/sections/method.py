@@ -18,7 +18,8 @@ _MODEL_LIMITS = {
     "Hourly steps": "Nothing faster is seen: no frequency response, and no stability limits.",
     "Storage": "It ends each scenario as it began, so it shifts no energy between them. Its "
     "capacity does not fade with age.",
-    "Generators": "Their output is continuous: no unit is switched on or off as a whole.",
+    "Generators": "A unit is always on or, with commitment, may be partly on. Whole units would "
+    "cost a little more to run.",
     "The future": "The scenarios, the network and the prices stand for every year of the "
     "storage's life.",
     "Optimality": "AC power flow is not convex, so only the proven gap says how far the plan can "

@@ -1,0 +1,55 @@
+"""A plan in any form that a caller may give it."""
+
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, is_dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from phess.api.plain_values import plain_value
+from phess.data.plan import Plan, Site
+from phess.data.study import Study
+from phess.inputs.plan_file import plan_in
+from phess.results.file import File, read_json
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+PlanLike: TypeAlias = (
+    "File | str | os.PathLike[str] | DataFrame | Mapping[str, Any] "
+    "| Iterable[Site | Mapping[str, Any]]"
+)
+
+
+@dataclass(frozen=True)
+class GivenPlan:
+    plan: Plan
+    days_seen: list[str] | None  # their digests, where the plan records them
+    network_hash: str | None
+
+
+def read_given_plan(given: PlanLike, study: Study, name: str = "the plan") -> GivenPlan:
+    content: Any
+    if isinstance(given, str | os.PathLike):
+        path = Path(given) / "result.json" if Path(given).is_dir() else Path(given)
+        name, content = str(path), read_json(path)
+    else:
+        content = plain_value(_as_in_a_file(given))
+    kinds = [kind.name for kind in study.technologies]
+    plan = plan_in(content, name, study.network.places, kinds)
+    digests, network_hash = content.get("scenario_digests"), content
+    for key in ("study", "input_hashes", "network.case"):
+        network_hash = network_hash.get(key) if isinstance(network_hash, dict) else None
+    return GivenPlan(
+        plan, list(map(str, digests)) if isinstance(digests, list) else None, network_hash
+    )
+
+
+def _as_in_a_file(given: Any) -> Any:
+    if is_dataclass(given) and not isinstance(given, type):
+        return asdict(given)
+    if hasattr(given, "columns"):
+        return {"storage": given.to_dict("records")}
+    if isinstance(given, Iterable) and not isinstance(given, Mapping):
+        return {"storage": [asdict(site) if isinstance(site, Site) else site for site in given]}
+    return given

@@ -1,0 +1,64 @@
+"""The plans that an analysis starts from: taken from a folder if it has them, else solved."""
+
+from contextlib import suppress
+from pathlib import Path
+
+from phess.analysis.comparison import mean_day_plan
+from phess.api.call import Call
+from phess.core.errors import InputError
+from phess.core.ranks import Team
+from phess.data.plan import Plan
+from phess.planning.planner import EvaluatedPlan, Planner
+from phess.present.terminal.progress import Progress
+from phess.results.identity import differences
+from phess.results.run import Result
+from phess.solvers.engine import Engine
+
+
+def open_planner(
+    call: Call, team: Team, progress: Progress | None = None, *, ipopt_only: bool = False
+) -> Planner:
+    progress = progress or Progress(call.console, call.started)
+    engine = Engine(team, call.study, progress.say, ipopt_only=ipopt_only)
+    call.console.count_solves = lambda: sum(engine.solver.counts.values())
+    call.console.enter("Solving")
+    return Planner(engine, progress)
+
+
+def stochastic_plan(call: Call, planner: Planner, folder: Path | None) -> tuple[EvaluatedPlan, str]:
+    """The plan and its status."""
+    plan = planner.engine.team.on_root(lambda: _stored_plan(call, folder))
+    if plan is not None:
+        return planner.evaluate(plan, keep_states=False), "converged"
+    call.console.announce("Finding the stochastic plan")
+    checked = planner.find_plan()
+    return checked.evaluated, checked.status
+
+
+def default_plans(call: Call, folder: Path | None) -> tuple[dict[str, Plan], str | None]:
+    """The plan for the mean day and the stochastic plan, and any doubt about the second."""
+
+    def solve(team: Team) -> tuple[dict[str, Plan], str | None]:
+        planner, doubt = open_planner(call, team), None
+        plan = team.on_root(lambda: _stored_plan(call, folder))
+        if plan is None:
+            call.console.announce("Finding the stochastic plan")
+            checked = planner.find_plan()
+            plan, doubt = checked.evaluated.plan, checked.doubt
+        call.console.enter("Planning for the mean day")
+        return {"mean day": mean_day_plan(planner), "stochastic": plan}, doubt
+
+    return call.on_working_ranks(solve)
+
+
+def _stored_plan(call: Call, folder: Path | None) -> Plan | None:
+    """Only a converged plan of this very study."""
+    with suppress(InputError):
+        result = None if folder is None else Result.read(folder)
+        # A result with no costs by cause is from a release that didn't check its plans.
+        if folder is None or result is None or result.costs is None or result.study is None:
+            return None
+        if result.status == "converged" and not any(differences(result.study, call.study)):
+            call.console.announce(f"Taking the stochastic plan from {folder / Result.NAME}")
+            return Plan(result.storage)
+    return None

@@ -1,0 +1,63 @@
+"""A study from Python's own values is the study from its files."""
+
+import copy
+import tomllib
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import phess
+from phess.analysis.unseen import scenario_digests
+from phess.results.identity import differences, study_record
+from tests.studies import five_bus_file
+
+
+@pytest.fixture
+def path(tmp_path):
+    return five_bus_file(tmp_path)
+
+
+def test_a_dictionary_is_read_as_the_file_is_and_left_unchanged(path, monkeypatch):
+    monkeypatch.chdir(path.parent)
+    keys = tomllib.loads(path.read_text())
+    keys["plant"][0] |= {"bus": np.int64(2), "profile": None}
+    before = copy.deepcopy(keys)
+    study = phess.load_study(keys, ["plant.2.mw=7"])
+    assert not list(differences(study_record(phess.load_study(path, "plant.2.mw=7")), study))
+    assert keys == before
+    with pytest.raises(phess.InputError, match=r"dictionary: storage\.max_site: .*'max_sites'"):
+        phess.load_study(keys | {"storage": {"max_site": 1}})
+
+
+def test_overrides_keep_their_types(path):
+    odd = path.with_name('1e3 "é" \\n.csv')
+    odd.write_text(path.with_name("days.csv").read_text())
+    overrides = {
+        "storage": {"buses": range(2, 4), "reactive": False},
+        "plant.1.mw": np.float64(0.5),
+        "scenarios.file": odd,
+        "scenarios.seasons": {"a b": (1, 2)},
+    }
+    settings = phess.load_study(path, overrides).settings
+    assert (settings.storage.buses, settings.storage.reactive) == ((2, 3), False)
+    assert (settings.storage.power_cost_per_mw_day, settings.plant[0].mw) == (10, 0.5)
+    assert (settings.scenarios.file, settings.scenarios.seasons) == (str(odd), {"a b": (1, 2)})
+    with pytest.raises(phess.InputError, match=r"storage\.max_sites is None"):
+        phess.load_study(path, {"storage.max_sites": None})
+
+
+def test_a_frame_gives_the_tables_scenarios_and_gets_its_checks(path):
+    frame = pd.read_csv(path.with_name("days.csv"), float_precision="round_trip")
+    from_file = phess.load_study(path).scenarios
+    path.with_name("days.csv").unlink()
+    study = phess.load_study(path, scenarios=frame.set_index(["scenario", "hour"]))
+    assert scenario_digests(study.scenarios) == scenario_digests(from_file)
+    assert np.array_equal(study.scenarios.load, from_file.load)
+    assert study.scenarios.probabilities == pytest.approx([0.5, 0.3, 0.2])
+    assert study_record(study) == study_record(phess.load_study(path, scenarios=frame))
+    frame.loc[3, "wind"] = np.nan
+    with pytest.raises(phess.InputError, match=r"DataFrame \(its first row is row 2\).*row 5"):
+        phess.load_study(path, scenarios=frame)
+    with pytest.raises(phess.InputError, match="Give a pandas DataFrame"):
+        phess.load_study(path, scenarios=[1])
