@@ -4,7 +4,7 @@ import pyomo.environ as pyo
 import pytest
 
 import phess
-from phess.core.errors import InputError
+from phess.errors import InputError
 from tests.studies import five_bus, five_bus_file
 from tests.studies import phess as run
 

@@ -12,6 +12,7 @@ from phess.api.plain_values import plain_value
 from phess.core.errors import InputError
 from phess.data.study import Study
 from phess.inputs.load import locate_study, study_of
+from phess.inputs.networks.matpower import pandapower_case_file
 from phess.inputs.study_file import checked_keys, read_keys
 from phess.present.tables.csv_file import write_csv
 
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 _FRAME = "the scenarios DataFrame"
+_NET = "the pandapower network"
 
 
 def load_study(
@@ -26,20 +28,36 @@ def load_study(
     overrides: Sequence[str] | Mapping[str, Any] = (),
     *,
     scenarios: "DataFrame | None" = None,
+    network: Any = None,
 ) -> Study:
     """Read and validate a study: a file, a dictionary of its sections, or by default the paper's.
 
     `overrides` is like `{"storage.max_sites": 3}`, or a list of what `--set` takes. `scenarios`
-    has the columns of a scenario table. Bad input raises InputError.
+    has the columns of a scenario table. A pandapower `network` takes the place of network.case,
+    and may also be given as that key's value. Bad input raises InputError.
     """
+    if _is_net(path):
+        path, network = {}, path
+    if isinstance(overrides, Mapping):
+        overrides, network = _without_net(overrides, network)
     if isinstance(path, Mapping):
+        path, network = _without_net(path, network)
         source, folder, keys = "the study dictionary", Path.cwd(), plain_value(path)
     else:
         location, source = locate_study(path)
         folder, keys = location.parent, read_keys(location, source)
     changes = [overrides] if isinstance(overrides, str) else list(_as_text(overrides))
+    case = None
+    if network is not None:
+        if not _is_net(network):
+            raise InputError(
+                f"network is a {type(network).__name__}.\nGive a pandapower network, or name a "
+                'file with the override {"network.case": path}.'
+            )
+        case = pandapower_case_file(network, _NET)
+        changes += _as_text({"network.case": _NET})
     if scenarios is None:
-        return study_of(checked_keys(keys, source, changes), folder)
+        return study_of(checked_keys(keys, source, changes), folder, case)
 
     # As a file, so that it gets every check that a scenario table does.
     with tempfile.TemporaryDirectory() as scratch:
@@ -49,7 +67,7 @@ def load_study(
             section.pop("sheet", None)
         changes += _as_text({"scenarios.file": table, "scenarios.decimal": "."})
         try:
-            study = study_of(checked_keys(keys, source, changes), folder)
+            study = study_of(checked_keys(keys, source, changes), folder, case)
         except InputError as error:
             counting = " (its first row is row 2)" if "row" in str(error) else ""
             raise InputError(str(error).replace(str(table), _FRAME + counting)) from None
@@ -60,6 +78,24 @@ def load_study(
         notices=tuple(text.replace(str(table), _FRAME) for text in study.notices),
         readings=tuple(text.replace(str(table), _FRAME) for text in study.readings),
     )
+
+
+def _is_net(value: object) -> bool:
+    """By name, since pandapower is optional and slow to import."""
+    return any(kind.__name__ == "pandapowerNet" for kind in type(value).__mro__)
+
+
+def _without_net(keys: Mapping[str, Any], network: Any) -> tuple[dict[str, Any], Any]:
+    """The other keys, and `network` or else the pandapower network that was among them."""
+    rest = {}
+    for key, value in keys.items():
+        if key in ("network", "network.case", "case") and _is_net(value):
+            network = value if network is None else network
+        elif key == "network" and isinstance(value, Mapping):
+            rest[key], network = _without_net(value, network)
+        else:
+            rest[key] = value
+    return rest, network
 
 
 def _write_frame(frame: Any, path: Path) -> None:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from phess.data.network import Network
 from phess.data.scenario_set import ScenarioSet
@@ -31,6 +32,7 @@ class Study:
     overridden: frozenset[str] = frozenset()  # keys from --set, whose paths start from the cwd
     history_days: ScenarioSet | None = None  # every whole day of [history], in date order
     intact_days: ScenarioSet | None = None  # where `scenarios` repeats them for each outage
+    given_case: Any = None  # the tables of a network that came from Python, and is in no file
 
     @property
     def days(self) -> ScenarioSet:

@@ -20,6 +20,7 @@ from phess.inputs.networks.base import on_a_suitable_base
 from phess.inputs.networks.islands import settle_supply
 from phess.inputs.networks.matpower import locate_case, read_case_file
 from phess.inputs.networks.matpower.assemble import assemble_network
+from phess.inputs.networks.matpower.tables import CaseFile
 from phess.inputs.outages import with_outages
 from phess.inputs.overrides import Place
 from phess.inputs.profile_uses import Uses, as_sampled, profile_uses
@@ -63,14 +64,14 @@ def locate_study(path: object) -> tuple[Path, str]:
     return locate_file(str(path), Path()), str(path)
 
 
-def study_of(file: StudyFile, folder: Path) -> Study:
-    """`folder` is where the study's paths start from."""
+def study_of(file: StudyFile, folder: Path, given_case: CaseFile | None = None) -> Study:
+    """The study's paths start from `folder`. A `given_case` takes the place of network.case."""
     settings, findings = file.settings, Findings()
     prices = [(kind.daily_cost_per_mw, kind.daily_cost_per_mwh) for kind in settings.technologies]
     if any(tuple(round(price, 2) for price in pair) == _PAPER_DAILY_PRICES for pair in prices):
         findings.notices.append(_PAPER_PRICE_NOTICE)
 
-    network, uses = _read_network(file, folder, findings)
+    network, uses = _read_network(file, folder, given_case, findings)
     findings.readings.extend(describe_resources(settings, network))
     history_days, days = _read_days(file, folder, uses, findings)
     findings.readings.extend(describe_scenarios(days, uses))
@@ -95,14 +96,17 @@ def study_of(file: StudyFile, folder: Path) -> Study:
         overridden=frozenset(map(dotted, file.overridden)),
         history_days=history_days,
         intact_days=days if settings.outage else None,
+        given_case=given_case,
     )
     check_trade(study)
     return study
 
 
-def _read_network(file: StudyFile, folder: Path, findings: Findings) -> tuple[Network, Uses]:
-    settings, path = file.settings, _locate_case(file, folder)
-    case = read_case_file(path)
+def _read_network(
+    file: StudyFile, folder: Path, given_case: CaseFile | None, findings: Findings
+) -> tuple[Network, Uses]:
+    case = given_case or read_case_file(_locate_case(file, folder))
+    settings, path = file.settings, case.path
     changes = GeneratorChanges(file, folder, len(case.rows("gen")), findings)
     network = assemble_network(case, changes.switched)
     _check_buses(file, network, case.merged_buses)
@@ -115,7 +119,9 @@ def _read_network(file: StudyFile, folder: Path, findings: Findings) -> tuple[Ne
             "plant, so nothing can supply the load.\nGive each generator's capacity in MW as PMAX, "
             "column 9, and check GEN_STATUS, column 8."
         )
-    findings.hashes["network.case"] = _sha256(path)
+    findings.hashes["network.case"] = (
+        hashlib.sha256(repr(case).encode()).hexdigest() if given_case else _sha256(path)
+    )
     findings.notices.extend(network.notices)
     findings.readings[:0] = describe_network(network, case)
     return on_a_suitable_base(network), profile_uses(file, network, changes)

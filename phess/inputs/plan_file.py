@@ -3,24 +3,14 @@
 import json
 import math
 from collections.abc import Collection, Sequence
-from pathlib import Path
 from typing import Any
 
 from phess.core.errors import InputError
 from phess.data.plan import Plan, Site
 from phess.data.storage_settings import StorageSettings
-from phess.results.file import read_json
 
 _UNNAMED = StorageSettings.model_fields["name"].default
 _EXAMPLE = '{"storage": [{"bus": 8, "power_mw": 100, "energy_mwh": 400}]}'
-
-
-def read_plan(
-    path: Path, buses: Collection[int], technologies: Sequence[str] = (_UNNAMED,)
-) -> Plan:
-    """`path` may also be a folder of results."""
-    path = path / "result.json" if path.is_dir() else path
-    return plan_in(read_json(path), str(path), buses, technologies)
 
 
 def plan_in(content: Any, path: str, buses: Collection[int], technologies: Sequence[str]) -> Plan:
@@ -63,7 +53,6 @@ def _number(entry: Any, key: str, place: str) -> float:
         raise InputError(f"{place}: {key} is missing.\nWrite it as {_EXAMPLE}")
     value = entry[key]
     if type(value) not in (int, float) or not 0 <= value < 1e15 or math.isnan(value):
-        raise InputError(
-            f"{place}: {key} is {json.dumps(value, default=str)[:40]}.\nWrite a number of 0 or more, unquoted."
-        )
+        shown = json.dumps(value, default=str)[:40]
+        raise InputError(f"{place}: {key} is {shown}.\nWrite a number of 0 or more, unquoted.")
     return float(value)

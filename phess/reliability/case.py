@@ -28,8 +28,10 @@ class SimulatedCase:
 
 
 def read_simulated_case(study: Study, findings: Findings) -> SimulatedCase:
-    own_path = _locate(study, "network.case", study.settings.network.case)
-    own = _assemble(read_case_file(own_path))
+    file = study.given_case or read_case_file(
+        _locate(study, "network.case", study.settings.network.case)
+    )
+    own, path = _assemble(file), None
     if (name := study.settings.reliability.case) is not None:
         path = _locate(study, "reliability.case", name)
     elif _is_lumped_rts(own):
@@ -38,12 +40,13 @@ def read_simulated_case(study: Study, findings: Findings) -> SimulatedCase:
             f"{study.network.name} has no single units, so outages are simulated on the bundled "
             "RTS-79 (rts79)."
         )
+    if path is None:
+        path, digest = file.path, study.input_hashes["network.case"]
     else:
-        path = own_path
-    file = read_case_file(path)
+        file, digest = read_case_file(path), hashlib.sha256(read_bytes(path)).hexdigest()
     plain = _assemble(file)
     network = _with_study_units(study, file, plain, own)
-    findings.hashes["reliability.case"] = hashlib.sha256(read_bytes(path)).hexdigest()
+    findings.hashes["reliability.case"] = digest
     findings.notices.extend(
         f"{path.name}: {notice}" for notice in network.notices if notice not in study.notices
     )

@@ -2,6 +2,7 @@
 
 import copy
 import tomllib
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ import pytest
 import phess
 from phess.analysis.unseen import scenario_digests
 from phess.results.identity import differences, study_record
+from tests.reliability.systems import OUTAGES
 from tests.studies import five_bus_file
 
 
@@ -61,3 +63,33 @@ def test_a_frame_gives_the_tables_scenarios_and_gets_its_checks(path):
         phess.load_study(path, scenarios=frame)
     with pytest.raises(phess.InputError, match="Give a pandas DataFrame"):
         phess.load_study(path, scenarios=[1])
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::FutureWarning")
+def test_a_pandapower_network_is_its_saved_file(path, monkeypatch):
+    pp = pytest.importorskip("pandapower", reason="the networks extra is not installed")
+    monkeypatch.chdir(path.parent)
+    net = pp.create_empty_network()
+    pp.create_buses(net, 2, 20, index=[2, 3])
+    pp.create_gen(net, 2, 0, slack=True, min_p_mw=0, max_p_mw=9, controllable=True)
+    pp.create_poly_cost(net, 0, "gen", 30)
+    pp.create_line(net, 2, 3, 3, "NA2XS2Y 1x185 RM/25 12/20 kV")
+    pp.create_load(net, 3, 4, 1)
+    pp.to_json(net, "net.json")
+    path.with_name("outages.csv").write_text(OUTAGES + "branch,1,,,500,10\n")
+    keys = tomllib.loads(path.read_text()) | {"reliability": {"outages": "outages.csv", "years": 2}}
+    saved = phess.load_study(keys, {"network.case": "net.json"})
+    given = [
+        phess.load_study(keys | {"network": {"case": net}}),
+        phess.load_study(path, network=net),
+        phess.load_study(path, {"network.case": net}),
+        phess.load_study(net, {"storage": keys["storage"]}),
+    ]
+    assert all(replace(study.network, name="net") == saved.network for study in given)
+    assert len({study.input_hashes["network.case"] for study in given}) == 1
+    net.load.p_mw *= 2
+    assert phess.load_study(path, network=net).input_hashes != given[1].input_hashes
+    ours, theirs = (phess.simulate_reliability(study, []) for study in (given[0], saved))
+    assert ours.plans == theirs.plans and ours.plans[0].eens_mwh.mean > 0
+    with pytest.raises(phess.InputError, match="Give a pandapower network"):
+        phess.load_study(path, network="net.json")

@@ -7,9 +7,14 @@ from hypothesis import strategies as st
 
 from phess.core.errors import InputError
 from phess.data.plan import Site
-from phess.inputs.plan_file import read_plan
+from phess.inputs.plan_file import plan_in
+from phess.results.file import read_json
 
 SITE = '{"bus": 4, "power_mw": 5, "energy_mwh": 20}'
+
+
+def read_plan(path, buses):
+    return plan_in(read_json(path), str(path), buses, ["storage"])
 
 
 def test_a_plan_needs_only_its_storage(tmp_path):

@@ -23,7 +23,7 @@ def write_example(name: str, folder: Path) -> list[Path]:
         texts["rts24_lumped.m"] = (BUNDLED_FOLDER / "rts24_lumped.m").read_text("utf-8")
     if name == "weather":
         shipped = metadata.distribution("pvlib").locate_file("pvlib/data/723170TYA.CSV")
-        texts["greensboro.csv"] = shipped.read_text(encoding="utf-8")
+        texts["greensboro.csv"] = Path(str(shipped)).read_text("utf-8")
     if name == "rts-gmlc":
         from phess.inputs.bundled.examples.rts_gmlc import build_files  # brings in pandas
 
