@@ -22,6 +22,10 @@ class RatingRange:
     def is_fixed(self) -> bool:
         return bool(np.all(self.lower == self.upper))
 
+    def only_at(self, sites: Mask) -> "RatingRange":
+        """A site that must be built stays open too."""
+        return RatingRange(self.lower, np.where(sites | (self.lower[0] > 0), self.upper, 0.0))
+
 
 @dataclass(frozen=True, eq=False)
 class FirstStage:

@@ -1,4 +1,4 @@
-"""A proven lower bound on the optimum. docs/analysis.md gives the argument."""
+"""A proven lower bound on the optimum. docs/planning.md gives the argument."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -9,6 +9,7 @@ import numpy as np
 from phess.core.arrays import Floats, Mask
 from phess.data.settings import RiskSettings
 from phess.model.places import FirstStage
+from phess.model.scales import beyond_any_flow_pu
 from phess.model.scenario_data import scenario_data
 from phess.nlp.conic import Box
 from phess.planning import on_demand
@@ -23,7 +24,6 @@ from phess.solvers.sizing import Sizing
 from phess.solvers.task import batches
 
 _LEAST_PRICE = 1e-3  # share of the true price: at exactly zero a rating could grow without end
-_UNLIMITED = 1e3  # times the load: what an output with no limit is taken not to exceed
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,7 +167,7 @@ class _Lagrangian:
 
     def _prove(self, shares: Floats) -> tuple[Floats, dict[int, Any], dict[int, Floats]]:
         engine, relaxation, local = self.engine, self.relaxation, self.engine.local
-        ratings = on_demand.only_at(self.allowed, self.sites)
+        ratings = self.allowed.only_at(self.sites)
         bounds, points, market_prices = np.full(len(local), np.nan), {}, {}
         with engine.team.together():
             anchor = relaxation.anchor(ratings, self.prices) if len(self.weights) > 1 else None
@@ -194,8 +194,7 @@ class _Lagrangian:
         return self.relaxation.compiled.program.bounds(scenario_data(self.engine.study, scenario))
 
     def _capped(self, bounds: Box) -> Box:
-        load = self.engine.solver.bus_load_pu * len(self.engine.study.network.buses)
-        far = _UNLIMITED * max(load, 1)
+        far = beyond_any_flow_pu(self.engine.study.network)
         lower, upper = bounds
         return np.where(np.isfinite(lower), lower, -far), np.where(np.isfinite(upper), upper, far)
 

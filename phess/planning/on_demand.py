@@ -23,10 +23,6 @@ def is_worthwhile(engine: Engine, limits: RatingRange) -> bool:
     return bool(np.count_nonzero(limits.upper[0]) > FEW_SITES and prices.any(axis=0).all())
 
 
-def only_at(limits: RatingRange, sites: Mask) -> RatingRange:
-    return RatingRange(limits.lower, np.where(sites | (limits.lower[0] > 0), limits.upper, 0.0))
-
-
 def sites_to_add(
     earnings: Earnings, limits: RatingRange, within: Mask, least_return: float
 ) -> tuple[Mask, Floats]:

@@ -11,7 +11,6 @@ import numpy as np
 from phess.core.arrays import Floats, Mask
 from phess.core.errors import STOPS, SolveError, Status
 from phess.data.plan import Plan
-from phess.model.places import RatingRange
 from phess.planning import on_demand
 from phess.planning.clean import clean_plan
 from phess.planning.directions import Directions, idle_flows
@@ -84,7 +83,7 @@ class Sizer:
         built = best.plan.ratings(engine.study).any(axis=0)
         problem = replace(
             sized.problem,
-            ratings=RatingRange(limits.lower, np.where(built, limits.upper, 0.0)),
+            ratings=limits.only_at(built),
             idle={s: idle_flows(engine.compiled.stores, own) for s, own in directions.items()},
             guesses={s: state.point.x for s, state in best.states.items()},
         )
@@ -133,7 +132,7 @@ class Sizer:
             if after is not None and after.position is not None:
                 hedging.start_from(after.position, after.problem)
             elif (sites := self._first_sites(problem)).any():
-                hedging.start_from_mean(_only_at(problem, sites).ratings)
+                hedging.start_from_mean(problem.ratings.only_at(sites))
             else:
                 return self._evaluated(problem, solve_single(self.engine, _only_at(problem, sites)))
         if self.directions:  # they put a kink in the cost at the optimum, and any miss shows
@@ -143,7 +142,7 @@ class Sizer:
             sizing = hedging.sizing or hedge(hedging)
             sites = hedging.control.limits.upper[0] > 0
             if (added := self._missing_sites(problem, sites, sizing)).any():
-                hedging.widen(_only_at(problem, sites | added).ratings)
+                hedging.widen(problem.ratings.only_at(sites | added))
                 continue
             self.monitor.say("Evaluating the plan")
             acceptable = math.inf
@@ -219,4 +218,4 @@ class Sizer:
 
 
 def _only_at(problem: SizingProblem, sites: Mask) -> SizingProblem:
-    return replace(problem, ratings=on_demand.only_at(problem.ratings, sites))
+    return replace(problem, ratings=problem.ratings.only_at(sites))

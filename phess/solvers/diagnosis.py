@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from phess.core.arrays import Floats
+from phess.core.errors import SolveError
 from phess.data.study import Study
 from phess.nlp.derivatives import row_excess
 from phess.solvers.compiled import Compiled
@@ -13,7 +14,23 @@ _SHOWN = 3
 _NOTICEABLE_PU = 1e-6
 
 
-def worst_violations(study: Study, compiled: Compiled, x: Floats) -> list[str]:
+def failure(
+    study: Study, compiled: Compiled, scenario: int | None, status: str, x: Floats
+) -> SolveError:
+    """`status` is Ipopt's, and `x` where it stopped."""
+    names = study.scenarios.names
+    which = "The mean scenario" if scenario is None else f"Scenario {names[scenario]}"
+    lines = [f"{which} could not be solved, even from a cold start (Ipopt: {status})."]
+    if violations := _worst_violations(study, compiled, x):
+        lines += ["Furthest from feasible:", *(f"  {line}" for line in violations)]
+    lines.append(
+        "Check the case's voltage, reactive and branch limits against this scenario's load; "
+        "lost load and surplus can't cure every voltage problem."
+    )
+    return SolveError("\n".join(lines))
+
+
+def _worst_violations(study: Study, compiled: Compiled, x: Floats) -> list[str]:
     program, base = compiled.program, study.network.base_mva
     excess = np.nan_to_num(row_excess(program, x))
     lines = []

@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from phess.core.arrays import Floats, Indices, Mask
-from phess.core.errors import SolveError
 from phess.data.study import Study
 from phess.model.places import RatingRange
 from phess.model.scales import average_bus_load_mw, typical_price
@@ -22,10 +21,11 @@ from phess.nlp.program import Expressions
 from phess.nlp.sparsity import Sparsity
 from phess.solvers.branch_limits import BranchLimits
 from phess.solvers.compiled import Compiled
-from phess.solvers.diagnosis import worst_violations
+from phess.solvers.diagnosis import failure
 from phess.solvers.journal import Journal
 from phess.solvers.linear_solver import linear_solver_options
 from phess.solvers.task import State, Task, batches
+from phess.solvers.warm_start import adapted
 
 # Where the Newton method starts: with no solution to go by, from another scenario's, and from
 # the same scenario's at nearly the same ratings. A factor of three either way changes little.
@@ -116,7 +116,7 @@ class ScenarioSolver:
                 if holds:
                     self.counts["ipopt"] += 1
                     return State(reached, watched, accuracy.barrier)
-        raise self._failure(task, outcome.status, reached.x)
+        raise failure(self.study, self.compiled, task.scenario, outcome.status, reached.x)
 
     def by_newton(
         self, batch: Mapping[int, tuple[Task, State | None]], accuracy: Accuracy
@@ -153,7 +153,7 @@ class ScenarioSolver:
         point, barrier = self.first_point(task), _COLD_BARRIER
         if start is not None:
             kept &= self.limits.kept_rows(start.watched)
-            point, moved = self._adapt(start, task)
+            point, moved = adapted(self.study, self.compiled, start, task)
             if moved:
                 barrier = _FAR_BARRIER
             elif accuracy.is_final:  # fixing the ratings has moved the limits a little
@@ -245,7 +245,7 @@ class ScenarioSolver:
         far = {**fast, **options.ADAPTIVE} if accuracy.is_final else fast
         if start is not None:
             # The further the answer may be from the start, the further it is pushed off its bounds.
-            point, moved = self._adapt(start, task)
+            point, moved = adapted(self.study, self.compiled, start, task)
             if moved:
                 pushes = options.warm(start.barrier, 1e-2 if accuracy.is_final else 0.1, 0.1)
             elif accuracy.is_final:  # fixing the ratings has moved the limits a little
@@ -258,36 +258,3 @@ class ScenarioSolver:
         yield self.first_point(task), None, {**far, "max_iter": _COLD_STEPS}
         for chosen in self.last_resorts(accuracy):
             yield self.cold_point, None, chosen
-
-    def _adapt(self, start: State, task: Task) -> tuple[Point, bool]:
-        """Carry a point to other data, keeping each column's place between its bounds."""
-        point, data = start.point, scenario_data(self.study, task.scenario)
-        old_data = point.x[: len(data)]
-        if np.array_equal(old_data, data):
-            is_new_site = (task.ratings.upper > 0) & (
-                point.x[self.compiled.first_stage.ratings] == 0
-            )
-            return point, bool(is_new_site.any())
-        old_lower, old_upper = self.compiled.program.bounds(old_data)
-        lower, upper = self.compiled.program.bounds(data)
-        changed = np.flatnonzero(((old_lower != lower) | (old_upper != upper)) & (lower < upper))
-        old_width, width = old_upper[changed] - old_lower[changed], upper[changed] - lower[changed]
-        was_held = old_width == 0
-        share = (point.x[changed] - old_lower[changed]) / np.where(was_held, 1, old_width)
-        x, z_lower, z_upper = point.x.copy(), point.z_lower.copy(), point.z_upper.copy()
-        x[changed] = lower[changed] + np.where(was_held, 0.5, share) * width
-        opened = changed[was_held]
-        z_lower[opened] = z_upper[opened] = 2 * start.barrier / width[was_held]
-        return replace(point, x=x, z_lower=z_lower, z_upper=z_upper), True
-
-    def _failure(self, task: Task, status: str, x: Floats) -> SolveError:
-        names = self.study.scenarios.names
-        which = "The mean scenario" if task.scenario is None else f"Scenario {names[task.scenario]}"
-        lines = [f"{which} could not be solved, even from a cold start (Ipopt: {status})."]
-        if violations := worst_violations(self.study, self.compiled, x):
-            lines += ["Furthest from feasible:", *(f"  {line}" for line in violations)]
-        lines.append(
-            "Check the case's voltage, reactive and branch limits against this scenario's load; "
-            "lost load and surplus can't cure every voltage problem."
-        )
-        return SolveError("\n".join(lines))

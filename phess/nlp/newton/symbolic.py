@@ -38,7 +38,9 @@ def elimination_order(rows: Indices, columns: Indices, size: int) -> Indices:
     if graph.nnz:
         adjacency = pymetis.CSRAdjacency(graph.indptr, graph.indices)
         options = pymetis.Options(**_DISSECTION)
-        order = np.array(pymetis.nested_dissection(adjacency=adjacency, options=options)[0], np.intp)
+        order = np.array(
+            pymetis.nested_dissection(adjacency=adjacency, options=options)[0], np.intp
+        )
     place = np.argsort(order)
     parent, below = _tree(_by_rows(place[rows], place[columns], size))
     final = np.zeros(size + 1, np.intp)

@@ -100,8 +100,7 @@ class Hedging:
 
     def _keep_to_sites_of(self, position: Position) -> None:
         """The barrier gives a little to every site that takes part, and x̄ is 0 at the others."""
-        limits, taking_part = self.problem.ratings, self.control.ratings(position.centre)[0] != 0
-        self._keep_to(RatingRange(limits.lower, np.where(taking_part, limits.upper, 0.0)))
+        self._keep_to(self.problem.ratings.only_at(self.control.ratings(position.centre)[0] != 0))
 
     def tighten(self, factor: float) -> None:
         schedule = self.position.schedule

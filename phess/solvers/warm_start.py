@@ -1,0 +1,31 @@
+"""One scenario's solution as the start of another's solve."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from phess.data.study import Study
+from phess.model.scenario_data import scenario_data
+from phess.nlp.problem import Point
+from phess.solvers.compiled import Compiled
+from phess.solvers.task import State, Task
+
+
+def adapted(study: Study, compiled: Compiled, start: State, task: Task) -> tuple[Point, bool]:
+    """Each column keeps its place between its bounds. Also says whether the answer may be far."""
+    point, data = start.point, scenario_data(study, task.scenario)
+    old_data = point.x[: len(data)]
+    if np.array_equal(old_data, data):
+        is_new_site = (task.ratings.upper > 0) & (point.x[compiled.first_stage.ratings] == 0)
+        return point, bool(is_new_site.any())
+    old_lower, old_upper = compiled.program.bounds(old_data)
+    lower, upper = compiled.program.bounds(data)
+    changed = np.flatnonzero(((old_lower != lower) | (old_upper != upper)) & (lower < upper))
+    old_width, width = old_upper[changed] - old_lower[changed], upper[changed] - lower[changed]
+    was_held = old_width == 0
+    share = (point.x[changed] - old_lower[changed]) / np.where(was_held, 1, old_width)
+    x, z_lower, z_upper = point.x.copy(), point.z_lower.copy(), point.z_upper.copy()
+    x[changed] = lower[changed] + np.where(was_held, 0.5, share) * width
+    opened = changed[was_held]
+    z_lower[opened] = z_upper[opened] = 2 * start.barrier / width[was_held]
+    return replace(point, x=x, z_lower=z_lower, z_upper=z_upper), True
