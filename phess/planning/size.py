@@ -80,7 +80,7 @@ class Sizer:
         """Size the same sites for what a real store can do."""
         engine, best, limits = self.engine, sized.evaluated, sized.problem.ratings
         directions = {s: operation.directions for s, operation in best.operations.items()}
-        built = best.plan.ratings(engine.study).any(axis=0)
+        built = best.plan.ratings(engine.study).max(axis=0) > 0
         problem = replace(
             sized.problem,
             ratings=limits.only_at(built),

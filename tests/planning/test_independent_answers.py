@@ -47,3 +47,8 @@ def test_generated_studies_without_vector_groups_or_ramps(seed, tmp_path):
 @pytest.mark.parametrize("seed", [0, 2, 3, 4, 9, 10, 17, 19, 90, 176, 202, 240, 253, 326, 377])
 def test_the_properties_of_a_right_plan(seed, tmp_path):
     assert faults(generate(seed), tmp_path) == []
+
+
+@pytest.mark.parametrize("seed", [3, 7, 18, 19, 31])
+def test_the_properties_hold_on_real_grids(seed, tmp_path):
+    assert faults(generate(seed, real_grid=True), tmp_path) == []
