@@ -216,6 +216,36 @@ def test_ties_switched_shunts_and_dc_lines(read):
     assert (line.p_max_mw, line.loss_share) == pytest.approx((100, 0.2**2 * 10 / 100))  # 0.2 kA
     assert (network.branches[0].x_pu, network.buses[3].shunt_mvar) == (1e-4, 3)
     assert all(word in " ".join(case.notices) for word in ("BINIT", "no impedance", "schedule"))
+    assert "branches and shunts lose" in read(adding("TWO-TERMINAL DC", dc_line)).readings[1]
+
+
+@given(st.floats(0.8, 1.2), st.floats(-40, 40))
+def test_impedance_correction_tables(read, tap, shift):
+    """One by ratio on the two-winding transformer, and one by angle on a winding of the other."""
+    tap, shift = round(tap, 4), round(shift, 2)
+    tables = adding("IMPEDANCE CORRECTION", "1,0.9,0.5,1.1,1.5\n2,-30,2.0,0,1.0,30,2.0")
+
+    def branches(first, second):
+        windings = {
+            "1.05,0,0,90": f"{tap},0,0,90,0,0,1,0,1.1,0.9,1.1,0.9,33,{first}",
+            "1.0,0,30,10": f"1.0,0,{shift},10,0,0,3,0,30,-30,1.1,0.9,33,{second}",
+        }
+        return [complex(b.r_pu, b.x_pu) for b in network_of(read(windings | tables)).branches]
+
+    factors = [1, min(max(1 + 5 * (tap - 1), 0.5), 1.5), 1, 1, min(1 + abs(shift) / 30, 2)]
+    expected = [z * factor for z, factor in zip(branches(0, 0), factors, strict=True)]
+    assert branches(1, 2) == pytest.approx(expected)
+
+
+def test_the_power_flow_starts_from_the_taps(read):
+    """A star's leg of no impedance behind a tap carries an enormous current at a flat start."""
+    star = "0.005,0.1,50,0.002,0.04,20,0.003,0.03,10"
+    case = read({star: "0.01,0.2,100,0.01,0.2,100,0.02,0.4,100", "1.0,0,0,20": "1.25,0,0,20"})
+    # The same transformer, with that tap moved to the other windings.
+    z = f"{0.01 * 1.25**2},{0.2 * 1.25**2},100"
+    moved = {"1.1,0,0,50": "0.88,0,0,50", "1.0,0,30,10": "0.8,0,30,10"}
+    same = read({star: f"{z},{z},{0.02 * 1.25**2},{0.4 * 1.25**2},100"} | moved)
+    assert float(case.readings[1].split()[-2]) == pytest.approx(solve(same, {30: 30})[1], rel=1e-3)
 
 
 @pytest.mark.parametrize(

@@ -76,12 +76,14 @@ class PowerFlow:
         is_held = has_set_point & (
             is_reference | (kind == _HOLDS_VOLTAGE) | np.isnan(self.reactive)
         )
-        # With no load, the angles follow the transformers' phase shifts.
+        # With no load, the angles follow the transformers' shifts, and the magnitudes their taps.
         references: Phasors = np.exp(1j * np.radians(self.column("VA"))).astype(complex)
         references[~is_reference] = np.nan
         series = self.admittances_of([replace(line, b_pu=0.0, tap=1.0) for line in self.lines])
         angles = np.angle(_filled_in(references, series))
-        magnitudes = np.where(is_held, self.set_points, 1.0)
+        ratios = self.admittances_of([replace(ln, b_pu=0.0, shift_deg=0.0) for ln in self.lines])
+        magnitudes = abs(_filled_in(np.where(is_held, self.set_points, np.nan) + 0j, ratios))
+        magnitudes[magnitudes == 0] = 1  # where no unit holds a voltage
         is_joined = self.admittances.diagonal() != 0
         is_free = np.concatenate([~is_reference & is_joined, ~is_reference & ~is_held & is_joined])
         for _ in range(_MOST_STEPS):

@@ -7,6 +7,7 @@ from math import nan
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import powerio
 
 from phess.core.errors import InputError
@@ -23,6 +24,7 @@ _TIE_PU = 1e-4  # PSS/E's default threshold for a line of zero impedance
 # Voltages and impedances have five decimals.
 _PRECISION = Precision(power_mva=0.5, last_digit_pu=1e-5, tie_pu=_TIE_PU)
 _CONVERTER_MVAR_PER_MW = 0.6  # about the most that a line-commutated converter draws
+_CORRECTION = "impedance_correction"  # powerio hands these tables over, and applies none
 _BUS_TYPES = {"PQ": 1, "PV": 2, "REF": 3, "ISOLATED": ISOLATED}
 _LEFT_OUT = {
     "VSC DC LINE": "VSC DC lines",
@@ -167,7 +169,7 @@ def _add_branches(draft: Draft, network: Element) -> None:
             f"branch {line['from']}-{line['to']}",
             complex(ends.get("g_fr", 0), ends["b_fr"]),
             complex(ends.get("g_to", 0), ends["b_to"]),
-            complex(line["r"], line["x"]),
+            complex(line["r"], line["x"]) * _correction(line["extras"].get(_CORRECTION), line),
             F_BUS=line["from"],
             T_BUS=line["to"],
             RATE_A=line["rate_a"],
@@ -186,13 +188,14 @@ def _add_branches(draft: Draft, network: Element) -> None:
         if any(is_on):
             draft.add_shunt(star, complex(transformer["mag_g"], transformer["mag_b"]))
         pairs = [complex(z["r"], z["x"]) for z in transformer["z"]]  # 1-2, 2-3 and 3-1
+        tables = transformer["extras"].get(_CORRECTION) or [None] * 3
         label = "transformer " + "-".join(str(winding["bus"]) for winding in windings)
         for k, winding in enumerate(windings):
             add(
                 f"winding {k + 1} of {label}",
                 0,
                 0,
-                sum(pairs) / 2 - pairs[(k + 1) % 3],
+                (sum(pairs) / 2 - pairs[(k + 1) % 3]) * _correction(tables[k], winding),
                 F_BUS=winding["bus"],
                 T_BUS=star,
                 RATE_A=winding["rate_a"],
@@ -218,6 +221,16 @@ def _add_branches(draft: Draft, network: Element) -> None:
     )
 
 
+def _correction(table: Element | None, winding: Element) -> complex:
+    """The factor on a winding's impedance at its written tap or phase shift."""
+    if not table:
+        return 1
+    points = sorted(table["points"], key=lambda point: point["value"])
+    factors = [complex(point["factor_re"], point["factor_im"]) for point in points]
+    setting = winding["shift" if table["variable"] == "angle" else "tap"]
+    return complex(np.interp(setting, [point["value"] for point in points], factors))
+
+
 def _add_dc_lines(draft: Draft, lines: list[Element]) -> None:
     for line in lines:
         sent_mw, most_mvar = line["pf"], _CONVERTER_MVAR_PER_MW * line["pf"]
@@ -233,8 +246,11 @@ def _add_dc_lines(draft: Draft, lines: list[Element]) -> None:
             BR_STATUS=line["in_service"],
             PF=sent_mw,
             PT=line["pt"],
+            # The file gives no reactive power, so it is whatever keeps the written voltages.
             QF=nan,
             QT=nan,
+            VF=draft.buses[line["from"]]["VM"],
+            VT=draft.buses[line["to"]]["VM"],
             PMAX=sent_mw,
             QMINF=-most_mvar,
             QMINT=-most_mvar,
@@ -250,14 +266,13 @@ def _add_dc_lines(draft: Draft, lines: list[Element]) -> None:
 def _note_controls(draft: Draft, network: Element) -> None:
     draft.note(
         "Switched shunts stay at their written setting (BINIT). Their buses",
-        [shunt["bus"] for shunt in network["shunts"] if shunt["control"] and shunt["in_service"]],
+        sorted({s["bus"] for s in network["shunts"] if s["control"] and s["in_service"]}),
     )
     windings = [w for t in network["transformers_3w"] for w in t.get("value", t)["windings"]]
+    controlled = [
+        w for w in (*network["branches"], *windings) if (w.get("control") or {}).get("enabled")
+    ]
     draft.note(
         "Tap changers and phase shifters stay at their written setting. Their buses",
-        [
-            winding.get("from") or winding["bus"]
-            for winding in (*network["branches"], *windings)
-            if (winding.get("control") or {}).get("enabled")
-        ],
+        sorted({winding.get("from") or winding["bus"] for winding in controlled}),
     )
