@@ -1,3 +1,5 @@
+import zipfile
+
 import numpy as np
 import openpyxl
 import pytest
@@ -139,3 +141,25 @@ def test_formatted_numbers_in_either_locale(value, decimals, group):
     expected = float(f"{value:.{decimals}f}")
     assert possible_values(english) == {".": expected}
     assert possible_values(english.translate(str.maketrans(".,", ",."))) == {",": expected}
+
+
+@given(
+    st.lists(st.integers(-(10**7), 10**7), min_size=1, max_size=4),
+    st.sampled_from(["{sign}${us}", "${sign}{us}", "{open}£{us}{close}", "{sign}{de} €"]),
+)
+def test_amounts_as_a_spreadsheet_formats_them(tmp_path_factory, cents, form):
+    path, lines = tmp_path_factory.getbasetemp() / "money.csv", ["row,cost", "-,$/MWh"]
+    for amount in cents:
+        us = f"{abs(amount) / 100:,.2f}"
+        marks = {"sign": "-", "open": "(", "close": ")"}
+        marks = {name: mark * (amount < 0) for name, mark in marks.items()}
+        lines.append(f'1,"{form.format(us=us, de=us.translate({44: 46, 46: 44}), **marks)}"')
+    path.write_text("\n".join(lines), encoding="utf-8")
+    assert read_table(path, ["row"]).numbers("cost").tolist() == [c / 100 for c in cents]
+
+
+def test_a_zipped_table_is_to_be_unpacked(tmp_path):
+    with zipfile.ZipFile(tmp_path / "t.zip", "w") as archive:
+        archive.writestr("REPORT.CSV", "a,b\n1,2\n")
+    with pytest.raises(InputError, match=r"zip archive\. Unpack it"):
+        read_table(tmp_path / "t.zip", ["a"])

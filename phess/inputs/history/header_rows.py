@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby, islice, zip_longest
+from statistics import mode
 
 from phess.core.errors import InputError
 from phess.data.units import find_unit
@@ -98,8 +99,11 @@ def _first_record(rows: list[Cells], named: list[bool]) -> int | None:
     if not runs:
         return None
     run = max(runs, key=lambda run: min(len(run), _LONG_RUN))
-    dated = [i for i in run if any(map(_is_date, rows[i]))]
-    return dated[0] if 2 * len(dated) > len(run) else run[0]
+    # The day of the download may stand above the header, so it takes two dates in one column.
+    places = {i: next((k for k, cell in enumerate(rows[i]) if _is_date(cell)), None) for i in run}
+    usual = mode(places.values())
+    starts = (i for i in run if usual is not None and places[i] == usual == places.get(i + 1))
+    return next(starts, run[0])
 
 
 def _top_row(rows: list[Cells], named: list[bool], first: int) -> int | None:

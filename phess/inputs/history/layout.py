@@ -77,6 +77,12 @@ def implied_unit(header: str) -> Unit | None:
     return find_unit("W/m2") if _IRRADIANCE.search(key) else None
 
 
+def names_kind(label: str, kind: Kind) -> bool:
+    """Whether a label such as "Wind" or "Demand" is that of output, load or price of this kind."""
+    key = column_key(label)
+    return bool(_OUTPUT[kind].search(key)) and not _NOT_A_MEASUREMENT.search(key)
+
+
 def find_channels(table: Table, layout: Layout, kind: Kind) -> list[Channel]:
     """The provider's channels of this kind; else weather by its headers; else output."""
     if kind in layout.channels:

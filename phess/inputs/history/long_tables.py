@@ -10,6 +10,7 @@ import numpy as np
 
 from phess.core.arrays import Floats, Indices
 from phess.core.errors import InputError
+from phess.inputs.history.layout import names_kind
 from phess.inputs.history.quantities import Column
 from phess.inputs.history.request import Request
 from phess.inputs.history.stamps import Minutes
@@ -121,16 +122,21 @@ def several_series(table: Table, times: RowTimes, request: Request) -> InputErro
         and table.headers.count(header) == 1
         and len(set(cells := table.cells(header))) <= most
     }
-    # Names before numbers, and the finest division first.
-    ranked = sorted(
-        columns, key=lambda h: (bool(possible_values(columns[h][0])), -len(set(columns[h])))
-    )
+
+    def rank(header: str) -> tuple[bool, bool, int]:
+        """One with a label such as "Demand", then names before numbers, and the finest first."""
+        labels = set(columns[header])
+        is_apt = any(names_kind(label, request.kind) for label in labels)
+        return not is_apt, bool(possible_values(columns[header][0])), -len(labels)
+
     picked, kept = dict[str, str](), np.ones(len(table), dtype=bool)
-    for header in ranked:
-        narrower = kept & (columns[header] == columns[header][0])
+    for header in sorted(columns, key=rank):
+        labels = list(dict.fromkeys(columns[header][kept].tolist()))
+        label = next((text for text in labels if names_kind(text, request.kind)), labels[0])
+        narrower = kept & (columns[header] == label)
         is_finer = _rows_a_time(wall[narrower]) < _rows_a_time(wall[kept]) - _STRAY_REPEATS
-        if is_finer and columns[header][0]:
-            picked[header], kept = str(columns[header][0]), narrower
+        if is_finer and label:
+            picked[header], kept = label, narrower
     if not picked or _rows_a_time(wall[kept]) > 1 + _STRAY_REPEATS:
         return None
     first = next((h for h in picked if h not in request.source.where), next(iter(picked)))
@@ -138,8 +144,9 @@ def several_series(table: Table, times: RowTimes, request: Request) -> InputErro
     keep = {name: list(wanted) for name, wanted in request.source.where.items()}
     return InputError(
         f"{table.source}: each time has several rows, which column {quoted(first)} tells apart: "
-        f"{choices(labels)}.\nPick one, as in {_where(request, keep | picked)}. "
-        f'For a sum of power, give a list, or "{_EVERY}" for all.'
+        f"{choices(labels)}.\nPick one, as in {_where(request, keep | picked)}."
+        + f' For a sum of power, give a list, or "{_EVERY}" for all.'
+        * (request.kind != "price")
     )
 
 

@@ -4,6 +4,7 @@ import hashlib
 import io
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import dropwhile, islice
 
 import numpy as np
@@ -35,7 +36,16 @@ def open_table(request: Request) -> Table:
         return _epw_table(request, data)
     keys = request.table_keys
     header = find_header(chosen_sheets(data, request.path, keys), request.source.time_column, keys)
-    return read_below(header, data, keys, _AFTER_THE_TABLE)
+    return _without_tags(read_below(header, data, keys, _AFTER_THE_TABLE))
+
+
+def _without_tags(table: Table) -> Table:
+    """AEMO starts the header and every row with the table's name, such as PRICE: no column's."""
+    headers = (
+        "" if header[:1].isalpha() and column.startswith(2 * (header + CELL_BREAK)) else header
+        for header, column in zip(table.headers, table.columns, strict=True)
+    )
+    return replace(table, headers=tuple(headers))
 
 
 def _built_table(

@@ -32,6 +32,7 @@ _OPERATORS = (
         day_first=False,
         load=r"(total.*)?demand\(mwh?\)",
     ),
+    _Operator("EIA", ("utctime", "localdate", "hour", "localtime"), stamp="end", load="d(emand)?"),
     _Operator("EIA", ("period", "respondent", "value"), "UTC", "end", load="value"),
     _Operator(
         "ERCOT",
@@ -58,14 +59,20 @@ _OPERATORS = (
         load="(integrated)?load",
     ),
     # Its day-ahead prices are stamped at their start, and its real-time ones at their end.
-    _Operator("NYISO", ("timestamp", "ptid"), _NEW_YORK, day_first=False),
+    _Operator(
+        "NYISO",
+        ("(rt[cd]end)?timestamp|easterndatehour", "(zone)?ptid"),
+        _NEW_YORK,
+        day_first=False,
+        price=r".*lbmp(\(.*)?",
+    ),
     _Operator(
         "AEMO",
-        ("settlementdate|periodtype", "totaldemand|rrp"),
+        ("settlementdate|intervaldatetime|periodtype", "(total|operational)demand|rrp"),
         "UTC+10",  # market time, in every region and season
         "end",
         day_first=True,
-        load="totaldemand",
+        load="(total|operational)demand",
         price="rrp",
     ),
     _Operator(

@@ -63,6 +63,8 @@ def find_periods(
     # A row alone between two gaps is no longer than the rows around it.
     lengths[1:-1] = np.minimum(lengths[1:-1], np.maximum(lengths[:-2], lengths[2:]))
     starts = moments - {"start": 0, "end": lengths}.get(stamp, moments % lengths)
+    words = _STAMP_WORDS["start" if (starts == moments).all() and not told else stamp]
+    words += "" if told else " (assumed)"
     lead = 0.0
     if stamp == "instant":
         lead = float(np.median(starts + lengths / 2 - moments)) - channel.delay_minutes
@@ -70,7 +72,6 @@ def find_periods(
     if mixes_years(starts[np.argsort(rows)], layout.may_mix_years):
         starts, first = np.unique(in_one_year(starts), return_index=True)
         rows, lengths, is_typical = rows[first], lengths[first], True
-    words = _STAMP_WORDS[stamp] + ("" if told else " (assumed)")
     return Periods(
         rows=rows,
         starts=starts,

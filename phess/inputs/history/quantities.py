@@ -23,7 +23,7 @@ from phess.inputs.history.stamps import Minutes
 from phess.inputs.history.wide_tables import VALUES_BY_HOUR
 from phess.inputs.scenarios.curves import solar_output, wind_output
 from phess.inputs.tables.numbers import possible_values
-from phess.inputs.tables.table import Table, choices, nearest, quoted
+from phess.inputs.tables.table import Table, choices, matching_columns, nearest, quoted
 
 _USUAL_HEIGHT_M = 10
 _USUAL_SHEAR = 1 / 7
@@ -107,7 +107,7 @@ def _choose(
 ) -> Channel:
     source, kind = request.source, request.kind
     found = find_channels(table, layout, kind)
-    name = source.column or request.profile
+    name = _in_full(table, source.column) if source.column else request.profile
     if table.has(name):
         header = table.headers[table.position(name)]
         named = named_channel(table, layout, name)
@@ -123,6 +123,7 @@ def _choose(
             f"{table.source}: there is no column {quoted(name)} ({request.key}.column). "
             f"{nearest(name, headers)}"
         )
+    found = [channel for channel in found if channel.columns[0] in headers] or found
     is_lone = len(headers) == 1 and kind not in layout.channels  # so it may have any name
     if is_lone and not any(find_channels(table, layout, other) for other in _FITTING):
         found = [named_channel(table, layout, headers[0])]
@@ -138,6 +139,12 @@ def _choose(
         f"file could be the {kind}. Set {request.key}.column to one of {listed}, or name another "
         "file."
     )
+
+
+def _in_full(table: Table, name: str) -> str:
+    """A header may be named by what comes before its unit, if no other starts the same way."""
+    found = matching_columns([re.split(r"[(\[]", header)[0] for header in table.headers], name)
+    return table.headers[found[0]] if len(found) == 1 and not table.has(name) else name
 
 
 def _has_numbers(table: Table, header: str) -> bool:

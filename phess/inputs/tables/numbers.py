@@ -1,4 +1,4 @@
-"""Numbers as spreadsheets write them: decimal commas, grouped thousands, percent signs."""
+"""Numbers as spreadsheets write them: decimal commas, grouped thousands, percent, currency."""
 
 import math
 import re
@@ -12,6 +12,7 @@ AS_TEXT = "\x1f"
 _TIDY = str.maketrans({"\N{MINUS SIGN}": "-", "’": " ", "'": " ", "٫": ".", "٪": "%"})
 _GROUPS = r"[1-9]\d{0,2}(?:[ GROUP]\d{2,3})*[ GROUP]\d{3}"  # two digits in Indian grouping
 _NUMBER = rf"([+-]?(?:(?:{_GROUPS}|\d+)(?:MARK\d*)?|MARK\d+))(?:[eE]([+-]?\d{{1,3}}))? ?(%?)"
+_CURRENCY = re.compile(r"[$€£¥₹]\s*")
 _OTHER_MARK = {".": ",", ",": "."}
 _PATTERNS = {
     mark: re.compile(_NUMBER.replace("MARK", re.escape(mark)).replace("GROUP", other))
@@ -31,6 +32,7 @@ _PROOFS = {
 
 def proven_marks(cells: str) -> set[str]:
     """The decimal marks that some of these joined cells use beyond doubt."""
+    cells = _CURRENCY.sub("", cells)
     return {mark for mark, proof in _PROOFS.items() if mark in cells and proof.search(cells)}
 
 
@@ -42,6 +44,8 @@ def possible_values(cell: str) -> dict[str, float]:
             c if unicodedata.category(c) == "No" else unicodedata.normalize("NFKC", c) for c in cell
         )
     cell = cell.translate(_TIDY).strip()
+    if _CURRENCY.search(cell):  # accountants put a negative amount in brackets
+        cell = re.sub(r"^\((.*)\)$", r"-\1", _CURRENCY.sub("", cell, count=1).strip())
     values = {}
     for mark, pattern in _PATTERNS.items():
         if match := pattern.fullmatch(cell):

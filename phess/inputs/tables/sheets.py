@@ -20,6 +20,7 @@ from phess.inputs.tables.numbers import AS_TEXT, possible_values
 # On a tie the earlier wins, so that a single column may hold decimal commas.
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t ]*[\r\n]', re.IGNORECASE)
+_PACKED_TABLE = re.compile(r"(?!xl/).*\.(csv|txt|xlsx?|zip)", re.IGNORECASE)
 _END = "\0"  # never in decoded text; put after the last line to show that no quote was left open
 
 
@@ -93,6 +94,8 @@ def _workbook_sheets(data: bytes, path: Path) -> list[Sheet]:
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             unpacked = sum(member.file_size for member in archive.infolist())
+            if any(map(_PACKED_TABLE.fullmatch, archive.namelist())):
+                raise InputError(f"{path}: this is a zip archive. Unpack it, and name the table.")
         if unpacked > MAX_FILE_BYTES:
             raise InputError(
                 f"{path}: unpacked, the workbook is over the limit of "

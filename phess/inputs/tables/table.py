@@ -18,6 +18,7 @@ SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|N/D|[A-Z/0¡¿]+[!?])")
 FORMULA_START = re.compile(rf"'*(?:[\s=+\-@＝＋－＠]|{SPREADSHEET_ERROR.pattern})")
 
 _MOST_CHOICES = 20  # about three lines
+_LONGEST_CHOICE = 200  # characters: a name that is cut short can't be copied into a key
 _MISSING = {"", "-", "--", "na", "n/a", "nan", "n/e", "nd", "n/d", "null", "none"}
 _UNIT = re.compile(r"(?<=.)(?:[(\[（]([^()\[\]]*)[)\]）]|(%))$")
 
@@ -53,20 +54,21 @@ def is_missing(cell: str) -> bool:
     return cell.lower() in _MISSING or SPREADSHEET_ERROR.fullmatch(cell) is not None
 
 
-def quoted(text: str) -> str:
+def quoted(text: str, longest: int = 60) -> str:
     """Users' text for a message: in quotes, on one line and not too long."""
-    return repr(text if len(text) <= 60 else text[:57] + "...")
+    return repr(text if len(text) <= longest else text[: longest - 3] + "...")
 
 
 def choices(names: Sequence[str]) -> str:
     """Columns or labels for a message."""
-    return ", ".join(map(quoted, names[:_MOST_CHOICES])) + ", ..." * (len(names) > _MOST_CHOICES)
+    shown = ", ".join(quoted(name, _LONGEST_CHOICE) for name in names[:_MOST_CHOICES])
+    return shown + ", ..." * (len(names) > _MOST_CHOICES)
 
 
 def nearest(name: str, names: Sequence[str]) -> str:
     """The remedy for a name that is not among them."""
     near = get_close_matches(name, names, n=1)
-    return f"Is it {quoted(near[0])}?" if near else f"Use one of {choices(names)}."
+    return f"Is it {choices(near)}?" if near else f"Use one of {choices(names)}."
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,9 @@ import hashlib
 import re
 from array import array
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
+from functools import partial
 from itertools import islice
 from pathlib import Path
 
@@ -30,9 +31,10 @@ HEADER_SEARCH_ROWS = 200
 _CHUNK_ROWS = 500  # few enough to stay in the cache, and out of the garbage collector's way
 _FOOTER_ROWS = 30
 TOTAL_LABEL = re.compile(r"(grand )?(totals?|sum|summe|gesamt|average|mean)\W*", re.IGNORECASE)
+_END_MARK = re.compile(r"\W*end of (report|file|data)\W*", re.IGNORECASE)
 _UNIT = re.compile(
     r"[(\[]?(|-|%|h|hr|hours?|p\.?u\.?|[km]wh?|mvar?|m/s|km/h|w/m[2²]|name|text|factor|share"
-    r"|°[cf]?|mm|[hk]?pa|mbar|kn|mph)[)\]]?",
+    r"|°[cf]?|mm|[hk]?pa|mbar|kn|mph|[$€£](/\w+)?)[)\]]?",
     re.IGNORECASE,
 )
 
@@ -114,10 +116,10 @@ def read_below(
 
 def require_one_sheet(with_a_table: Sequence[Sheet], keys: TableKeys) -> None:
     if len(with_a_table) > 1 and not with_a_table[0].separator:
-        by_key = f"Name one in {keys.section}.sheet, or hide" if keys.section else "Hide"
+        by_key = f'Set {keys.section}.sheet to one, or to "*" to join all; or hide'
         raise InputError(
             f"{with_a_table[0].source} and {with_a_table[1].source} both hold such a table. "
-            f"{by_key} or remove the sheet that is not meant."
+            f"{by_key if keys.section else 'Hide'} or remove the sheet that is not meant."
         )
 
 
@@ -126,12 +128,20 @@ def chosen_sheets(data: bytes, path: Path, keys: TableKeys) -> list[Sheet]:
     if keys.sheet is None:
         return sheets
     titles = [sheet.title for sheet in sheets if sheet.title]
+    if keys.sheet == "*" and titles:  # such as one for each month
+        source = f"{path}, sheets {titles[0]!r} to {titles[-1]!r} with their rows counted through"
+        return [replace(sheets[0], source=source, rows=partial(_rows_in_turn, sheets))]
     if found := matching_columns(titles, keys.sheet):
         return [sheets[found[0]]]
     remedy = f"Use one of {', '.join(map(quoted, titles))}" if titles else "Remove the key"
     raise InputError(
         f"{path}: there is no visible sheet {quoted(keys.sheet)} ({keys.section}.sheet). {remedy}."
     )
+
+
+def _rows_in_turn(sheets: Sequence[Sheet]) -> Iterator[list[str]]:
+    for sheet in sheets:
+        yield from sheet.rows()
 
 
 def _find_header(sheet: Sheet, wanted: list[tuple[str, ...]]) -> _Candidate:
@@ -274,6 +284,8 @@ class _Body:
     def _is_footer(self, cells: list[str]) -> bool:
         filled = {i: cell.strip() for i, cell in enumerate(cells) if cell.strip()}
         first = next(iter(filled.values()))
+        if any(map(_END_MARK.fullmatch, filled.values())):
+            return True
         if self.required <= filled.keys() and not self.has_one_key:
             return False
         # Several words and no number; a lone word may be a row that was cut short.

@@ -7,6 +7,7 @@ from datetime import UTC, date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
 import numpy as np
+import openpyxl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -131,6 +132,10 @@ FORMS = {
     "eia api": (CHICAGO, 60, each(
         "period,respondent,type,value,value-units",
         lambda p: f"{p.utc + HOUR:%FT%H},AB,D,{p.mw},MWh"
+    ), {"utc_offset": -6}),
+    "eia workbook": (CHICAGO, 60, each(
+        "BA,UTC time,Local date,Hour,Local time,Time zone,DF,D",
+        lambda p: f"AB,{p.utc + HOUR:%F %T},{p.start:%F},{p.number},{p.end:%F %T},Central,1,{p.mw}",
     ), {"utc_offset": -6}),
     "ercot archive": (CHICAGO, 60, each(
         "Hour Ending,COAST,FWEST,ERCOT",
@@ -472,6 +477,67 @@ def test_prices_are_averaged_by_the_hour_and_never_summed(read):
     with pytest.raises(InputError, match="can't be summed") as refusal:
         read(lines, "price", where={"REGION": "*"})
     assert read(lines, "price", **advised(refusal.value)).values == pytest.approx(-25)
+
+
+@settings(max_examples=20)
+@given(
+    st.sampled_from(
+        [
+            ("load", "OPERATIONAL_DEMAND", "INTERVAL_DATETIME", "OPERATIONAL_DEMAND"),
+            ("price", "PRICE", "SETTLEMENTDATE", "RRP"),
+        ]
+    ),
+    st.integers(0, 3),
+)
+def test_aemo_s_market_reports(read, report, columns_before_the_time):
+    kind, table, stamp, value = report
+    names = "".join(f"KEY{n}," for n in range(columns_before_the_time))
+    cells = "A," * columns_before_the_time
+    lines = each(
+        f"I,TRADING,{table},2,{names}{stamp},{value},LASTCHANGED",
+        lambda p: f'D,TRADING,{table},2,{cells}"{p.end:%Y/%m/%d %T}",{p.mw},{p.start:%Y/%m/%d %T}',
+    )(periods("Australia/Brisbane", minutes=30))
+    title = "C,MADE.UP,REPORT,AEMO,PUBLIC,2021/02/01,02:25:02,0001"
+    assert_right(read([title, *lines, 'C,"END OF REPORT",243'], kind))
+
+
+@given(st.permutations(["Day-ahead demand forecast", "Demand", "Net generation"]))
+def test_the_advice_picks_the_series_that_is_wanted(read, series):
+    lines = ["time,type,type-name,value"] + [
+        f"{p.start:%F %R},T{n},{name},{p.mw if name == 'Demand' else 7}"
+        for p in periods(BERLIN)
+        for n, name in enumerate(series)
+    ]
+    with pytest.raises(InputError) as refusal:
+        read(lines, column="value")
+    assert_right(read(lines, column="value", **advised(refusal.value)))
+
+
+def test_a_long_header_is_offered_whole_and_may_be_named_by_its_start(read):
+    names = [f"{zone} [€/MWh] {'in its original resolution ' * 3}".strip() for zone in "AB"]
+    lines = price_table(",".join([*names, "PriceArea"]), ["1,2,North"] * 24)
+    with pytest.raises(InputError, match="several columns") as refusal:
+        read([line.replace("€/MWh", "€/MWh price") for line in lines], "price")
+    assert "'PriceArea'" not in str(refusal.value)
+    assert f"'{names[1]}'".replace("€/MWh", "€/MWh price") in str(refusal.value)
+    assert read(lines, "price", column="B").values == pytest.approx(2)
+
+
+def test_a_workbook_with_a_sheet_for_each_month(tmp_path):
+    middle, book = date(2021, 1, 31), openpyxl.Workbook()
+    header, *rows = FORMS["ercot report"][2](periods(CHICAGO, middle))
+    for sheet, month in ((book.active, "01"), (book.create_sheet(), "02")):
+        for line in (header, *(row for row in rows if row.startswith(month))):
+            sheet.append(line.split(","))
+    book.save(path := tmp_path / "year.xlsx")
+
+    def read(**keys):
+        request = Request("load", "load", path, HistorySource(file=path.name, **keys))
+        return profiles.read_profiles([request], SETTINGS)[0]
+
+    with pytest.raises(InputError, match=r'history\.load\.sheet to one, or to "\*"'):
+        read()
+    assert_right(read(sheet="*"), middle)
 
 
 def test_one_file_is_parsed_once_for_many_profiles(tmp_path, monkeypatch):
