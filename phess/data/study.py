@@ -47,3 +47,8 @@ class Study:
     @property
     def technologies(self) -> tuple[StorageSettings, ...]:
         return self.settings.technologies
+
+    def site_name(self, candidate: int) -> str:
+        """Its bus, and its technology too where there are several."""
+        site, is_named = self.candidates[candidate], len(self.technologies) > 1
+        return f"{site.bus} ({site.technology.name})" if is_named else str(site.bus)

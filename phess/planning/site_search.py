@@ -143,7 +143,7 @@ class SiteSearch:
             if not sites or sites in self.tried or self.status in STOPS:
                 continue
             self.tried.add(sites)
-            buses = ", ".join(str(self.engine.study.candidates[site].bus) for site in sites)
+            buses = ", ".join(map(self.engine.study.site_name, sites))
             try:
                 evaluated, status = self._size(sites)
             except SolveError:

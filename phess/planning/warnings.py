@@ -1,7 +1,6 @@
 """What a planner should know before believing a plan's saving. Call on every rank."""
 
 from collections.abc import Iterator
-from itertools import compress
 
 import numpy as np
 
@@ -94,11 +93,8 @@ def _reactive_sites(engine: Engine, evaluated: EvaluatedPlan) -> Iterator[str]:
     is_idle = (active < _IDLE * reactive) & (
         earned["reserve_earnings"] <= abs(earned["reactive_earnings"])
     )
-    candidates, is_named = engine.study.candidates, len(engine.study.technologies) > 1
-    if buses := [
-        f"{site.bus} ({site.technology.name})" if is_named else site.bus
-        for site in compress(candidates, is_idle)
-    ]:
+    idle = np.flatnonzero(is_idle[: len(engine.study.candidates)]).tolist()
+    if buses := list(map(engine.study.site_name, idle)):
         yield (
             f"The storage at bus {listing(buses)} only supplies reactive power, and shifts no "
             "energy. A capacitor bank or a STATCOM may do that for less."

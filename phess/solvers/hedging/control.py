@@ -103,8 +103,9 @@ class Control:
             return np.concatenate([sites, totals, threshold])
         built = np.maximum(self.ratings(mean).sum(axis=1, keepdims=True), scales.least_totals)
         unit = schedule.stiffness * scales.price / np.maximum(built, _LEAST_SHARE * built[::-1])
-        counts = np.maximum(first_stage.by_technology(np.ones(unit.shape)), 1)
-        totals = _TOTAL_STIFFNESS * first_stage.by_technology(unit) / counts
+        counts = first_stage.by_technology(np.ones(unit.shape))
+        totals = _TOTAL_STIFFNESS * first_stage.by_technology(unit) / np.maximum(counts, 1)
+        totals[counts == 0] = unit.min()  # a technology with no site stays at 0, but ρ must not
         return np.concatenate([_SITE_STIFFNESS * unit.ravel(), totals.ravel(), threshold])
 
     def is_outdated(self, rho: Floats, wanted: Floats, schedule: Schedule) -> bool:
