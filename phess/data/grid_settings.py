@@ -1,12 +1,18 @@
 """The keys that describe a real grid: its loads, units, connections and outages."""
 
+import re
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, TypeAdapter, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, model_validator
 
 from phess.data.fields import Buses, Fraction, Name, NonNegative, Number, Section, Whole
 
 Row = Annotated[Whole, Field(ge=1)]  # of a table of the case
+
+_MOST_CO2 = 10  # t/MWh: four times that of blast-furnace gas, and far below any figure in kg
+_WRITTEN_PRICE = re.compile(
+    r"[-+$€£\s]*\d[\d.,\s]*([$€£]|usd|eur|gbp)?\s*((/|per)\s*[km]wh)?", re.IGNORECASE
+)
 
 
 def _number_or_profile(price: Any) -> Any:
@@ -14,8 +20,16 @@ def _number_or_profile(price: Any) -> Any:
         try:
             price = float(price)
         except ValueError:
+            if _WRITTEN_PRICE.fullmatch(price):
+                raise ValueError("write $/MWh as a number alone, such as 42.5") from None
             return TypeAdapter(Name).validate_python(price)
     return TypeAdapter(Number).validate_python(price)
+
+
+def _is_in_tonnes(rate: float) -> float:
+    if rate > _MOST_CO2:
+        raise ValueError(f"write tonnes: for {rate:g} kg/MWh or g/kWh, write {rate / 1000:g}")
+    return rate
 
 
 Price = Annotated[float | str, BeforeValidator(_number_or_profile)]  # $/MWh, or a profile of them
@@ -48,7 +62,7 @@ class GeneratorChange(Section):
     min_up_hours: NonNegative | None = None
     min_down_hours: NonNegative | None = None
     ramp_mw_per_hour: NonNegative | None = None
-    co2_t_per_mwh: NonNegative | None = None
+    co2_t_per_mwh: Annotated[NonNegative, AfterValidator(_is_in_tonnes)] | None = None
     reserve_mw: NonNegative | None = None
 
 

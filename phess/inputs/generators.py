@@ -1,7 +1,8 @@
 """Change the case's units as the study says: by its generator table, then by [[generator]]."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -107,6 +108,9 @@ class GeneratorChanges:
         kept, present = ({unit.row for unit in some} for some in (units, network.generators))
         changed = (row for row, keys in self._by_row.items() if keys.keys() - {"row", "name"})
         unaffected = (row for row in changed if row not in present | self.switched.keys())
+        # Only entries count here: a table often fills a column for every unit.
+        entries = self._file.settings.generator
+        limited = {one.row for one in entries if one.ramp_mw_per_hour or one.reserve_mw}
         findings = {
             "A grid connection replaces the generators at its bus: row": sorted(present - kept),
             "The study changes generators that are out of service. Set in_service = true to use "
@@ -118,8 +122,21 @@ class GeneratorChanges:
                 and not unit.commit
                 and not given.keys().isdisjoint(_OF_COMMITMENT)
             ],
+            "A unit with a profile has no ramp limit and holds no reserve: generator row": [
+                unit.row for unit in units if unit.profile and unit.row in limited
+            ],
+            "Two [[generator]] entries set the same key, and the later counts: row": list(
+                _rows_set_twice(self._file.settings)
+            ),
         }
         yield from (f"{text} {listing(rows)}." for text, rows in findings.items() if rows)
+
+
+def _rows_set_twice(settings: Settings) -> Iterable[int]:
+    counts = Counter(
+        (entry.row, key) for entry in settings.generator for key in entry.model_fields_set - {"row"}
+    )
+    return sorted({row for (row, _), count in counts.items() if count > 1})
 
 
 def _commits_by_default(unit: Generator, settings: Settings) -> bool:

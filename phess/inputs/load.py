@@ -13,6 +13,7 @@ from phess.data.scenario_set import ScenarioSet
 from phess.data.settings import Settings
 from phess.data.study import Candidate, Study
 from phess.inputs.bundled import BUNDLED_FOLDER
+from phess.inputs.doubts import doubts
 from phess.inputs.findings import Findings
 from phess.inputs.generators import GeneratorChanges
 from phess.inputs.load_groups import with_load_profiles
@@ -23,7 +24,7 @@ from phess.inputs.networks.matpower.assemble import assemble_network
 from phess.inputs.networks.matpower.tables import CaseFile
 from phess.inputs.outages import with_outages
 from phess.inputs.overrides import Place
-from phess.inputs.profile_uses import Uses, as_sampled, profile_uses
+from phess.inputs.profile_uses import Uses, as_sampled, blaming_the_study, profile_uses
 from phess.inputs.readings import (
     describe_minimum_output,
     describe_network,
@@ -72,6 +73,7 @@ def study_of(file: StudyFile, folder: Path, given_case: CaseFile | None = None) 
         findings.notices.append(_PAPER_PRICE_NOTICE)
 
     network, uses = _read_network(file, folder, given_case, findings)
+    findings.notices.extend(doubts(settings, network))
     findings.readings.extend(describe_resources(settings, network))
     history_days, days = _read_days(file, folder, uses, findings)
     findings.readings.extend(describe_scenarios(days, uses))
@@ -219,11 +221,12 @@ def _read_scenarios(
     settings = file.settings
     from_command = file.is_overridden("scenarios", "file")
     path = file.locate(("scenarios", "file"), name, folder)
-    table = read_scenario_table(
-        path,
-        {profile: use.kind for profile, use in uses.items()},
-        TableKeys("scenarios", settings.scenarios.sheet, settings.scenarios.decimal),
-    )
+    with blaming_the_study(uses):
+        table = read_scenario_table(
+            path,
+            {profile: use.kind for profile, use in uses.items()},
+            TableKeys("scenarios", settings.scenarios.sheet, settings.scenarios.decimal),
+        )
     findings.hashes["scenarios.file"] = table.sha256
     findings.notices.extend(table.notices)
     findings.readings.append(f"Scenarios: {table.reading}")

@@ -19,7 +19,7 @@ _ROUNDING = 1e-9  # in a sum of probabilities that is meant to be 1
 def with_outages(days: ScenarioSet, network: Network, file: StudyFile) -> ScenarioSet:
     outages = file.settings.outage
     for entry, outage in enumerate(outages):
-        if problem := _problem(outage, outages[:entry], network):
+        if problem := _problem(outage, outages[:entry], network, bool(file.settings.grid)):
             raise file.error(("outage", entry, outage.element.split()[0]), problem)
     total = math.fsum(outage.probability for outage in outages)
     if total > 1 + _ROUNDING:
@@ -55,7 +55,9 @@ def in_every_state(days: ScenarioSet, outages: tuple[Outage, ...]) -> ScenarioSe
     )
 
 
-def _problem(outage: Outage, earlier: tuple[Outage, ...], network: Network) -> str | None:
+def _problem(
+    outage: Outage, earlier: tuple[Outage, ...], network: Network, is_connected: bool
+) -> str | None:
     if any(other.element == outage.element for other in earlier):
         return f"{outage.element} is listed twice. Add its probabilities together."
     branch = next((b for b in network.branches if b.row == outage.branch), None)
@@ -63,6 +65,8 @@ def _problem(outage: Outage, earlier: tuple[Outage, ...], network: Network) -> s
         return (
             f"{network.name} has no {outage.element} in service. Give the row of one that is, "
             "counted from 1 in the case's table."
+            + " A grid connection replaces the units at its bus, and can't be out."
+            * bool(outage.generator and is_connected)
         )
     if branch and (buses := cut_off_by(network, branch)):
         return (

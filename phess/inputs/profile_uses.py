@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Literal
@@ -46,6 +47,19 @@ def profile_uses(file: StudyFile, network: Network, changes: GeneratorChanges) -
             )
         uses[name] = replace(known, mw=known.mw + use.mw)
     return uses
+
+
+@contextmanager
+def blaming_the_study(uses: Uses) -> Iterator[None]:
+    """Where a table lacks a profile, the slip may as well be in the key that names it."""
+    try:
+        yield
+    except InputError as error:
+        for name in uses.keys() - {LOAD, "wind", "solar"}:
+            if f"there is no column {quoted(name)}" in str(error):
+                place = uses[name].error(f"this names the profile {quoted(name)}.")
+                raise InputError(f"{error}\n{place}") from None
+        raise
 
 
 def weather_of(name: str, use: Use) -> Literal["wind", "solar"]:

@@ -176,7 +176,7 @@ def remedy_for(problem: Mapping[str, Any]) -> str:
 def _explain(problem: Mapping[str, Any]) -> str:
     kind, value = problem["type"], problem["input"]
     if kind == "extra_forbidden":
-        return _unknown_key(problem["loc"])
+        return _unknown_key(problem["loc"], value)
     if kind == "missing":
         return "this key is required. Add it."
     remedy = remedy_for(problem)
@@ -186,12 +186,15 @@ def _explain(problem: Mapping[str, Any]) -> str:
     return f"{shown} is not allowed; {remedy}."
 
 
-def _unknown_key(place: Place) -> str:
+def _unknown_key(place: Place, value: Any) -> str:
     key = re.sub(r"[\s-]+", "_", str(place[-1])[:_LONGEST_SHOWN].strip().lower())
     known = _SECTION_KEYS[str(place[0])] if len(place) > 1 else list(_SECTION_KEYS)
     what = "key" if len(place) > 1 else "section"
     homes = [section for section, keys in _SECTION_KEYS.items() if key in keys]
-    if homes and key not in known:
+    if place[0] in ("generator", "outage") and key in ("bus", "from_bus", "to_bus"):
+        return "unknown key. An element is named by its row in the case's table, from 1."
+    is_repeated_section = len(place) == 1 and isinstance(value, list) and key[:-1] in REPEATED
+    if homes and key not in known and not is_repeated_section:
         home = f"[[{homes[0]}]]" if homes[0] in REPEATED else f"[{homes[0]}]"
         return f"this key belongs in {home}. Move it there."
     near = get_close_matches(key, known, n=1) or [name for name in known if key in name]

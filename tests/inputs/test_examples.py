@@ -6,7 +6,7 @@ import pytest
 
 from phess.core.errors import InputError
 from phess.data.network import PiecewiseCost
-from phess.inputs.bundled.examples import write_example
+from phess.inputs.bundled.examples import example_names, write_example
 from phess.inputs.load import load_study
 from phess.reliability.inputs import read_inputs
 
@@ -75,3 +75,10 @@ def test_rts_gmlc_is_the_published_system(gmlc, shared):
     assert ours.days.names == theirs.days.names
     for name, values in theirs.days.profiles.items():  # theirs have three decimals
         assert abs(ours.days.profiles[name] - values).max() < 5.6e-4
+
+
+def test_only_the_papers_example_has_the_papers_prices(tmp_path, gmlc):
+    for name in set(example_names()) - {"paper"}:
+        folder = gmlc if name == "rts-gmlc" else write_example(name, tmp_path / name)[0].parent
+        kinds = load_study(folder / "study.toml").technologies
+        assert all(kind.daily_cost_per_mwh > 30 for kind in kinds)  # the paper's is 3
