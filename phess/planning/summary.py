@@ -115,6 +115,7 @@ def _store_uses(engine: Engine, evaluated: EvaluatedPlan) -> Iterator[StoreUse]:
         return StoreUse(
             bus=store.bus,
             technology=technology,
+            name=store.name if isinstance(store, ExistingStorage) else None,
             power_mw=store.power_mw,
             energy_mwh=store.energy_mwh,
             cycles_per_day=spent / capacity if capacity else None,

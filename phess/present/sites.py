@@ -36,7 +36,7 @@ def site_namer(technologies: Sequence[DailyPrices]) -> Callable[[Site | StoreUse
 
     def name(site: Site | StoreUse) -> str:
         if isinstance(site, StoreUse) and site.technology is None:
-            return f"{site.bus} (existing)"
+            return f"{site.bus} ({site.name}, existing)" if site.name else f"{site.bus} (existing)"
         return f"{site.bus} ({site.technology})" if several(technologies) else str(site.bus)
 
     return name

@@ -57,6 +57,7 @@ class StoreUse:
 
     bus: Count
     technology: str | None  # None: it exists already
+    name: str | None = None  # of one that exists, where the study gives it
     power_mw: Amount
     energy_mwh: Amount
     charged_mwh: Figure

@@ -124,7 +124,7 @@ def _summary(sources: Sources) -> Iterator[tuple[str, str]]:
     network, candidates = said("{}", "network.case"), ""
     if sources.overview:
         facts = sources.overview.inputs
-        capacity = "" if facts.generation_mw is None else f" of {number(facts.generation_mw)} MW"
+        capacity = "" if not facts.generation_mw else f" of {number(facts.generation_mw)} MW"
         network += (
             f": {count(facts.n_buses, 'bus', 'buses')}, "
             f"{count(facts.n_branches, 'branch', 'branches')}, "
