@@ -2,11 +2,11 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, is_dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from phess.api.plain_values import plain_value
+from phess.api.plain_values import plain_value, with_index_columns
 from phess.data.plan import Plan, Site
 from phess.data.study import Study
 from phess.inputs.plan_file import plan_in
@@ -46,10 +46,10 @@ def read_given_plan(given: PlanLike, study: Study, name: str = "the plan") -> Gi
 
 
 def _as_in_a_file(given: Any) -> Any:
-    if is_dataclass(given) and not isinstance(given, type):
+    if isinstance(given, File):
         return asdict(given)
     if hasattr(given, "columns"):
-        return {"storage": given.to_dict("records")}
+        return {"storage": with_index_columns(given).to_dict("records")}
     if isinstance(given, Iterable) and not isinstance(given, Mapping):
         return {"storage": [asdict(site) if isinstance(site, Site) else site for site in given]}
     return given

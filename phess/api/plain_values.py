@@ -16,3 +16,9 @@ def plain_value(value: Any) -> Any:
     if isinstance(value, list | tuple | range | Set):
         return [plain_value(item) for item in value]
     return value
+
+
+def with_index_columns(frame: Any) -> Any:
+    """A DataFrame whose index's named levels are columns too."""
+    levels = [name for name in frame.index.names if name and name not in frame.columns]
+    return frame.reset_index(levels) if levels else frame

@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from phess.api.plain_values import plain_value
+from phess.api.plain_values import plain_value, with_index_columns
 from phess.core.errors import InputError
 from phess.data.study import Study
 from phess.inputs.load import locate_study, study_of
@@ -25,7 +25,7 @@ _NET = "the pandapower network"
 
 def load_study(
     path: str | os.PathLike[str] | Mapping[str, Any] | None = None,
-    overrides: Sequence[str] | Mapping[str, Any] = (),
+    overrides: Sequence[str] | Mapping[str, Any] | None = (),
     *,
     scenarios: "DataFrame | None" = None,
     network: Any = None,
@@ -43,10 +43,15 @@ def load_study(
     if isinstance(path, Mapping):
         path, network = _without_net(path, network)
         source, folder, keys = "the study dictionary", Path.cwd(), plain_value(path)
+    elif path is not None and not isinstance(path, str | os.PathLike):
+        raise InputError(
+            f"The study is a {type(path).__name__}.\nGive the path of a study file, or a "
+            "dictionary of its sections."
+        )
     else:
         location, source = locate_study(path)
         folder, keys = location.parent, read_keys(location, source)
-    changes = [overrides] if isinstance(overrides, str) else list(_as_text(overrides))
+    changes = [overrides] if isinstance(overrides, str) else list(_as_text(overrides or ()))
     case = None
     if network is not None:
         if not _is_net(network):
@@ -104,8 +109,7 @@ def _write_frame(frame: Any, path: Path) -> None:
             f"scenarios is a {type(frame).__name__}.\nGive a pandas DataFrame, or name a file "
             'with the override {"scenarios.file": path}.'
         )
-    if levels := [name for name in frame.index.names if name and name not in frame.columns]:
-        frame = frame.reset_index(levels)
+    frame = with_index_columns(frame)
     cells = frame.astype(object).where(frame.notna(), None)
     write_csv(path, map(str, frame.columns), cells.itertuples(index=False, name=None))
 

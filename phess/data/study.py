@@ -34,6 +34,13 @@ class Study:
     intact_days: ScenarioSet | None = None  # where `scenarios` repeats them for each outage
     given_case: Any = None  # the tables of a network that came from Python, and is in no file
 
+    def __repr__(self) -> str:
+        return (
+            f"<phess study, {self.source}: {len(self.network.buses):,} buses, "
+            f"{len(self.candidates):,} candidates, {len(self.scenarios):,} scenarios of "
+            f"{self.scenarios.hours} hours>"
+        )
+
     @property
     def days(self) -> ScenarioSet:
         """The scenarios, without the outages."""

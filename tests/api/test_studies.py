@@ -30,6 +30,9 @@ def test_a_dictionary_is_read_as_the_file_is_and_left_unchanged(path, monkeypatc
     assert keys == before
     with pytest.raises(phess.InputError, match=r"dictionary: storage\.max_site: .*'max_sites'"):
         phess.load_study(keys | {"storage": {"max_site": 1}})
+    with pytest.raises(phess.InputError, match="The study is a Study"):
+        phess.load_study(study)
+    assert repr(phess.load_study(path, None)).endswith("5 candidates, 3 scenarios of 8 hours>")
 
 
 def test_overrides_keep_their_types(path):
