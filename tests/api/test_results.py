@@ -90,7 +90,13 @@ def test_progress_is_shown_only_to_someone_watching(path, capsys, monkeypatch):
 def test_a_plan_in_any_form_costs_the_same(result, path, tmp_path):
     result.save(tmp_path)
     study, sites = phess.load_study(path), result.sites
-    forms = [result, tmp_path, sites.set_index("bus"), result.storage, {"storage": sites.to_dict("records")}]
+    forms = [
+        result,
+        tmp_path,
+        sites.set_index("bus"),
+        result.storage,
+        {"storage": sites.to_dict("records")},
+    ]
     found = [phess.evaluate(study, form) for form in forms]
     assert [one.expected_cost for one in found] == pytest.approx([result.expected_cost] * 5)
     assert [one.scenarios_seen for one in found] == [3, 3, None, None, None]

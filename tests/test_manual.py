@@ -1,0 +1,56 @@
+"""The tutorial's commands run, and the manual's links lead somewhere."""
+
+import os
+import re
+import sys
+from pathlib import Path
+from subprocess import run
+
+import pytest
+
+from tests.studies import ENVIRONMENT, read_json
+
+ROOT = Path(__file__).resolve().parents[1]
+PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
+# Two days, two candidates and twenty years keep it quick.
+SHRINK = r"""sed -i 's/^count = 10/count = 2/; s/^buses = .*/buses = [3, 8]/' study.toml
+printf '[reliability]\nyears = 20\n' >> study.toml
+"""
+
+
+def test_the_tutorial_ends_with_a_defended_plan(tmp_path):
+    first, *rest = re.findall(r"```sh\n(.*?)```", (ROOT / "docs/tutorial.md").read_text(), re.S)
+    script = "".join([first, SHRINK, *rest]).replace("scenarios.count=30", "scenarios.count=3")
+    variables = {
+        "PATH": f"{Path(sys.executable).parent}{os.pathsep}{ENVIRONMENT['PATH']}",
+        "PYTHONPATH": str(ROOT),
+    }
+    done = run(
+        ["bash", "-ec", script], cwd=tmp_path, env=ENVIRONMENT | variables, capture_output=True
+    )
+    assert done.returncode == 0, (done.stdout + done.stderr).decode()
+    results = tmp_path / "demo/results"
+    assert read_json(results / "evaluation.json")["scenarios_seen"] == 0
+    assert [
+        site["bus"] for site in read_json(tmp_path / "demo/one-site/result.json")["storage"]
+    ] == [8]
+    first_page = (results / "report.html").read_text().partition("</header>")[0]
+    answered = set(re.findall(r'<a href="#(\w+)">Section', first_page))
+    assert answered >= {"evaluation", "comparison", "sweep", "reliability"}
+    assert not (results / "earlier").exists()
+
+
+def prose(page):
+    return re.sub(r"```.*?```", "", page.read_text(), flags=re.S)
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", prose(page), re.M)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_link_has_its_file_and_heading(page):
+    for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose(page)):
+        target = page.parent / name if name else page
+        assert target.exists() and (not anchor or anchor in anchors(target)), f"{name}#{anchor}"
