@@ -13,12 +13,12 @@ import phess
 from benchmarks.awkward.generator import generate, rebased
 from phess.analysis.sweep import sweep
 from phess.core.ranks import Team
-from phess.inputs.networks.matpower import read_case
 from phess.model.start import starting_voltages
 from phess.planning import planner, size
 from phess.planning.bound import Bound
 from phess.planning.planner import Planner
 from phess.solvers.engine import Engine
+from tests.inputs.networks.reading import read_case
 from tests.model.test_worked_by_hand import CHEAP_AND_DEAR, STORAGE, grid, linear, solve, unit
 from tests.studies import case_file, five_bus, five_bus_file, read_json, read_rows
 from tests.studies import phess as run

@@ -6,8 +6,9 @@ import pytest
 
 from phess.core.errors import InputError
 from phess.inputs.load import load_study
-from phess.inputs.networks.matpower import locate_case, read_case
+from phess.inputs.networks.matpower import locate_case
 from phess.reliability.inputs import describe_inputs, read_inputs
+from tests.inputs.networks.reading import read_case
 from tests.reliability.systems import OUTAGES, TWO_BUS, two_bus_file
 
 

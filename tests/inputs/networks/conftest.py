@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from phess.core.errors import InputError
-from phess.inputs.networks.matpower import read_case
+from tests.inputs.networks.reading import read_case
 
 # Line numbers matter: the tests check those in messages. Line 20 is the first after the text.
 THREE_BUSES = """\

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from phess.core.errors import InputError
-from phess.inputs.networks.matpower import read_case
+from tests.inputs.networks.reading import read_case
 
 SPELLINGS = {
     "windows": {"\n": "\r\n"},
@@ -212,8 +212,8 @@ def test_bus_limit(case):
 def test_reading_imports_no_heavy_library(case):
     case.read()
     code = (
-        "import sys, pathlib, phess.inputs.networks.matpower as m;"
-        "m.read_case(pathlib.Path(sys.argv[1]));"
+        "import sys, pathlib; from tests.inputs.networks.reading import read_case;"
+        "read_case(pathlib.Path(sys.argv[1]));"
         "print([name for name in ('scipy', 'pandas') if name in sys.modules])"
     )
     output = subprocess.check_output([sys.executable, "-c", code, case.path], text=True)

@@ -11,7 +11,8 @@ from scipy.io import savemat
 from scipy.sparse import csc_matrix
 
 from phess.core.errors import InputError
-from phess.inputs.networks.matpower import read_case, read_case_file
+from phess.inputs.networks.matpower import read_case_file
+from tests.inputs.networks.reading import read_case
 
 
 @pytest.fixture(scope="module")

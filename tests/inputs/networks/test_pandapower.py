@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 
 from phess.core.errors import InputError
 from phess.data.network import PiecewiseCost, PolynomialCost
-from phess.inputs.networks.matpower import pandapower_case_file, read_case, read_case_file
+from phess.inputs.networks.matpower import pandapower_case_file, read_case_file
 from tests.inputs.networks.power_flow import network_of, solve
+from tests.inputs.networks.reading import read_case
 
 pp = pytest.importorskip("pandapower", reason="the networks extra is not installed")
 examples = pytest.importorskip("pandapower.networks")

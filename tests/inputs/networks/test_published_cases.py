@@ -9,7 +9,8 @@ from pypower.case300 import case300
 from phess.core.errors import InputError
 from phess.data.network import DcLine, PiecewiseCost, PolynomialCost
 from phess.inputs.load import load_study
-from phess.inputs.networks.matpower import locate_case, read_case
+from phess.inputs.networks.matpower import locate_case
+from tests.inputs.networks.reading import read_case
 from tests.studies import case_file
 
 
