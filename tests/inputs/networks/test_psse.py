@@ -182,6 +182,13 @@ def test_what_is_left_out_is_named_and_shows_in_the_solved_state(read):
     assert re.search(r"out of balance by up to [67]\.\d+ MVA, at bus 7\.", notices)
 
 
+def test_a_machine_netted_with_the_load_is_not_counted_twice(read):
+    netted = adding("LOAD", "205,'99',1,1,1,-9.0,0.0") | adding("GENERATOR", "205,'W',9.0,0.0")
+    case = read(netted)
+    assert [unit.bus for unit in network_of(case).generators] == [101]
+    assert "in_service = true for generator row: 1." in " ".join(case.notices)
+
+
 def test_limits_left_out_are_psse_s_defaults(read):
     case = read({",80.0,-40.0,1.02,0,100,0,1,0,0,1,1,100,150.0,10.0": ""})
     (unit,) = network_of(case).generators
@@ -204,6 +211,13 @@ def test_a_load_that_varies_with_voltage_is_taken_at_the_files(read):
 def test_a_winding_out_of_service(read, status, rows):
     branches = network_of(read({"'T2',1": f"'T2',{status}"})).branches
     assert [branch.row for branch in branches] == [1, 2, *rows]
+
+
+def test_the_isolated_bus_of_an_open_winding_need_not_be_saved(read):
+    opened = {"'T2',1": "'T2',3", "30,'1',1,1,1,5.0,1.0,0,0,0,0\n": ""}
+    saved = network_of(read(opened | {"20.0,1,2,1,1,1.0": "20.0,4,2,1,1,1.0"}))
+    unsaved = network_of(read(opened | {"30,'TERTIARY',20.0,1,2,1,1,1.0,0.0\n": ""}))
+    assert (unsaved.buses, unsaved.branches) == (saved.buses, saved.branches)
 
 
 def test_ties_switched_shunts_and_dc_lines(read):

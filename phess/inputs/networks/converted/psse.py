@@ -121,14 +121,16 @@ def _add_buses(draft: Draft, network: Element) -> None:
 
 
 def _add_generators(draft: Draft, units: list[Element], raw: RawFile) -> None:
-    no_minimum, no_maximum = [], []
+    no_minimum, no_maximum, netted = [], [], []
     for unit, record in zip(units, raw.section("GENERATOR"), strict=True):
         identifier = "".join(record.fields[1:2]).strip("'\" ") or "1"
+        # PSS/E nets a machine with the load by changing its bus's type, and leaves its status on.
+        at_load_bus = draft.buses[unit["bus"]]["BUS_TYPE"] == _BUS_TYPES["PQ"]
         row = draft.add(
             "gen",
             f"machine {identifier} at bus {unit['bus']}",
             GEN_BUS=unit["bus"],
-            GEN_STATUS=unit["in_service"],
+            GEN_STATUS=unit["in_service"] and not at_load_bus,
             PG=unit["pg"],
             QG=unit["qg"],
             VG=unit["vg"],
@@ -138,9 +140,16 @@ def _add_generators(draft: Draft, units: list[Element], raw: RawFile) -> None:
             QMIN=unit["qmin"],
             QMAX=unit["qmax"],
         )
-        if unit["in_service"]:
+        if unit["in_service"] and at_load_bus:
+            netted.append(row)
+        elif unit["in_service"]:
             no_minimum += [row] * (unit["pmin"] <= -NO_LIMIT)
             no_maximum += [row] * (unit["pmax"] >= NO_LIMIT)
+    draft.note(
+        "As in PSS/E, a machine at a load bus (IDE 1) is out of service, whatever its status. To "
+        "use it, set in_service = true for generator row",
+        netted,
+    )
     draft.note(
         "PB is PSS/E's default of −9999, so the minimum is taken as 0, or as the written output "
         "if that is negative. Give p_min_mw for generator row",

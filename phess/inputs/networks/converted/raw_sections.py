@@ -39,6 +39,7 @@ _SECTIONS = {
 }
 _SINCE_34 = ("SYSTEM-WIDE", "SYSTEM SWITCHING DEVICE")
 _AFTER_THE_NETWORK = ("GNE DEVICE", "INDUCTION MACHINE", "SUBSTATION")
+_OPEN_WINDING = {"4": 0, "2": 1, "3": 2}  # by a transformer's STAT, its twelfth value
 _FIELD = re.compile(r"""\s*('(?:[^']|'')*'|"[^"]*"|[^\s,/]*)\s*(,?)""")
 _SAVE_AGAIN = "Save it from PSS/E as a RAW file of revision 32 to 35"
 
@@ -96,7 +97,22 @@ def split_sections(text: str, path: Path) -> RawFile:
                 f"the file ends in its {section.lower()} data, so it seems to be cut short",
                 "Copy or save it again. If nothing is missing, add a last line that holds only Q",
             )
-    return RawFile(revision, "\n".join([*written, "Q"]), records)
+    text, after_buses = "\n".join([*written, "Q"]), "0 / END OF BUS DATA"
+    unsaved = "".join(f"{line}\n" for line in _unsaved_buses(records))
+    return RawFile(revision, text.replace(after_buses, unsaved + after_buses, 1), records)
+
+
+def _unsaved_buses(records: list[Record]) -> list[str]:
+    """PSS/E may leave out an isolated bus, though a three-winding transformer still names it."""
+    buses = {record.fields[0] for record in records if record.section == "BUS"}
+    lines = [record.fields for record in records if record.section == "TRANSFORMER"]
+    unsaved = {}
+    for at, fields in enumerate(lines):
+        k = _OPEN_WINDING.get("".join(fields[11:12]))
+        if k is not None and re.fullmatch(r"[1-9]\d*", fields[k]) and fields[k] not in buses:
+            kv = "".join(field for winding in lines[at + 2 + k :][:1] for field in winding[1:2])
+            unsaved[fields[k]] = f"{fields[k]},'',{kv or 0},4"
+    return list(unsaved.values())
 
 
 def _fields(line: str) -> list[str]:
