@@ -10,7 +10,8 @@ import numpy as np
 import pytest
 
 import phess
-from benchmarks.awkward.generator import generate, rebased
+from benchmarks.awkward.generator import generate
+from benchmarks.awkward.studies import rebased
 from phess.analysis.sweep import sweep
 from phess.core.ranks import Team
 from phess.model.start import starting_voltages
