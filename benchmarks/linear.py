@@ -9,6 +9,7 @@ import argparse
 import json
 import logging
 import math
+from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -27,20 +28,27 @@ _NO_LIMIT_MW = 1e6
 _SMALLEST_SITE_MW = 1e-3  # an interior-point solver leaves less than this of nothing
 
 
-def solve_linear(study: Study, solver: str = "choose") -> tuple[float, Plan]:
-    """The expected cost and the plan. `solver` is HiGHS's option of that name."""
+def solve_linear(
+    study: Study, solver: str = "choose", time_limit: float = math.inf
+) -> tuple[float, Plan]:
+    """The expected cost and the plan. The options are HiGHS's."""
     logging.disable(logging.WARNING)
     builder = _Builder(study)
     network = builder.network
+    # No crossover, as PyPSA's own workflows advise: it can take longer than the solve.
+    options = {"solver": solver, "run_crossover": "off", "time_limit": time_limit}
+    options["output_flag"] = False
     outcome = network.optimize(
         multi_investment_periods=True,
         linearized_unit_commitment=True,
         include_objective_constant=False,
         extra_functionality=lambda *_: builder.tie_ratings(),
         solver_name="highs",
-        solver_options={"solver": solver, "output_flag": False},
+        solver_options=options,
     )
     logging.disable(logging.NOTSET)
+    if outcome[1] == "time_limit":
+        raise TimeoutError
     if outcome != ("ok", "optimal"):
         raise RuntimeError(f"PyPSA ends with {outcome}")
     sites = (
@@ -230,11 +238,14 @@ def main() -> None:
     parser.add_argument("study")
     parser.add_argument("--set", action="append", default=[])
     parser.add_argument("--solver", default="choose", help="HiGHS's: simplex, ipm or choose")
+    parser.add_argument("--time-limit", type=float, default=math.inf, help="in seconds")
     parser.add_argument("--out", type=Path, required=True)
     options = parser.parse_args()
-    cost, plan = solve_linear(load_study(options.study, options.set), options.solver)
-    totals = {"total_power_mw": plan.total_power_mw, "total_energy_mwh": plan.total_energy_mwh}
-    result = {"expected_cost": cost, "storage": [asdict(site) for site in plan.sites], **totals}
+    study, result = load_study(options.study, options.set), {}
+    with suppress(TimeoutError):  # the result stays empty
+        cost, plan = solve_linear(study, options.solver, options.time_limit)
+        totals = {"total_power_mw": plan.total_power_mw, "total_energy_mwh": plan.total_energy_mwh}
+        result = {"expected_cost": cost, "storage": [asdict(site) for site in plan.sites], **totals}
     options.out.mkdir(parents=True, exist_ok=True)
     (options.out / "result.json").write_text(json.dumps(result))
 
