@@ -1,6 +1,7 @@
 """Make a study's scenarios from the files in its [history]."""
 
 import hashlib
+from collections.abc import Iterator
 from difflib import get_close_matches
 from importlib.util import find_spec
 from pathlib import Path
@@ -8,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from phess.core.text import read_bytes
+from phess.core.wording import listing
 from phess.data.scenario_set import ScenarioSet
 from phess.data.scenario_settings import MAX_SCENARIOS
 from phess.data.settings import Settings
@@ -16,6 +18,7 @@ from phess.inputs.history.layout import Kind
 from phess.inputs.history.matching import Matched, match_days
 from phess.inputs.history.profiles import read_profiles
 from phess.inputs.history.request import Request
+from phess.inputs.history.whole_days import Profile
 from phess.inputs.profile_uses import Uses, as_sampled, weather_of
 from phess.inputs.scenarios.sampling import DEFAULT_LOAD_FILE, default_load, sample_profiles
 from phess.inputs.scenarios.selection import Days, select_days
@@ -34,7 +37,7 @@ def scenarios_from_history(
     for profile in profiles:
         findings.hashes[profile.request.key] = profile.sha256
         findings.readings.extend(profile.readings)
-    findings.notices.extend(dict.fromkeys(n for profile in profiles for n in profile.notices))
+    findings.notices.extend(_each_once(profiles))
     matched = match_days(profiles)
     findings.notices.extend(matched.notices)
     days = _complete(matched, settings, uses, findings)
@@ -47,6 +50,18 @@ def scenarios_from_history(
     findings.notices.extend(selection.notices)
     findings.readings.append(selection.reading)
     return days, selection.scenarios
+
+
+def _each_once(profiles: list[Profile]) -> Iterator[str]:
+    """A file that serves several profiles draws the same notices for each, but for the key."""
+    alike: dict[str, list[tuple[str, str]]] = {}
+    for profile in profiles:
+        key = profile.request.key
+        for notice in dict.fromkeys(profile.notices):
+            alike.setdefault(notice.replace(key, ""), []).append((notice, key))
+    for (notice, _), *repeats in alike.values():
+        others = [key for text, key in repeats if text != notice]
+        yield f"{notice} The same goes for {listing(others)}." if others else notice
 
 
 def _requests(file: StudyFile, folder: Path, uses: Uses, findings: Findings) -> list[Request]:

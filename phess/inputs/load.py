@@ -39,7 +39,7 @@ from phess.inputs.study_file import StudyFile, dotted, read_study_file
 from phess.inputs.tables.table import TableKeys, quoted
 from phess.inputs.trade import check_trade
 
-PAPER_STUDY = BUNDLED_FOLDER / "paper.toml"
+PAPER_STUDY = BUNDLED_FOLDER / "examples" / "paper" / "study.toml"
 
 _PAPER_DAILY_PRICES = (3.5, 3.0)
 _PAPER_PRICE_NOTICE = (

@@ -9,7 +9,7 @@ import numpy as np
 from phess.core.arrays import Floats, Indices
 from phess.core.errors import InputError
 from phess.data.settings import Settings
-from phess.data.units import Unit, find_unit
+from phess.data.units import UNITS, Unit, find_unit
 from phess.inputs.history.layout import (
     Channel,
     Kind,
@@ -33,6 +33,7 @@ _LARGEST_WEATHER = {"speed": 75, "irradiance": 2000}  # m/s and W/m²
 _MISSING_MARKS = {"speed": (99, 99.9, 999, 999.9, 9999, 99999), "irradiance": (9999, 99999, 999999)}
 _NEGATIVE_MARKS = (-99, -99.9, -999, -999.9, -9900, -9999, -99999)
 _LOWEST_PRICE = -9000  # per MWh: markets do clear at -999, and their floors are far above this
+_LEAST_MEAN_PRICE = 2  # per MWh: no market averages less, and no tariff more per kWh
 _WINDIEST_MEAN = 15  # m/s: the best wind farms see about 12, so more is likely in km/h or mph
 _FITTING: dict[Kind, tuple[str, ...]] = {
     "load": ("power", "share"),
@@ -164,11 +165,8 @@ def _settle_unit(
     unit = find_unit(source.unit) if source.unit else channel.unit
     if "%" in table.columns[table.position(name)]:
         unit = _FACTOR  # the cells' own signs have been applied
-    if request.kind == "price" and (unit is None or unit.quantity != "price"):
-        raise InputError(
-            f"{place} has no unit of price. Set {request.key}.unit to "
-            '"per MWh", "per kWh" or "cents/kWh".'
-        )
+    if request.kind == "price":
+        return _price_unit(unit, values, place, request, notices)
     if unit is None and not source.capacity and (unit := implied_unit(name)):
         brackets = re.search(r"[(\[]([^()\[\]]*/[^()\[\]]*)[)\]]", name)
         if stated := layout.units.get(name, brackets[1] if brackets else ""):
@@ -212,6 +210,20 @@ def _settle_unit(
             f"the plant that made it, in {unit.name.removesuffix('h')}."
         )
     return unit
+
+
+def _price_unit(
+    unit: Unit | None, values: Floats, place: str, request: Request, notices: list[str]
+) -> Unit:
+    if unit and unit.quantity == "price":
+        return unit
+    remedy = f'{request.key}.unit to "per MWh", "per kWh" or "cents/kWh".'
+    if unit or np.nanmean(np.abs(values)) < _LEAST_MEAN_PRICE:
+        raise InputError(f"{place} has no unit of price. Set {remedy}")
+    notices.append(
+        f"{place} has no unit, and was read as a price per MWh. To be sure, set {remedy}"
+    )
+    return next(known for known in UNITS if known.name == "per MWh")
 
 
 def checked_rates(

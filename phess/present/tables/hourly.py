@@ -74,16 +74,7 @@ def write_hourly(engine: Engine, evaluated: EvaluatedPlan, folder: Path) -> None
         len(scenarios),
         range(scenarios.first_hour, scenarios.first_hour + scenarios.hours),
     )
-    templates = [table.template(hours) for table in tables]
-
-    def rows(scenario: int) -> list[str]:
-        solved = Dispatch(engine.solver, scenario, evaluated.state(scenario))
-        records = solved.system(), solved.buses(), solved.units(), solved.branches()
-        return [
-            (template % table.numbers(record)).replace("\0", csv_field(scenarios.names[scenario]))
-            for template, table, record in zip(templates, tables, records, strict=True)
-        ]
-
+    forms = [(table, table.template(hours)) for table in tables]
     with ExitStack() as stack:
         files = []
         with team.together():
@@ -95,9 +86,22 @@ def write_hourly(engine: Engine, evaluated: EvaluatedPlan, folder: Path) -> None
             own = [
                 s for s in range(first, min(first + team.size, count)) if s in evaluated.operations
             ]
-            arrived = team.gather([(s, rows(s)) for s in own])
+            arrived = team.gather([(s, _rows(engine, evaluated, s, forms)) for s in own])
             with team.together(), writing(folder):
                 for _, texts in sorted(entry for entries in arrived for entry in entries):
                     for file, text in zip(files, texts, strict=True):
                         file.write(text)
         team.each(stack.close)
+
+
+def _rows(
+    engine: Engine, evaluated: EvaluatedPlan, scenario: int, forms: list[tuple[_Table, str]]
+) -> list[str]:
+    """One scenario's part of each table."""
+    solved = Dispatch(engine.solver, scenario, evaluated.state(scenario))
+    records = solved.system(), solved.buses(), solved.units(), solved.branches()
+    name = csv_field(engine.study.scenarios.names[scenario])
+    return [
+        (template % table.numbers(record)).replace("\0", name)
+        for (table, template), record in zip(forms, records, strict=True)
+    ]

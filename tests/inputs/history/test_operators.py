@@ -462,7 +462,13 @@ def test_prices_come_back_per_mwh(read, prices, column):
     assert profile.values[0] == pytest.approx(prices)
 
 
-def test_a_price_needs_a_unit(read):
+def test_a_price_with_no_unit_is_per_mwh_and_says_so(read):
+    profile = read(price_table("price", [40, -12] * 12), "price")
+    assert profile.values[0].tolist() == [40, -12] * 12
+    assert any("was read as a price per MWh" in notice for notice in profile.notices)
+
+
+def test_a_price_that_may_be_per_kwh_needs_a_unit(read):
     lines = price_table("price", [-0.02] * 24)
     with pytest.raises(InputError, match=r'price\.unit to "per MWh", "per kWh" or "cents/kWh"'):
         read(lines, "price")

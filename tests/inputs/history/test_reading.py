@@ -216,3 +216,11 @@ def test_any_text_is_a_time_or_is_refused(cells):
         assert len(parse_stamps(cells).wall) == len(cells)
     except StampError as error:
         assert 0 <= error.row < len(cells)
+
+
+def test_a_file_of_several_profiles_gives_each_notice_once(study_of):
+    rows = [f"2024-01-15 {hour:02d}:00,0.8,0.3" for hour in range(24)]
+    notices = study_of(["time,load,wind", *rows], "load wind").notices
+    (about_the_zone,) = [notice for notice in notices if "have no zone" in notice]
+    assert "history.load.time_zone" in about_the_zone
+    assert about_the_zone.endswith("The same goes for history.wind.")
