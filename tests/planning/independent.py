@@ -11,7 +11,7 @@ from pypower.makeYbus import makeYbus
 
 def optimum(study, max_power_mw=np.inf):
     """The least expected cost in $, and the total MW and MWh that reach it."""
-    network, days, storage = study.network, study.scenarios, study.settings.storage
+    network, days, storage = study.network, study.scenarios, study.technologies[0]
     operation, base, hours = study.settings.operation, network.base_mva, days.hours
     at = {bus.number: k for k, bus in enumerate(network.buses)}
     ends, admittances, rates = _matrices(network, at)
