@@ -6,11 +6,17 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
-from benchmarks.measure import days, interleaved, phess
+from benchmarks.measure import Measurement, days, interleaved, phess
 from phess.present.terminal.summary import table
 
 ROOT = Path(__file__).resolve().parents[1]
 NO_BOUND = ["--set", "solver.bound=false"]
+
+
+def warm(study: list[str], source: Path) -> Measurement:
+    """A tiny run goes first, since a virtual machine soon drops idle files from its cache."""
+    phess(["run", "--set", "scenarios.count=2", *NO_BOUND], 2, source=source)
+    return phess(["run", *study], 2, source=source)
 
 
 def main() -> None:
@@ -18,6 +24,7 @@ def main() -> None:
     parser.add_argument("--commit", default="070032d", help="default: the first release")
     parser.add_argument("--repeats", type=int, default=3, help="of the ten-day study")
     parser.add_argument("--sampled", action="store_true", help="use the bundled study's sampler")
+    parser.add_argument("--only", nargs="+", metavar="LABEL", help="some of the table's rows")
     options = parser.parse_args()
     (few, ten), (many, hundred) = (days(count, options.sampled) for count in (10, 100))
     studies = {
@@ -31,10 +38,10 @@ def main() -> None:
         archive = subprocess.check_output(["git", "archive", options.commit, "phess"], cwd=ROOT)
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
         sources = {"then": Path(folder), "now": ROOT}
-        for source in sources.values():  # fills the caches
-            phess(["run", "--set", "scenarios.count=2"], 2, source=source)
         for label, (study, repeats) in studies.items():
-            runs = {k: partial(phess, ["run", *study], 2, source=v) for k, v in sources.items()}
+            if options.only and label not in options.only:
+                continue
+            runs = {k: partial(warm, study, v) for k, v in sources.items()}
             then, now = interleaved(runs, repeats).values()
             gaps = (f"{m.result['gap']:.3%}" if m.result["gap"] else "" for m in (then, now))
             change = now.result["expected_cost"] / then.result["expected_cost"] - 1

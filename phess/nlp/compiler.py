@@ -119,7 +119,10 @@ class Compiler:
 
     def _bound(self, variable: Any, limit: Any, default: float) -> Form:
         limit = variable.value if variable.fixed else default if limit is None else limit
-        return self._form(limit, self._scaling[self._column[id(variable)]])
+        scale = self._scaling[self._column[id(variable)]]
+        if type(limit) in native_numeric_types:  # as nearly all are
+            return {_CONSTANT: scale * limit}
+        return self._form(limit, scale)
 
     def _kind(self, node: Any) -> str:
         kind = self._kinds.get(type(node))

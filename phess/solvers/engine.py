@@ -43,6 +43,7 @@ class Engine:
         self.compiled = cast(Compiled, team.broadcast(compiled, team.size - 1))
         self.solver = ScenarioSolver(study, self.compiled, uses_newton)
         self.local = team.share(len(study.scenarios))
+        self._empty_anchor: State | None = None  # with no storage: the root's start for the others
 
     def cost_scale(self, cost: float) -> float:
         """What a share of `cost` is taken of, in $."""
@@ -60,16 +61,25 @@ class Engine:
             [0],
             replace(self.study, scenarios=one, intact_days=None),
         )
-        engine.solver = self.solver.on(engine.study)
+        engine.solver, engine._empty_anchor = self.solver.on(engine.study), None
         return engine
 
     def common_anchor(self, task: Task, accuracy: Accuracy = LOOSE) -> State | None:
-        """The root's. The others solve it too, since they need the same analysis next."""
-        return self.team.broadcast(self.team.each(lambda: self.anchor(task, accuracy)))
+        """The root solves it, while the others get ready for their own scenarios."""
+        is_empty = not task.ratings.upper.any()
+        start = None if is_empty else self._empty_anchor
+        with self.team.together():
+            self.solver.analyse(task.ratings)
+            anchor = self.anchor(task, accuracy, start) if self.team.is_root else None
+        if is_empty:
+            self._empty_anchor = anchor
+        return self.team.broadcast(anchor)
 
-    def anchor(self, task: Task, accuracy: Accuracy = LOOSE) -> State | None:
+    def anchor(
+        self, task: Task, accuracy: Accuracy = LOOSE, start: State | None = None
+    ) -> State | None:
         """The mean scenario, solved loosely on this rank, as a start for the others."""
         try:
-            return self.solver.solve(task, accuracy)
+            return self.solver.solve(task, accuracy, start)
         except SolveError:
             return None  # a real scenario will start cold, or fail under its own name

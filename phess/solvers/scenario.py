@@ -123,14 +123,11 @@ class ScenarioSolver:
     ) -> dict[int, State]:
         """Those that it finishes."""
         ratings, solved = next(iter(batch.values()))[0].ratings, {}
-        objective, rows = self._objective_and_rows(ratings)
-        lower, upper = self._bounds(self._open_data, ratings)
+        objective, free, rows = self._shape(ratings)
         jobs = {k: self._job(task, accuracy, start) for k, (task, start) in batch.items()}
         watched = {k: None if start is None else start.watched for k, (_, start) in batch.items()}
         while jobs:
-            outcomes = self.batches.solve(
-                objective, lower < upper, rows, [*jobs.values()], self.check_time
-            )
+            outcomes = self.batches.solve(objective, free, rows, [*jobs.values()], self.check_time)
             again = {}
             for (k, job), outcome in zip(jobs.items(), outcomes, strict=True):
                 self.steps += outcome.steps
@@ -147,6 +144,17 @@ class ScenarioSolver:
                     )
             jobs = again
         return solved
+
+    def analyse(self, ratings: RatingRange) -> None:
+        """Get ready for solves at these ratings."""
+        if self.uses_newton:
+            self.batches.analyse(*self._shape(ratings))
+
+    def _shape(self, ratings: RatingRange) -> tuple[Expressions, Mask, Mask]:
+        """The objective, and the columns and rows that any scenario may have."""
+        objective, rows = self._objective_and_rows(ratings)
+        lower, upper = self._bounds(self._open_data, ratings)
+        return objective, lower < upper, rows
 
     def _job(self, task: Task, accuracy: Accuracy, start: State | None) -> Job:
         kept = self._objective_and_rows(task.ratings)[1]

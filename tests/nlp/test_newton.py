@@ -11,9 +11,10 @@ from phess.nlp import ipopt, options
 from phess.nlp.compiler import Compiler
 from phess.nlp.newton.batches import Batches
 from phess.nlp.newton.job import Job
-from phess.nlp.newton.lanes import LANES
+from phess.nlp.newton.lanes import LANES, inlined, view
 from phess.nlp.newton.ldl import Ldl
 from phess.nlp.newton.symbolic import elimination_order
+from phess.nlp.newton.trigonometry import cos, sin
 from phess.nlp.problem import Layout, Nlp, Penalty, Point
 from phess.nlp.sparsity import Sparsity
 from tests.studies import five_bus_file, phess, read_json
@@ -155,3 +156,21 @@ def test_a_cache_that_cannot_be_written_only_costs_time(tmp_path):
     }
     done = phess("run", five_bus_file(tmp_path, hours=2), "--out", tmp_path, env=nowhere)
     assert "set NUMBA_CACHE_DIR" in done.stdout
+
+
+def test_sine_and_cosine_agree_with_numpy_or_are_not_numbers():
+    @inlined
+    def both(arrays):
+        angles, sines, cosines = view(arrays)
+        for k in range(len(arrays[0])):
+            sines[k], cosines[k] = sin(angles[k]), cos(angles[k])
+
+    random = np.random.default_rng(0)
+    angles = random.uniform(-1, 1, (2000, LANES)) * 10 ** random.uniform(-9, 6, (2000, LANES))
+    angles[:20] = np.pi / 2 * np.arange(-10 * LANES, 10 * LANES).reshape(20, LANES)
+    angles[-1] = 1e17
+    sines, cosines = np.zeros((2, *angles.shape))
+    both((angles, sines, cosines))
+    assert sines[:-1] == pytest.approx(np.sin(angles[:-1]), abs=1e-15)
+    assert cosines[:-1] == pytest.approx(np.cos(angles[:-1]), abs=1e-15)
+    assert np.isnan([sines[-1], cosines[-1]]).all()

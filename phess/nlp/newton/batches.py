@@ -1,6 +1,7 @@
 """Jobs on one program, with the analyses that they share kept from one batch to the next."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -20,10 +21,17 @@ _KEPT = 2  # sizing takes turns with the evaluations. Each holds a factor for ev
 _MOST_MASKED = 1.1  # beyond this, masked rows slow a batch by more than a new set-up takes
 
 
+@dataclass(eq=False)
+class _Analysis:
+    pattern: "KktPattern"
+    rows: Mask  # those that `method` is set up for
+    method: "Newton | None" = None
+
+
 class Batches:
     def __init__(self, sparsity: Sparsity) -> None:
         self.sparsity = sparsity
-        self._kept: dict[tuple[int, bytes], tuple[KktPattern, Mask, Newton]] = {}
+        self._kept: dict[tuple[int, bytes], _Analysis] = {}
 
     def solve(
         self,
@@ -36,30 +44,40 @@ class Batches:
         """`free` and `rows` cover any job's. They alone set the order of the pivots, so a job's
         result is the same in any batch. Only short inequalities may be missing from all the jobs.
         """
-        if not (jobs and free.any() and all(map(tape_of, self.sparsity.program.terms))):
+        if not (jobs and self.analyse(objective, free, rows)):
             return [Outcome(None, 0)] * len(jobs)
-        # Imported here because numba is slow to load, and Ipopt alone has no need of it.
-        from phess.nlp.newton.kkt import KktPattern
         from phess.nlp.newton.method import Newton
 
-        def key(*masks: Mask) -> tuple[int, bytes]:
-            return id(objective), np.packbits(np.concatenate(masks)).tobytes()
+        analysis = self._kept[_key(objective, free, rows)]
+        used = np.logical_or.reduce([job.kept for job in jobs])
+        # Rows that no job keeps are masked, which costs less than setting up again without them.
+        if analysis.method is None or not _suits(analysis.rows, used):
+            analysis.method = None  # frees its memory first
+            layout = Layout(self.sparsity, objective, free, used)
+            analysis.method, analysis.rows = Newton(analysis.pattern, layout), used
+        return analysis.method.solve(jobs, check)
 
-        def layout(kept: Mask) -> Layout:
-            return Layout(self.sparsity, objective, free, kept)
+    def analyse(self, objective: Expressions, free: Mask, rows: Mask) -> bool:
+        """Do ahead what a batch needs first. False where the method can't take the problem."""
+        if not (free.any() and all(map(tape_of, self.sparsity.program.terms))):
+            return False
+        # Imported here because numba is slow to load, and Ipopt alone has no need of it.
+        from phess.nlp.newton.kkt import KktPattern
 
-        shape, used = key(free, rows), np.logical_or.reduce([job.kept for job in jobs])
-        pattern, serves, method = self._kept.pop(shape, None) or (None, None, None)
+        key = _key(objective, free, rows)
+        known = self._kept.pop(key, None)
         while len(self._kept) >= _KEPT:
             del self._kept[next(iter(self._kept))]
-        pattern = pattern or KktPattern(layout(rows))
-        # Rows that no job keeps are masked, which costs less than setting up again without them.
-        if method is None or serves is None or (used & ~serves).any() or _is_wasteful(used, serves):
-            del method
-            serves, method = used, Newton(pattern, layout(used))
-        self._kept[shape] = pattern, serves, method
-        return method.solve(jobs, check)
+        self._kept[key] = known or _Analysis(
+            KktPattern(Layout(self.sparsity, objective, free, rows)), rows
+        )
+        return True
 
 
-def _is_wasteful(used: Mask, serves: Mask) -> bool:
-    return bool(np.count_nonzero(serves) > _MOST_MASKED * np.count_nonzero(used))
+def _key(objective: Expressions, *masks: Mask) -> tuple[int, bytes]:
+    return id(objective), np.packbits(np.concatenate(masks)).tobytes()
+
+
+def _suits(rows: Mask, used: Mask) -> bool:
+    is_wasteful = np.count_nonzero(rows) > _MOST_MASKED * np.count_nonzero(used)
+    return not (is_wasteful or (used & ~rows).any())

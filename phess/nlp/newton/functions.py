@@ -6,8 +6,9 @@ import numpy as np
 from scipy import sparse
 
 from phess.nlp.derivatives import Operation, functions_of, tape_of
-from phess.nlp.newton.lanes import cos, kernel, sin, sqrt, view, zeros
+from phess.nlp.newton.lanes import inlined, kernel, spread, sqrt, view, zeros
 from phess.nlp.newton.sums import Affine, Products, add_products, apply_affine, places
+from phess.nlp.newton.trigonometry import cos, sin
 from phess.nlp.problem import Layout
 
 _BLOCK = 16  # terms to an instruction: spreads its decoding, and the registers still fit the cache
@@ -90,34 +91,43 @@ def _run_tape(
         for k in range(len(steps)):
             operation, into, entry = steps[k, 0], steps[k, 1], steps[k, 2]
             out, a, b = into * _BLOCK, steps[k, 3] * _BLOCK, steps[k, 4] * _BLOCK
-            for t in range(count):
-                if operation in (_MUL, _SQ):
+            # The usual instructions have loops of their own, so that each is decoded only once.
+            if operation in (_MUL, _SQ):
+                for t in range(count):
                     w[out + t] = w[a + t] * w[b + t]
-                elif operation in (_ADD, _TWICE):
-                    w[out + t] = w[a + t] + w[b + t]
-                elif operation == _OUTPUT and into == 2:
-                    hessians[(first + t) * n_entries + entry] = w[a + t]
-                elif operation == _OUTPUT and into == 1:
-                    gradients[(first + t) * n_columns + entry] = w[a + t]
-                elif operation == _OUTPUT:
+            elif operation in (_ADD, _TWICE, _SUB):
+                sign = -1.0 if operation == _SUB else 1.0
+                for t in range(count):
+                    w[out + t] = w[a + t] + sign * w[b + t]
+            elif operation == _OUTPUT and into:
+                derivatives, stride = (gradients, n_columns) if into == 1 else (hessians, n_entries)
+                for t in range(count):
+                    derivatives[(first + t) * stride + entry] = w[a + t]
+            elif operation == _OUTPUT:
+                for t in range(count):
                     values[term_numbers[first + t]] = w[a + t]
-                elif operation == _INPUT and a == 0:
-                    w[out + t] = x[columns[(first + t) * n_columns + steps[k, 4]]]
-                elif operation == _INPUT:
-                    w[out + t] = constants[(first + t) * n_constants + steps[k, 4]]
-                elif operation == _SUB:
-                    w[out + t] = w[a + t] - w[b + t]
-                elif operation == _NEG:
-                    w[out + t] = -w[a + t]
-                elif operation == _CONST:
-                    w[out + t] = numbers[k]
-                elif operation == _SIN:
-                    w[out + t] = sin(w[a + t])
-                elif operation == _COS:
-                    w[out + t] = cos(w[a + t])
-                elif operation == _DIV:
-                    w[out + t] = w[a + t] / w[b + t]
-                elif operation == _INV:
-                    w[out + t] = 1.0 / w[a + t]
-                else:
-                    w[out + t] = sqrt(w[a + t])
+            elif operation == _INPUT:
+                at = steps[k, 4]
+                for t in range(count):
+                    if a == 0:
+                        w[out + t] = x[columns[(first + t) * n_columns + at]]
+                    else:
+                        w[out + t] = constants[(first + t) * n_constants + at]
+            else:
+                for t in range(count):
+                    w[out + t] = _other(operation, w[a + t], w[b + t], numbers[k])
+
+
+@inlined
+def _other(operation: int, a: Any, b: Any, number: float) -> Any:
+    if operation == _NEG:
+        return -a
+    if operation == _CONST:
+        return spread(number)
+    if operation == _SIN:
+        return sin(a)
+    if operation == _COS:
+        return cos(a)
+    if operation == _DIV:
+        return a / b
+    return 1.0 / a if operation == _INV else sqrt(a)

@@ -35,7 +35,8 @@ class KktPattern:
         )
         self.place = np.argsort(elimination_order(first, second, self.size))
         diagonal = np.arange(self.size) * (self.size + 1)
-        self._keys = np.union1d(diagonal, self._key(self.place[first], self.place[second]))
+        keys = np.sort(np.append(diagonal, self._key(self.place[first], self.place[second])))
+        self._keys = keys[np.diff(keys, prepend=-1) > 0]  # np.unique takes ten times as long
         self.rows, self.columns = np.divmod(self._keys, self.size)
         self.ldl = Ldl(self.rows, self.columns, self.size)
 

@@ -15,6 +15,7 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.caching import FunctionCache
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from phess.core.arrays import Floats
@@ -26,13 +27,26 @@ UNCACHED: list[str] = []  # kernels for which numba found no folder to write to
 _LLVM_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
 
+class _QuickCache(FunctionCache):
+    """numba would first load its whole library, which takes 0.2 s and serves only to compile."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        context.refresh = lambda: None
+        try:
+            return super().load_overload(signature, context)
+        finally:
+            del context.refresh
+
+
 def kernel(function: Callable[..., Any]) -> Any:
     """Compiled on first use, and cached where a cache can be written."""
     try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
+        compiled = numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:
         UNCACHED.append(function.__name__)
         return numba.njit(**_OPTIONS)(function)
+    compiled._cache = _QuickCache(function)
+    return compiled
 
 
 def inlined(function: Callable[..., Any]) -> Any:
@@ -178,11 +192,7 @@ def smaller(first: Any, second: Any) -> Any:
 
 
 def sqrt(vector: Any) -> Any:
-    """Lane by lane, like the next two."""
-
-
-def sin(vector: Any) -> Any: ...
-def cos(vector: Any) -> Any: ...
+    """Lane by lane."""
 
 
 def if_positive(test: Any, then: Any, otherwise: Any) -> Any:
@@ -193,7 +203,7 @@ _ZERO = ir.Constant(_LLVM_VECTOR, None)
 for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
     for _operator in (getattr(operator, _name), getattr(operator, f"i{_name}")):
         _define(_operator, 2, _arithmetic(_instruction))
-for _function, _name in {abs: "fabs", sqrt: "sqrt", sin: "sin", cos: "cos"}.items():
+for _function, _name in {abs: "fabs", sqrt: "sqrt"}.items():
     _define(_function, 1, _library(_name))
 _define(operator.neg, 1, lambda builder, a: builder.fneg(a))
 _define(spread, 1, lambda _, a: a)
