@@ -51,6 +51,7 @@ class Layout:
     stamp: Stamp | None = None
     day_first: bool | None = None  # where the dates leave it open
     decimal: str | None = None  # where the numbers leave it open
+    short_stamp: Stamp | None = None  # of periods under an hour, where it differs
     pads_spring: bool = False  # it fills in the hour that the clocks skip
     height_m: float | None = None  # of a wind speed whose header gives none
     may_mix_years: bool = False

@@ -22,6 +22,7 @@ class _Operator:
     load: str | None = None  # in MW, unless its header says otherwise
     price: str | None = None  # per MWh, likewise
     pads_spring: bool = False
+    short_stamp: Stamp | None = None
 
 
 _NEW_YORK, _BERLIN = "America/New_York", "Europe/Berlin"
@@ -33,7 +34,7 @@ _OPERATORS = (
         load=r"(total.*)?demand\(mwh?\)",
     ),
     _Operator("EIA", ("utctime", "localdate", "hour", "localtime"), stamp="end", load="d(emand)?"),
-    _Operator("EIA", ("period", "respondent", "value"), "UTC", "end", load="value"),
+    _Operator("EIA", ("period", "respondent|subba", "value"), "UTC", "end", load="value"),
     _Operator(
         "ERCOT",
         ("hourend(ing)?|deliveryhour", "f(ar)?west|dstflag|repeatedhourflag"),
@@ -58,14 +59,17 @@ _OPERATORS = (
         False,
         load="(integrated)?load",
     ),
-    # Its day-ahead prices are stamped at their start, and its real-time ones at their end.
+    # Its hourly prices are stamped at their start, and its five-minute ones at their end.
     _Operator(
         "NYISO",
         ("(rt[cd]end)?timestamp|easterndatehour", "(zone)?ptid"),
         _NEW_YORK,
+        "start",
         day_first=False,
         price=r".*lbmp(\(.*)?",
+        short_stamp="end",
     ),
+    _Operator("NYISO", ("timestamp", "fuelcategory", "genmwh?"), _NEW_YORK, "end", False),
     _Operator(
         "AEMO",
         ("settlementdate|intervaldatetime|periodtype", "(total|operational)demand|rrp"),
@@ -93,7 +97,7 @@ _OPERATORS = (
     ),
     _Operator(
         "SMARD",
-        (r".*\](original|berechnete)aufl.{1,2}sungen",),
+        (r".*\](original|berechnete)aufl.{1,2}sungen|gesamt\(netzlast\)\[mwh\]",),
         _BERLIN,
         "start",
         decimal=",",
@@ -101,7 +105,7 @@ _OPERATORS = (
     ),
     _Operator(
         "SMARD",
-        (r".*\](original|calculated)resolutions",),
+        (r".*\](original|calculated)resolutions|total\(gridload\)\[mwh\]",),
         _BERLIN,
         "start",
         load=r"(total\()?gridload\)?\[.*",
@@ -123,6 +127,7 @@ def _layout(table: Table, operator: _Operator) -> Layout:
         clock=zone,
         site_zone=zone if "/" in (operator.zone or "") else None,
         stamp=operator.stamp,
+        short_stamp=operator.short_stamp,
         day_first=operator.day_first,
         decimal=operator.decimal,
         pads_spring=operator.pads_spring,

@@ -49,7 +49,8 @@ def find_periods(
     rows: Indices,
 ) -> Periods:
     rows, step = _in_step(times.stamps.wall, values, rows)
-    told = request.source.stamp or channel.stamp or times.stamp or layout.stamp
+    usual = (layout.short_stamp if step < 60 else None) or layout.stamp
+    told = request.source.stamp or channel.stamp or times.stamp or usual
     present = ~np.isnan(values[rows])
     series = Stamped(table, times, layout, request, rows, present, step, told == "end")
     time = standard_time(series)

@@ -33,6 +33,8 @@ _DAY = ("day", "dy", "tag", "jour")
 _LEAST_HOURS_OF_A_YEAR = 8736  # 52 weeks
 _STEPS = (60, 30, 15, 10, 5, 1)  # minutes, of periods that are only counted
 _CLOCK_TIME = re.compile(r"\d\d?(:\d\d|h\d\d| ?[ap]\.?m\b)", re.IGNORECASE)
+# As in 02X or 2*. No zone repeats a later hour, and the rows' order tells which comes second.
+_REPEATED_HOUR = re.compile(r"(?<![^\0])( *0?[1-4]) ?(?:x|\*|dst) *(?![^\0])", re.IGNORECASE)
 _LONGEST_REPEAT = 1000  # rows with one date: five-minute periods, or the hours of many zones
 
 
@@ -181,6 +183,9 @@ def _counts(table: Table, header: str) -> bool:
 def _numbered(table: Table, dates: RowTimes, column: str) -> RowTimes:
     """Periods numbered from 1 are stamped at their end, as hour 24 is."""
     is_hour = re.search(r"hour|^hr|^he$", column_key(column)) and "half" not in column.lower()
+    unmarked, position = list(table.columns), table.position(column)
+    unmarked[position] = _REPEATED_HOUR.sub(r"\1", unmarked[position])
+    table = replace(table, columns=tuple(unmarked))
     numbers = _whole(table, column, 0, 25 if is_hour else 25 * 60 // 5)
     step = next(step for step in _STEPS if numbers.max() * step <= DAY + 60)
     days = len(np.unique(dates.stamps.wall))

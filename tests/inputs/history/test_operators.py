@@ -133,6 +133,9 @@ FORMS = {
         "period,respondent,type,value,value-units",
         lambda p: f"{p.utc + HOUR:%FT%H},AB,D,{p.mw},MWh"
     ), {"utc_offset": -6}),
+    "eia api, a subregion": (CHICAGO, 60, each(
+        "period,subba,parent,value,value-units", lambda p: f"{p.utc + HOUR:%FT%H},A,AB,{p.mw},MWh"
+    ), {"utc_offset": -6}),
     "eia workbook": (CHICAGO, 60, each(
         "BA,UTC time,Local date,Hour,Local time,Time zone,DF,D",
         lambda p: f"AB,{p.utc + HOUR:%F %T},{p.start:%F},{p.number},{p.end:%F %T},Central,1,{p.mw}",
@@ -173,6 +176,14 @@ FORMS = {
         "Date;Start;End;Total (grid load) [MWh] Calculated resolutions;Residual load [MWh]",
         lambda p: f"{p.start:%b %d, %Y;%I:%M %p};{p.end:%I:%M %p};{p.mw:,};1",
     ), {}),
+    "smard, older": (BERLIN, 60, each(
+        "Datum;Uhrzeit;Gesamt (Netzlast)[MWh];Residuallast[MWh]",
+        lambda p: f"{p.start:%d.%m.%Y;%R};{german(p.mw).removesuffix(',00')};1",
+    ), {}),
+    "smard, older and in english": (BERLIN, 60, each(
+        "Date;Time of day;Total (grid load)[MWh];Residual load[MWh]",
+        lambda p: f"{p.start:%b %d, %Y;%I:%M %p};{p.mw:,};1",
+    ), {}),
     "abbreviations": ("Australia/Adelaide", 60, each(
         "When,Load", lambda p: f"{p.start:%F %R %Z},{p.mw}"
     ), {}),
@@ -187,6 +198,10 @@ FORMS = {
     ), ZONE_KEY),
     "hours by the clock": (NEW_YORK, 60, each(
         "Date,Hr_End,Load", lambda p: f"{p.start:%F},{p.start.hour + 1},{p.mw}"
+    ), ZONE_KEY),
+    "a marked hour": (NEW_YORK, 60, each(
+        "Date,Hr_End,Load",
+        lambda p: f"{p.start:%F},{p.start.hour + 1:02d}{'X' * p.start.fold},{p.mw}",
     ), ZONE_KEY),
     "no header": (NEW_YORK, 60, lambda rows: [f"{p.start},{p.mw}" for p in rows], ZONE_KEY),
     "wide, numbered through": (NEW_YORK, 60, wide_through, ZONE_KEY),
@@ -243,6 +258,31 @@ def test_rte_pads_spring_and_leaves_quarter_hours_empty(read):
     profile = read([header, *lines, "Une note en bas de page."])
     assert_right(profile, middle)
     assert "filled" not in " ".join(profile.readings)
+
+
+@pytest.mark.parametrize("middle", [date(2021, 1, 5), *clock_changes(NEW_YORK, 2021)])
+@pytest.mark.parametrize(("minutes", "edge"), [(60, "start"), (5, "end")])
+def test_nyiso_stamps_hourly_prices_at_their_start_and_others_at_their_end(
+    read, minutes, edge, middle
+):
+    write = each(
+        "Time Stamp,Name,PTID,LBMP ($/MWHr)",
+        lambda p: f"{getattr(p, edge):%m/%d/%Y %T},WEST,1,{p.mw}",
+    )
+    profile = read(write(periods(NEW_YORK, middle, minutes)), "price")
+    assert_right(profile, middle)
+    assert not profile.notices
+
+
+def test_one_day_of_nyisos_fuel_mix(read):
+    day = date(2021, 1, 5)
+    write = each(
+        "Time Stamp,Time Zone,Fuel Category,Gen MW",
+        lambda p: f"{p.end:%m/%d/%Y %T,%Z},Wind,{p.mw}",
+    )
+    profile = read(write(by_day(periods(NEW_YORK, day, 5))[day]), "wind", capacity=2000)
+    assert profile.days.astype("datetime64[D]").tolist() == [day]
+    assert 2000 * profile.values[0] == pytest.approx(1005 + 10 * np.arange(24))
 
 
 def advised(error):
