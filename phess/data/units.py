@@ -46,9 +46,17 @@ UNITS = (
 
 
 def find_unit(text: str) -> Unit | None:
-    text = unicodedata.normalize("NFKC", text).lower().translate(_SIGNS)
-    spelling = re.sub(r"[^a-z0-9%]", "", re.sub(r"^\W*/", "per", text))
+    spelling = _spelling(text)
     return next((unit for unit in UNITS if re.fullmatch(unit.spellings, spelling)), None)
+
+
+def is_currency(text: str) -> bool:
+    return re.fullmatch(_CURRENCY, _spelling(text)) is not None
+
+
+def _spelling(text: str) -> str:
+    text = unicodedata.normalize("NFKC", text).lower().translate(_SIGNS)
+    return re.sub(r"[^a-z0-9%]", "", re.sub(r"^\W*/", "per", text))
 
 
 def unit_in_header(header: str) -> Unit | None:

@@ -7,7 +7,7 @@ from itertools import groupby, islice, zip_longest
 from statistics import mode
 
 from phess.core.errors import InputError
-from phess.data.units import find_unit
+from phess.data.units import find_unit, is_currency
 from phess.inputs.history.stamps import looks_like_date
 from phess.inputs.history.time_words import HEADER_NAMES
 from phess.inputs.tables.numbers import possible_values
@@ -180,7 +180,9 @@ def _has_figures(cells: Cells) -> bool:
 
 
 def _is_units(cells: Cells) -> bool:
-    return not _has_figures(cells) and any(find_unit(cell) for cell in cells if cell)
+    # Above a column of prices a currency may be the name, so it counts only in a row with blanks.
+    has_currency = not all(cells) and all(is_currency(cell) for cell in cells if cell)
+    return not _has_figures(cells) and (has_currency or any(map(find_unit, filter(None, cells))))
 
 
 def _is_heights(cells: Cells) -> bool:

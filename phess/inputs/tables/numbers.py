@@ -13,6 +13,7 @@ _TIDY = str.maketrans({"\N{MINUS SIGN}": "-", "’": " ", "'": " ", "٫": ".", "
 _GROUPS = r"[1-9]\d{0,2}(?:[ GROUP]\d{2,3})*[ GROUP]\d{3}"  # two digits in Indian grouping
 _NUMBER = rf"([+-]?(?:(?:{_GROUPS}|\d+)(?:MARK\d*)?|MARK\d+))(?:[eE]([+-]?\d{{1,3}}))? ?(%?)"
 _CURRENCY = re.compile(r"[$€£¥₹]\s*")
+_NEGATIVE = re.compile(r"\(([^()+-]+)\)|([^()+-]+)-")
 _OTHER_MARK = {".": ",", ",": "."}
 _PATTERNS = {
     mark: re.compile(_NUMBER.replace("MARK", re.escape(mark)).replace("GROUP", other))
@@ -34,6 +35,12 @@ def proven_marks(cells: str) -> set[str]:
     """The decimal marks that some of these joined cells use beyond doubt."""
     cells = _CURRENCY.sub("", cells)
     return {mark for mark, proof in _PROOFS.items() if mark in cells and proof.search(cells)}
+
+
+def with_leading_minus(cell: str) -> str:
+    """Accounts write -12.5 as (12.5) or 12.5-. Only a cell that must be a number is read so."""
+    match = _NEGATIVE.fullmatch(cell)
+    return f"-{(match[1] or match[2]).strip()}" if match else cell
 
 
 def possible_values(cell: str) -> dict[str, float]:

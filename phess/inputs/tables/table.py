@@ -11,7 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from phess.core.errors import InputError
-from phess.inputs.tables.numbers import AS_TEXT, CELL_BREAK, possible_values, proven_marks
+from phess.inputs.tables.numbers import (
+    AS_TEXT,
+    CELL_BREAK,
+    possible_values,
+    proven_marks,
+    with_leading_minus,
+)
 
 SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|N/D|[A-Z/0¡¿]+[!?])")
 # Text that a spreadsheet might take for a formula or an error is written behind an apostrophe.
@@ -217,7 +223,7 @@ class Table:
     def _number(
         self, row: int, name: str, cell: str, mark: str | None, allow_missing: bool
     ) -> float:
-        values = possible_values(cell)
+        values = possible_values(cell) or possible_values(with_leading_minus(cell))
         if mark in values:
             return values[mark]
         if len(set(values.values())) == 1:

@@ -285,6 +285,20 @@ def test_one_day_of_nyisos_fuel_mix(read):
     assert 2000 * profile.values[0] == pytest.approx(1005 + 10 * np.arange(24))
 
 
+@pytest.mark.parametrize("head", ["When,Hub,Price\n,,$", "When,Hub,Price\n,,[EUR]", "When,,EUR"])
+def test_a_currency_below_the_header_or_as_a_name(read, head):
+    lines = each(head, lambda p: f"{p.start},North,{p.mw}")(periods(BERLIN))
+    assert_right(read(lines, "price", column="Price" if "Price" in head else "EUR"))
+
+
+@pytest.mark.parametrize("form", ["({})", "{}-", "$({})"])
+@pytest.mark.parametrize(("size", "usual"), [("1,250.75", "20.5"), ("1.250,75", "20,5")])
+def test_negative_prices_as_accounts_write_them(read, form, size, usual):
+    cells = [form.format(size) if hour == 13 else usual for hour in range(24)]
+    lines = ["time;price", *(f"2021-01-15 {h:02d}:00;{cell}" for h, cell in enumerate(cells))]
+    assert read(lines, "price").values[0].tolist() == [20.5] * 13 + [-1250.75] + [20.5] * 10
+
+
 def advised(error):
     """The first key that a message gives a value for."""
     setting = re.search(r'history\.\w+\.(\w+ = (\{.*?\}|".*?"|-?\d+))', str(error))
