@@ -142,7 +142,8 @@ def test_the_first_run_says_that_it_compiles_and_narrow_vectors_give_the_same_pl
     first, second = (
         phess("run", study, "--out", tmp_path / "plain", env=plain, ranks=2) for _ in range(2)
     )
-    assert (first.stdout.count("Compiling the solver"), second.stdout.count("Compiling")) == (1, 0)
+    assert first.stdout.splitlines().count("Compiling the solver for this processor") == 1
+    assert "Compiling" not in second.stdout
     phess("run", study, "--out", tmp_path / "native")
     narrow, native = (read_json(tmp_path / name / "result.json") for name in ("plain", "native"))
     assert narrow["solves"]["ipopt"] == 0

@@ -12,7 +12,6 @@ from phess.nlp.problem import Point
 from phess.nlp.program import Expressions, Program, TermGroup
 from phess.nlp.sparsity import Sparsity
 
-_NOTICE = "Compiling the solver for this processor, which takes up to half a minute"
 _NOT_KEPT = ". No cache can be written: set NUMBA_CACHE_DIR to a folder, and it is done only once"
 
 
@@ -27,7 +26,8 @@ def load_kernels(say: Callable[[str], None]) -> None:
         def on_start(self, _: object) -> None:
             if not self.has_spoken:
                 self.has_spoken = True
-                say(_NOTICE + (_NOT_KEPT if lanes.UNCACHED else ", once"))
+                say("Compiling the solver for this processor")
+                say(f"  This takes up to half a minute{_NOT_KEPT if lanes.UNCACHED else ', once'}")
 
         def on_end(self, _: object) -> None:
             pass
