@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from phess.inputs.load import load_study
+from phess.inputs.networks.matpower import locate_case
 from phess.results.identity import differences, study_record
 from tests.studies import phess
 
@@ -45,7 +46,7 @@ def test_each_example_is_a_commented_study_with_its_data(installed, tmp_path, ex
     path = tmp_path / "my study/study.toml"
     study = load_study(path)
     assert path.read_text().startswith("# ") and len(study.scenarios) == scenarios
-    assert path.with_name(study.settings.network.case).is_file()
+    assert locate_case(study.settings.network.case, path.parent).parent == path.parent
     if example == "paper":
         assert not list(differences(study_record(load_study()), study))
         assert study.notices == load_study().notices
