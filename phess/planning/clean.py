@@ -18,6 +18,9 @@ from phess.solvers.sizing import SizingProblem
 
 Evaluate = Callable[[Floats], EvaluatedPlan]
 
+# Of the investment: hedging's own tolerance. More than this is seldom part of the right total.
+_SMALL_SHARE = 0.02
+
 
 def clean_plan(
     engine: Engine, problem: SizingProblem, ratings: Floats, suspects: Mask, evaluate: Evaluate
@@ -26,6 +29,16 @@ def clean_plan(
     lean = np.where(suspects, 0.0, ratings)
     if not suspects.any():
         return evaluate(lean)
+    prices, merged = engine.compiled.first_stage.prices, None
+    are_small = (prices * (ratings - lean)).sum() < _SMALL_SHARE * (prices * ratings).sum()
+    if are_small:  # the usual case, which one pass over the scenarios settles
+        merged = _if_feasible(evaluate, _with_totals_of(engine, lean, ratings))
+        if (
+            merged is not None
+            and not _doubtful_sites(engine, problem, ratings, suspects, merged).size
+            and _growth_pays(engine, problem, lean, merged)
+        ):
+            return merged
     without = _if_feasible(evaluate, lean)
     doubtful = _doubtful_sites(engine, problem, ratings, suspects, without)
     if without is not None and not doubtful.size:
@@ -38,10 +51,10 @@ def clean_plan(
     limit = best.objective + NEGLIGIBLE * engine.cost_scale(best.objective)
     if without is not None and without.objective <= limit:
         return without
-    if lean.any():  # the plan may only miss their share of its total
+    if lean.any() and not are_small:  # the plan may only miss their share of its total
         merged = _if_feasible(evaluate, _with_totals_of(engine, lean, ratings))
-        if merged is not None and merged.objective <= limit:
-            return merged
+    if merged is not None and merged.objective <= limit:
+        return merged
     too_few, enough = 0, len(doubtful)
     while enough - too_few > 1:
         count = (too_few + enough) // 2
@@ -70,6 +83,19 @@ def _doubtful_sites(
     rising = np.argsort(worth, kind="stable")
     together = np.cumsum(np.maximum(worth[rising], 0))
     return rising[together > NEGLIGIBLE * engine.cost_scale(without.objective)][::-1]
+
+
+def _growth_pays(
+    engine: Engine, problem: SizingProblem, lean: Floats, merged: EvaluatedPlan
+) -> bool:
+    """Whether what the other sites took over is worth its price, at the prices that it leaves."""
+    grown = merged.plan.ratings(engine.study)
+    prices = problem.price_factor * engine.compiled.first_stage.prices
+    allowed = NEGLIGIBLE * engine.cost_scale(merged.objective)
+    if (prices * (grown - lean)).sum() <= allowed:
+        return True
+    slopes = Earnings.at(engine, merged).slopes(grown)
+    return bool(((prices - slopes) * (grown - lean)).sum() <= allowed)
 
 
 def _with_totals_of(engine: Engine, lean: Floats, ratings: Floats) -> Floats:

@@ -10,9 +10,9 @@ from phess.core.errors import InputError
 from phess.core.ranks import Team
 from phess.data.study import Study
 
-# Fitted to the 24-bus and 118-bus studies, in bytes; an element is a bus, branch, unit or site.
+# Fitted to studies of 24 to 500 buses, in bytes; an element is a bus, branch, unit or site.
 _PER_RANK = 170e6
-_PER_ELEMENT_HOUR = {"model": 30e3, "extensive": 5.5e3, "hedging": 200}
+_PER_ELEMENT_HOUR = {"model": 30e3, "extensive": 5.5e3, "hedging": 280}
 # The estimate can be a third off either way.
 _MAY_NOT_FIT = 0.75
 _CANNOT_FIT = 1.5
