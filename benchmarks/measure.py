@@ -15,6 +15,9 @@ from typing import Any
 import psutil
 
 REFERENCE_STUDIES = Path(__file__).resolve().parents[2] / "shared" / "studies"
+# Counting shared pages takes 12 ms a GB from the cores that are being timed. So it is done only
+# once the resident memory, which is cheap to read, has grown by this factor.
+_NEW_PEAK = 1.005
 
 
 @dataclass(frozen=True)
@@ -34,15 +37,18 @@ def launcher(ranks: int | None) -> list[str]:
 def measure(
     command: Sequence[str], result: Path | None = None, cwd: Path | None = None
 ) -> Measurement:
-    proportional = resident = 0
+    proportional = resident = when_counted = 0
     with tempfile.TemporaryFile("w+") as log:
         start = time.perf_counter()
         process = psutil.Popen(command, stdout=log, stderr=log, stdin=subprocess.DEVNULL, cwd=cwd)
         while process.poll() is None:
             with suppress(psutil.Error):
-                uses = [p.memory_full_info() for p in (process, *process.children(recursive=True))]
-                proportional = max(proportional, sum(getattr(u, "pss", u.rss) for u in uses))
-                resident = max(resident, sum(u.rss for u in uses))
+                family = process, *process.children(recursive=True)
+                resident = max(resident, now := sum(p.memory_info().rss for p in family))
+                if now > _NEW_PEAK * when_counted:
+                    uses = [p.memory_full_info() for p in family]
+                    proportional = max(proportional, sum(getattr(u, "pss", u.rss) for u in uses))
+                    when_counted = now
             with suppress(psutil.TimeoutExpired):
                 process.wait(0.2)
         seconds = time.perf_counter() - start
