@@ -6,7 +6,6 @@ and this is a heuristic: round in several ways, solve each, and improve the best
 """
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -19,7 +18,7 @@ from phess.model.places import Stores
 from phess.planning.dispatch import NEGLIGIBLE_FLOW
 from phess.planning.tolerances import NOTICEABLE
 from phess.solvers.scenario import ScenarioSolver
-from phess.solvers.searches import Search
+from phess.solvers.searches import Request, Search, side_by_side, solving
 from phess.solvers.task import State, Task
 
 Directions = NDArray[np.int8]  # as [site, hour]: 1 may only charge, −1 only discharge, 0 either
@@ -28,6 +27,7 @@ Rounding = Callable[[Floats, Floats, Mask], Mask]  # from the energy in, out and
 _SELECTIVE_ROUNDS = 3  # an overlap that has moved to other hours this often will go on moving
 _IMPROVING_ROUNDS = 4  # later ones gain too little to show
 _UNUSED = 1e-3  # of the power rating
+_TURNS = (0.5, True), (0.5, False), (0.99, True), (0.01, True)  # each one's `lead` and `opposed`
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,13 +63,12 @@ def without_overlap(
     relaxed = Directed(state, given, solver.operating_cost(state))
     best = yield from chooser.dive(relaxed, _by_net_flow)
     enough = relaxed.cost + NOTICEABLE * abs(relaxed.cost)
-    for lead, opposed in ((0.5, True), (0.5, False), (0.99, True), (0.01, True)):
+    roundings = [partial(_by_turns, lead=lead, opposed=opposed) for lead, opposed in _TURNS]
+    # The Newton method takes them all in the time of one. Ipopt may be spared the later ones.
+    for group in [roundings] if solver.uses_newton else [[one] for one in roundings]:
         if best.cost > enough:
-            with suppress(SolveError):
-                rounding = partial(_by_turns, lead=lead, opposed=opposed)
-                other = yield from chooser.dive(relaxed, rounding)
-                other = yield from chooser.improve(other)
-                best = min(best, other, key=lambda option: option.cost)
+            others = yield from side_by_side([chooser.attempt(relaxed, one) for one in group])
+            best = min([best, *filter(None, others)], key=lambda option: option.cost)
     return best
 
 
@@ -99,6 +98,15 @@ def _by_turns(gained: Floats, spent: Floats, hours: Mask, *, lead: float, oppose
 class _Chooser:
     def __init__(self, solver: ScenarioSolver, task: Task) -> None:
         self.solver, self.task, self.stores = solver, task, solver.compiled.stores
+        # By the idle columns: different roundings often lead to the same directions.
+        self._requests: dict[bytes, Request] = {}  # that await their answers
+        self._states: dict[bytes, State] = {}
+
+    def attempt(self, start: Directed, rounding: Rounding) -> Search[Directed | None]:
+        try:
+            return (yield from self.improve((yield from self.dive(start, rounding))))
+        except SolveError:
+            return None
 
     def dive(self, start: Directed, rounding: Rounding) -> Search[Directed]:
         """Fix the hours that overlap and solve again, until none does."""
@@ -131,6 +139,12 @@ class _Chooser:
         return best
 
     def _solve(self, directions: np.ndarray, start: State) -> Search[Directed]:
-        task = replace(self.task, idle=idle_flows(self.stores, directions))
-        state = yield task, start
+        idle = idle_flows(self.stores, directions)
+        if (key := idle.tobytes()) not in self._states:
+            request = self._requests.setdefault(key, (replace(self.task, idle=idle), start))
+            try:
+                self._states[key] = yield from solving(request)
+            finally:  # after a failure, another start may do better
+                self._requests.pop(key, None)
+        state = self._states[key]
         return Directed(state, directions.astype(np.int8), self.solver.operating_cost(state))

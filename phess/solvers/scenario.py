@@ -32,6 +32,7 @@ from phess.solvers.warm_start import adapted
 _COLD_BARRIER = 1.0
 _FAR_BARRIER = 3e-2
 _NEAR_BARRIER = 1e-5
+_CLOSING_BARRIER = 1e-3  # where a flow that was in use is now held at 0: up to half the steps
 _LAYOUTS_KEPT = 2  # each takes 10 times the memory of a solution, and a third of a step to make
 # About five times what such a solve takes. One that needs more is lost, and best begun again.
 _WARM_STEPS = 150
@@ -165,7 +166,7 @@ class ScenarioSolver:
             if moved:
                 barrier = _FAR_BARRIER
             elif accuracy.is_final:  # fixing the ratings has moved the limits a little
-                barrier = _NEAR_BARRIER
+                barrier = _CLOSING_BARRIER if point.x[task.idle].any() else _NEAR_BARRIER
             else:
                 barrier = _FAR_BARRIER if accuracy.barrier > start.barrier else accuracy.barrier / 2
         tolerances = accuracy.tolerances(self.bus_load_pu)

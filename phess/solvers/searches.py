@@ -1,48 +1,65 @@
 """Searches whose next solve depends on their last, run side by side to keep the lanes full."""
 
 from collections.abc import Generator, Sequence
+from itertools import chain, islice
 from typing import TypeVar
 
 from phess.core.errors import SolveError
 from phess.nlp.options import Accuracy
 from phess.solvers.scenario import ScenarioSolver
-from phess.solvers.task import State, Task
+from phess.solvers.task import State, Task, batches
 
 Found = TypeVar("Found")
-# Yields a task and its start, and is sent the solution or thrown the SolveError.
-Search = Generator[tuple[Task, State], State, Found]
+Request = tuple[Task, State]  # with its start
+Answer = State | SolveError
+Search = Generator[list[Request], list[Answer], Found]
+
+
+def solving(request: Request) -> Search[State]:
+    (answer,) = yield [request]
+    if isinstance(answer, SolveError):
+        raise answer
+    return answer
+
+
+def side_by_side(searches: Sequence[Search[Found]]) -> Search[list[Found]]:
+    """One search, which asks for the next solves of all of these at once."""
+    found: dict[int, Found] = {}
+    answers: dict[int, list[Answer] | None] = dict.fromkeys(range(len(searches)))
+    while True:
+        asked = {}
+        for k, own in answers.items():
+            try:
+                asked[k] = next(searches[k]) if own is None else searches[k].send(own)
+            except StopIteration as end:
+                found[k] = end.value
+        if not asked:
+            return [found[k] for k in range(len(searches))]
+        given = iter((yield [*chain(*asked.values())]))
+        answers = {k: [*islice(given, len(requests))] for k, requests in asked.items()}
 
 
 def run_together(
     solver: ScenarioSolver, searches: Sequence[Search[Found]], accuracy: Accuracy
 ) -> list[Found]:
-    """All their tasks must have the same ratings."""
-    found: dict[int, Found] = {}
-    answers: dict[int, State | SolveError | None] = dict.fromkeys(range(len(searches)))
-    while answers:
-        asked = {}
-        for k, answer in answers.items():
-            try:
-                asked[k] = _resume(searches[k], answer)
-            except StopIteration as end:
-                found[k] = end.value
-        answers = dict(zip(asked, _solve_each(solver, [*asked.values()], accuracy), strict=True))
-    return [found[k] for k in range(len(searches))]
-
-
-def _resume(search: Search[Found], answer: State | SolveError | None) -> tuple[Task, State]:
-    if answer is None:
-        return next(search)
-    return search.throw(answer) if isinstance(answer, SolveError) else search.send(answer)
-
-
-def _solve_each(
-    solver: ScenarioSolver, batch: list[tuple[Task, State]], accuracy: Accuracy
-) -> list[State | SolveError]:
+    """All their tasks must have the same ratings. A request that several make is solved once."""
+    search = side_by_side(searches)
     try:
-        solved = solver.solve_batch(batch, accuracy) if batch else {}
+        requests = next(search)
+        while True:
+            distinct, answers = [*dict.fromkeys(requests)], {}
+            for batch in (distinct[rows] for rows in batches(len(distinct))):
+                answers |= dict(zip(batch, _solve_each(solver, batch, accuracy), strict=True))
+            requests = search.send([answers[request] for request in requests])
+    except StopIteration as end:
+        return list(end.value)
+
+
+def _solve_each(solver: ScenarioSolver, batch: list[Request], accuracy: Accuracy) -> list[Answer]:
+    try:
+        solved = solver.solve_batch(batch, accuracy)
     except SolveError as error:
         if len(batch) == 1:
             return [error]
-        return [_solve_each(solver, [pair], accuracy)[0] for pair in batch]
+        return [_solve_each(solver, [request], accuracy)[0] for request in batch]
     return [solved[k] for k in range(len(batch))]
