@@ -5,6 +5,7 @@ once the plan has been evaluated without it, and that shows it to be worth nothi
 """
 
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 
@@ -29,16 +30,17 @@ def clean_plan(
     lean = np.where(suspects, 0.0, ratings)
     if not suspects.any():
         return evaluate(lean)
-    prices, merged = engine.compiled.first_stage.prices, None
+
+    @cache
+    def merged() -> EvaluatedPlan | None:
+        """The other sites take over the suspects' share of the totals."""
+        return _if_feasible(evaluate, _with_totals_of(engine, lean, ratings))
+
+    prices = engine.compiled.first_stage.prices
     are_small = (prices * (ratings - lean)).sum() < _SMALL_SHARE * (prices * ratings).sum()
-    if are_small:  # the usual case, which one pass over the scenarios settles
-        merged = _if_feasible(evaluate, _with_totals_of(engine, lean, ratings))
-        if (
-            merged is not None
-            and not _doubtful_sites(engine, problem, ratings, suspects, merged).size
-            and _growth_pays(engine, problem, lean, merged)
-        ):
-            return merged
+    # The usual case, which one pass over the scenarios settles.
+    if are_small and (option := merged()) and _settles(engine, problem, ratings, suspects, option):
+        return option
     without = _if_feasible(evaluate, lean)
     doubtful = _doubtful_sites(engine, problem, ratings, suspects, without)
     if without is not None and not doubtful.size:
@@ -47,18 +49,31 @@ def clean_plan(
     def restoring(count: int) -> Floats:
         return np.where(np.isin(np.arange(lean.shape[1]), doubtful[:count]), ratings, lean)
 
-    best = evaluate(restoring(len(doubtful)))
-    limit = best.objective + NEGLIGIBLE * engine.cost_scale(best.objective)
+    whole = evaluate(restoring(len(doubtful)))
+    limit = whole.objective + NEGLIGIBLE * engine.cost_scale(whole.objective)
     if without is not None and without.objective <= limit:
         return without
-    if lean.any() and not are_small:  # the plan may only miss their share of its total
-        merged = _if_feasible(evaluate, _with_totals_of(engine, lean, ratings))
-    if merged is not None and merged.objective <= limit:
-        return merged
-    too_few, enough = 0, len(doubtful)
+    if lean.any() and (option := merged()) and option.objective <= limit:
+        return option
+    return _with_fewest(lambda n: _if_feasible(evaluate, restoring(n)), len(doubtful), whole, limit)
+
+
+def _settles(
+    engine: Engine, problem: SizingProblem, ratings: Floats, suspects: Mask, merged: EvaluatedPlan
+) -> bool:
+    if _doubtful_sites(engine, problem, ratings, suspects, merged).size:
+        return False
+    return _growth_pays(engine, problem, np.where(suspects, 0.0, ratings), merged)
+
+
+def _with_fewest(
+    restoring: Callable[[int], EvaluatedPlan | None], enough: int, best: EvaluatedPlan, limit: float
+) -> EvaluatedPlan:
+    """Bisect for the fewest sites that keep the cost within `limit`. `best` has `enough`."""
+    too_few = 0
     while enough - too_few > 1:
         count = (too_few + enough) // 2
-        option = _if_feasible(evaluate, restoring(count))
+        option = restoring(count)
         if option is not None and option.objective <= limit:
             best, enough = option, count
         else:
