@@ -157,10 +157,19 @@ class Team:
         """The root's numbered items, each given to its owner."""
         if self.size == 1:
             return items
+        return self._meet().scatter(self._by_owner(items) if self.is_root else None)
+
+    def redeal(self, items: Mapping[int, T]) -> dict[int, T]:
+        """Everyone's numbered items, each given to its owner, in the order of their numbers."""
+        shares = self._meet().alltoall(self._by_owner(items)) if self.size > 1 else [items]
+        own = {number: item for share in shares for number, item in share.items()}
+        return {number: own[number] for number in sorted(own)}
+
+    def _by_owner(self, items: Mapping[int, T]) -> list[dict[int, T]]:
         shares: list[dict[int, T]] = [{} for _ in range(self.size)]
         for number, item in items.items():
             shares[self.owner(number)][number] = item
-        return self._meet().scatter(shares if self.is_root else None)
+        return shares
 
     def collect(self, items: Mapping[int, T]) -> dict[int, T]:
         """Everyone's numbered items on the root, and none elsewhere."""
@@ -205,11 +214,17 @@ class Team:
         """Do `work` with at most `count` ranks, while the spare ones sleep."""
         if count >= self.size:
             return work(self)
+        with self.parted(count) as team:
+            value = work(team) if self.rank < count else None
+        return self.broadcast(value)  # type: ignore[return-value]
+
+    @contextmanager
+    def parted(self, count: int) -> Iterator["Team"]:
+        """The first `count` ranks as one team, and the rest as another. They fail together."""
         comm = self._meet().Split(int(self.rank >= count), self.rank)
         with self.together():
-            value = work(Team(comm)) if self.rank < count else None
+            yield Team(comm)
         comm.Free()
-        return self.broadcast(value)  # type: ignore[return-value]
 
     @contextmanager
     def guarded(self) -> Iterator[None]:

@@ -3,7 +3,7 @@
 `find_plan` runs these steps in order:
 
 1. size, clean and evaluate (`size.py`), again with fixed directions if the plan wastes energy;
-2. compare with no storage;
+2. compare with no storage, which spare ranks evaluate during step 1 (`spare_ranks.py`);
 3. prove a bound (`bound.py`), and look again if the gap is large (`second_look.py`);
 4. keep to the site limits (`site_search.py`), which takes each set of sites through step 1;
 5. hold the plan against no storage and the bound once more.
@@ -16,6 +16,7 @@ from functools import cached_property
 
 from phess.core.errors import STOPS, Abandoned, SolveError, Status
 from phess.data.plan import Plan
+from phess.planning import spare_ranks
 from phess.planning.bound import Bound, is_loose, lower_bound, relax
 from phess.planning.evaluate import EvaluatedPlan, best_of_both, evaluate_plan
 from phess.planning.second_look import look_again
@@ -110,7 +111,10 @@ class Planner:
         engine = self.engine
         sizer = Sizer(engine, method, self.monitor, lambda: self.no_storage)
         problem = SizingProblem(engine.compiled.first_stage.allowed, price_factor)
-        sized = sizer.size(problem, after.unrestricted if after else None, checkpoints)
+        if after or "no_storage" in vars(self) or not spare_ranks.are_available(sizer, problem):
+            sized = sizer.size(problem, after.unrestricted if after else None, checkpoints)
+        else:
+            sized, self.no_storage = spare_ranks.size_beside_no_storage(sizer, problem, checkpoints)
         sized = replace(sized, evaluated=self._or_no_storage(sized.evaluated, sized.status))
         sized, bound = self._bounded(sizer, sized)
         evaluated, status = sized.evaluated, sized.status

@@ -43,7 +43,7 @@ class Engine:
         self.compiled = cast(Compiled, team.broadcast(compiled, team.size - 1))
         self.solver = ScenarioSolver(study, self.compiled, uses_newton)
         self.local = team.share(len(study.scenarios))
-        self._empty_anchor: State | None = None  # with no storage: the root's start for the others
+        self.empty_anchor: State | None = None  # with no storage: the root's start for the others
 
     def cost_scale(self, cost: float) -> float:
         """What a share of `cost` is taken of, in $."""
@@ -51,6 +51,12 @@ class Engine:
             self.compiled.cost_unit * len(self.study.network.buses) * self.study.scenarios.hours
         )
         return max(abs(cost), _LEAST_COST * nominal)
+
+    def on(self, team: Team) -> "Engine":
+        """The same study, shared among other ranks."""
+        engine = copy(self)
+        engine.team, engine.local = team, team.share(len(self.study.scenarios))
+        return engine
 
     def alone_on(self, scenario: int | None) -> "Engine":
         """This rank alone, on a study of that one scenario, or of the mean scenario."""
@@ -61,18 +67,18 @@ class Engine:
             [0],
             replace(self.study, scenarios=one, intact_days=None),
         )
-        engine.solver, engine._empty_anchor = self.solver.on(engine.study), None
+        engine.solver, engine.empty_anchor = self.solver.on(engine.study), None
         return engine
 
     def common_anchor(self, task: Task, accuracy: Accuracy = LOOSE) -> State | None:
         """The root solves it, while the others get ready for their own scenarios."""
         is_empty = not task.ratings.upper.any()
-        start = None if is_empty else self._empty_anchor
+        start = None if is_empty else self.empty_anchor
         with self.team.together():
             self.solver.analyse(task.ratings)
             anchor = self.anchor(task, accuracy, start) if self.team.is_root else None
         if is_empty:
-            self._empty_anchor = anchor
+            self.empty_anchor = anchor
         return self.team.broadcast(anchor)
 
     def anchor(

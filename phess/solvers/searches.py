@@ -47,7 +47,8 @@ def run_together(
     try:
         requests = next(search)
         while True:
-            distinct, answers = [*dict.fromkeys(requests)], {}
+            distinct = [*dict.fromkeys(requests)]
+            answers: dict[Request, Answer] = {}
             for batch in (distinct[rows] for rows in batches(len(distinct))):
                 answers |= dict(zip(batch, _solve_each(solver, batch, accuracy), strict=True))
             requests = search.send([answers[request] for request in requests])

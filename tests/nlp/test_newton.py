@@ -10,8 +10,8 @@ from scipy import linalg, sparse
 from phess.nlp import ipopt, options
 from phess.nlp.compiler import Compiler
 from phess.nlp.newton.batches import Batches
-from phess.nlp.newton.job import Job
-from phess.nlp.newton.lanes import LANES, inlined, view
+from phess.nlp.newton.job import LANES, Job
+from phess.nlp.newton.lanes import inlined, view
 from phess.nlp.newton.ldl import Ldl
 from phess.nlp.newton.symbolic import elimination_order
 from phess.nlp.newton.trigonometry import cos, sin

@@ -3,7 +3,7 @@
 import pytest
 
 from phess.core.errors import SolveError
-from phess.solvers.searches import run_together
+from phess.solvers.searches import run_together, side_by_side, solving
 
 
 class Squares:
@@ -19,7 +19,7 @@ class Squares:
 
 def squaring(value, times):
     for _ in range(times):
-        value = yield value, None
+        value = yield from solving((value, None))
     return value
 
 
@@ -33,10 +33,19 @@ def test_searches_of_any_length_share_their_batches():
 def test_a_failure_reaches_only_the_search_that_asked():
     def forgiving():
         try:
-            yield -1, None
+            yield from solving((-1, None))
         except SolveError:
-            return (yield 4, None)
+            return (yield from solving((4, None)))
 
     assert run_together(Squares(), [squaring(3, 2), forgiving()], None) == [81, 16]
     with pytest.raises(SolveError):
         run_together(Squares(), [squaring(3, 2), squaring(-1, 1)], None)
+
+
+def test_a_search_runs_others_side_by_side_and_a_repeated_request_is_solved_once():
+    def adding():
+        return sum((yield from side_by_side([squaring(2, 2), squaring(2, 1), squaring(3, 2)])))
+
+    solver = Squares()
+    assert run_together(solver, [adding(), squaring(5, 1)], None) == [16 + 4 + 81, 25]
+    assert solver.batch_sizes == [3, 2]

@@ -6,6 +6,8 @@ from phess.core.arrays import Floats, Mask
 from phess.nlp.options import Tolerances
 from phess.nlp.problem import Penalty, Point
 
+LANES = 4  # one AVX2 register; with eight, a day's factor no longer stays in the cache
+
 
 @dataclass(frozen=True, eq=False)
 class Job:

@@ -19,8 +19,8 @@ from numba.core.caching import FunctionCache
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from phess.core.arrays import Floats
+from phess.nlp.newton.job import LANES
 
-LANES = 4  # one AVX2 register; with eight, a day's factor no longer stays in the cache
 _LINE_BYTES = 64  # a vector that straddles two cache lines takes twice as long to load
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}  # kernels allocate nothing
 UNCACHED: list[str] = []  # kernels for which numba found no folder to write to

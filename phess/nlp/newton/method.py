@@ -11,9 +11,9 @@ import numpy as np
 from phess.core.arrays import Floats, Mask
 from phess.nlp.newton import barrier
 from phess.nlp.newton.functions import Functions
-from phess.nlp.newton.job import Job, Outcome
+from phess.nlp.newton.job import LANES, Job, Outcome
 from phess.nlp.newton.kkt import Kkt, KktPattern
-from phess.nlp.newton.lanes import LANES, zeros
+from phess.nlp.newton.lanes import zeros
 from phess.nlp.newton.sums import Products, add_products, places
 from phess.nlp.problem import Layout, Point
 

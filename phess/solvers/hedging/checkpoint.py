@@ -8,6 +8,7 @@ import json
 import time
 import zipfile
 from contextlib import suppress
+from copy import copy
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -46,6 +47,17 @@ class Checkpoints:
         self._started = time.monotonic()
         self._latest: Path | None = None
         self._manifest: dict[str, Any] = {}
+
+    def on(self, engine: Engine) -> "Checkpoints":
+        """The same folder, for an engine on some of the ranks."""
+        checkpoints = copy(self)
+        checkpoints.engine = engine
+        return checkpoints
+
+    def go_on_from(self, other: "Checkpoints") -> None:
+        """Take up what the root has saved or loaded through `other`."""
+        known = other._latest, other._manifest, other.site_ratings
+        self._latest, self._manifest, self.site_ratings = self.engine.team.broadcast(known)
 
     def save(self, position: Position, sizing: Sizing, *, always: bool) -> None:
         """Skipped, unless `always`, while saving has had more than its share of the time."""
