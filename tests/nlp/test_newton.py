@@ -107,6 +107,16 @@ def test_more_jobs_than_lanes_end_where_ipopt_does(seed):
         assert point.y == pytest.approx(reference.y, abs=1e-3)
 
 
+@pytest.mark.parametrize("room", [1e-300, 1e-165, 1e-44, 1e-16, 1e-12, 2e-9, 1e-8, 1e-6])
+@pytest.mark.parametrize("slope", [-1, 1])
+def test_a_column_with_next_to_no_room_is_solved(room, slope):
+    model, cost = random_model(0)
+    model.sliver = pyo.Var(bounds=(0, room), initialize=0)
+    (point,), _ = solve_both(model, cost + slope * model.sliver * model.x[0])
+    (without,), _ = solve_both(*random_model(0))
+    assert np.sort(point.x) == pytest.approx(np.sort([0, *without.x]), abs=1e-5)
+
+
 def test_a_row_that_stands_twice():
     model, cost = random_model(0)
     model.rows.add(model.rows[1].body == 0)

@@ -25,6 +25,9 @@ _LEAST_CENTRING = 0.3
 _SHORT_STEP = 0.05  # two of these running mean that some variable is jammed against its bound
 _LIFT = 10  # of the barrier, to free it
 _NEARLY_THERE = 3  # times the target: below this the barrier goes straight to it
+# A column with less room is held at its lower bound. That is far inside any tolerance, and the
+# barrier's slope across such a range is lost in rounding, or overflows.
+_NARROWEST = 1e-9
 _LINEAR_ERROR = 0.1  # of the errors that a step is to remove
 # Ipopt's rule for shifting the Hessian: start from a third of the last shift, and grow eightfold.
 _FIRST_SHIFT, _SHIFT_DECAY, _SHIFT_GROWTH, _LARGEST_SHIFT = 1e-6, 3, 8, 1e6
@@ -77,13 +80,12 @@ class Newton:
         """Returns the number of bounds."""
         layout, start, v, n = self.layout, job.start, self.variables, self.n
         program, columns, rows = layout.sparsity.program, layout.columns, layout.row_numbers
-        is_free = job.lower < job.upper
+        is_free = job.upper - job.lower > _NARROWEST
         kept = (job.kept & (layout.sparsity.incidence @ is_free > 0))[rows]
         y, x = start.y[rows] * kept, np.where(is_free, start.x, job.lower)
         lower = np.concatenate([job.lower[columns], program.row_lower[rows]])
         upper = np.concatenate([job.upper[columns], program.row_upper[rows]])
-        free = lower < upper
-        free[n:] &= kept
+        free = np.concatenate([is_free[columns], (lower < upper)[n:] & kept])
         v.free[:, lane], self.rows.kept[:, lane], self.rows.y[:, lane] = free, kept, y
         self.functions.x[:, lane] = x
         v.value[:n, lane], v.value[n:, lane] = x[columns], np.where(lower == upper, lower, 0)[n:]
