@@ -26,18 +26,25 @@ from phess.inputs.load import load_study
 
 _NO_LIMIT_MW = 1e6
 _SMALLEST_SITE_MW = 1e-3  # an interior-point solver leaves less than this of nothing
+# For timing, as PyPSA-Eur sets them. HiGHS's defaults ask for far more digits than hedging gives.
+_PLANNING_TOLERANCES = {
+    "ipm_optimality_tolerance": 1e-4,
+    "primal_feasibility_tolerance": 1e-5,
+    "dual_feasibility_tolerance": 1e-5,
+    # HiGHS's last check has its own, and would call such an answer "unknown".
+    "optimality_tolerance": 1e-4,
+    "primal_residual_tolerance": 1e-4,
+    "dual_residual_tolerance": 1e-4,
+}
 
 
-def solve_linear(
-    study: Study, solver: str = "choose", time_limit: float = math.inf
-) -> tuple[float, Plan]:
+def solve_linear(study: Study, **options: str | float) -> tuple[float, Plan]:
     """The expected cost and the plan. The options are HiGHS's."""
     logging.disable(logging.WARNING)
     builder = _Builder(study)
     network = builder.network
     # No crossover, as PyPSA's own workflows advise: it can take longer than the solve.
-    options = {"solver": solver, "run_crossover": "off", "time_limit": time_limit}
-    options["output_flag"] = False
+    options = {"run_crossover": "off", "output_flag": False, **options}
     outcome = network.optimize(
         multi_investment_periods=True,
         linearized_unit_commitment=True,
@@ -237,13 +244,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("study")
     parser.add_argument("--set", action="append", default=[])
-    parser.add_argument("--solver", default="choose", help="HiGHS's: simplex, ipm or choose")
+    parser.add_argument("--solver", default="choose", help="HiGHS's: simplex, ipx, hipo or choose")
     parser.add_argument("--time-limit", type=float, default=math.inf, help="in seconds")
     parser.add_argument("--out", type=Path, required=True)
     options = parser.parse_args()
     study, result = load_study(options.study, options.set), {}
     with suppress(TimeoutError):  # the result stays empty
-        cost, plan = solve_linear(study, options.solver, options.time_limit)
+        cost, plan = solve_linear(
+            study, solver=options.solver, time_limit=options.time_limit, **_PLANNING_TOLERANCES
+        )
         totals = {"total_power_mw": plan.total_power_mw, "total_energy_mwh": plan.total_energy_mwh}
         result = {"expected_cost": cost, "storage": [asdict(site) for site in plan.sites], **totals}
     options.out.mkdir(parents=True, exist_ok=True)

@@ -57,9 +57,9 @@ def ours(year: Year, count: int, label: str = "phess", *keys: str) -> list[str]:
     return row(label, count, run, run.result["expected_cost"])
 
 
-def theirs(year: Year, count: int, limit_seconds: float) -> list[str]:
+def theirs(year: Year, count: int, solver: str, limit_seconds: float) -> list[str]:
     """PyPSA's plan, and what it costs in the AC model."""
-    arguments = [*year.days(count), "--solver", "ipm", "--time-limit", str(limit_seconds)]
+    arguments = [*year.days(count), "--solver", solver, "--time-limit", str(limit_seconds)]
     run = phess(arguments, module="benchmarks.linear")
     if not run.result:
         cells = [f"{count} days, PyPSA", f"over {run.seconds:,.0f}", "", f"{run.megabytes:,.0f}"]
@@ -77,6 +77,7 @@ def main() -> None:
     parser.add_argument("what", choices=["year", "pypsa"])
     parser.add_argument("--days", type=int, nargs="+", help="default: 30 and all, or 12 and 48")
     parser.add_argument("--study", type=Path, help="default: the example, at every bus")
+    parser.add_argument("--solver", default="hipo", help="HiGHS's: simplex, ipx or hipo")
     parser.add_argument("--time-limit", type=float, default=3600, help="HiGHS's, in seconds")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
@@ -87,7 +88,7 @@ def main() -> None:
             for count in options.days or (12, 48):
                 rows.append(ours(year, count))
                 rows.append(ours(year, count, "phess, no bound", "--set", "solver.bound=false"))
-                rows.append(theirs(year, count, options.time_limit))
+                rows.append(theirs(year, count, options.solver, options.time_limit))
     print("", *table(HEADING, rows), sep="\n")
 
 
