@@ -116,7 +116,12 @@ def test_a_wrong_option_is_named(solver, options):
     ],
 )
 def test_time_limits(solver, keywords):
-    ending = solver.solve(hs071(), **keywords).solver
+    """The CPU clock can stand still for all of a short solve, so this one never converges."""
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(initialize=1)
+    model.cost = pyo.Objective(expr=(model.x**2) ** 0.75)  # a whole Newton step takes x to -x
+    solver.set_options("accept_every_trial_step=yes")
+    ending = solver.solve(model, **keywords).solver
     assert (ending.status, ending.termination_condition) == ("warning", "maxTimeLimit")
 
 
