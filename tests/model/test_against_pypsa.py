@@ -36,6 +36,8 @@ self_discharge_per_hour = 0.01
 """
 
 
+# PyPSA's own use of linopy draws dozens of these, which would bury a failure in the log.
+@pytest.mark.filterwarnings("ignore::FutureWarning:pypsa")
 @pytest.mark.parametrize("seed", range(3))
 def test_cost_and_plan(seed, tmp_path):
     from benchmarks.linear import solve_linear  # slow to import
