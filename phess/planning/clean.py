@@ -39,8 +39,10 @@ def clean_plan(
     prices = engine.compiled.first_stage.prices
     are_small = (prices * (ratings - lean)).sum() < _SMALL_SHARE * (prices * ratings).sum()
     # The usual case, which one pass over the scenarios settles.
-    if are_small and (option := merged()) and _settles(engine, problem, ratings, suspects, option):
-        return option
+    if are_small and (option := merged()):
+        are_cleared = not _doubtful_sites(engine, problem, ratings, suspects, option).size
+        if are_cleared and _growth_pays(engine, problem, lean, option):
+            return option
     without = _if_feasible(evaluate, lean)
     doubtful = _doubtful_sites(engine, problem, ratings, suspects, without)
     if without is not None and not doubtful.size:
@@ -56,14 +58,6 @@ def clean_plan(
     if lean.any() and (option := merged()) and option.objective <= limit:
         return option
     return _with_fewest(lambda n: _if_feasible(evaluate, restoring(n)), len(doubtful), whole, limit)
-
-
-def _settles(
-    engine: Engine, problem: SizingProblem, ratings: Floats, suspects: Mask, merged: EvaluatedPlan
-) -> bool:
-    if _doubtful_sites(engine, problem, ratings, suspects, merged).size:
-        return False
-    return _growth_pays(engine, problem, np.where(suspects, 0.0, ratings), merged)
 
 
 def _with_fewest(

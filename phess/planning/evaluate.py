@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from phess.core.arrays import Floats
+from phess.core.errors import SolveError
 from phess.data.plan import Plan
 from phess.data.settings import RiskSettings
 from phess.model.places import RatingRange
@@ -107,6 +108,14 @@ def evaluate_plan(
                 operations[scenario] = operation if keep_states else replace(operation, state=None)
     investment = price_factor * float((engine.compiled.first_stage.prices * ratings).sum())
     return _gather(engine, plan, investment, operations)
+
+
+def evaluate_no_storage(engine: Engine) -> EvaluatedPlan | None:
+    """Without its states. None where some scenario can't be run without storage."""
+    try:
+        return evaluate_plan(engine, Plan(), keep_states=False)
+    except SolveError:
+        return None
 
 
 def best_of_both(engine: Engine, first: EvaluatedPlan, second: EvaluatedPlan) -> EvaluatedPlan:

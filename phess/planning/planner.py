@@ -14,11 +14,11 @@ from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from phess.core.errors import STOPS, Abandoned, SolveError, Status
+from phess.core.errors import STOPS, Abandoned, Status
 from phess.data.plan import Plan
 from phess.planning import spare_ranks
 from phess.planning.bound import Bound, is_loose, lower_bound, relax
-from phess.planning.evaluate import EvaluatedPlan, best_of_both, evaluate_plan
+from phess.planning.evaluate import EvaluatedPlan, best_of_both, evaluate_no_storage, evaluate_plan
 from phess.planning.second_look import look_again
 from phess.planning.site_limits import SiteLimits
 from phess.planning.site_search import SiteSearch
@@ -84,12 +84,12 @@ class Planner:
 
     @cached_property
     def no_storage(self) -> EvaluatedPlan | None:
-        """Without its states. None where some scenario can't be run without storage."""
         self.monitor.say("Evaluating no storage")
-        try:
-            return self.evaluate(Plan(), keep_states=False)
-        except SolveError:
-            return None
+        return evaluate_no_storage(self.engine)
+
+    @property
+    def _has_tried_no_storage(self) -> bool:
+        return "no_storage" in vars(self)  # where `cached_property` keeps it
 
     @cached_property
     def relaxation(self) -> Relaxation | str | None:
@@ -111,7 +111,7 @@ class Planner:
         engine = self.engine
         sizer = Sizer(engine, method, self.monitor, lambda: self.no_storage)
         problem = SizingProblem(engine.compiled.first_stage.allowed, price_factor)
-        if after or "no_storage" in vars(self) or not spare_ranks.are_available(sizer, problem):
+        if after or self._has_tried_no_storage or not spare_ranks.are_available(sizer, problem):
             sized = sizer.size(problem, after.unrestricted if after else None, checkpoints)
         else:
             sized, self.no_storage = spare_ranks.size_beside_no_storage(sizer, problem, checkpoints)
@@ -130,7 +130,7 @@ class Planner:
 
     def _or_no_storage(self, evaluated: EvaluatedPlan, status: Status) -> EvaluatedPlan:
         if not evaluated.plan.sites:
-            known = vars(self).get("no_storage")
+            known = self.no_storage if self._has_tried_no_storage else None
             if known is None or evaluated.objective <= known.objective:
                 self.no_storage = evaluated.without_states()
                 return evaluated

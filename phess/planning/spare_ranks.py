@@ -4,15 +4,12 @@ Half the ranks then size the plan as fast as all would, and the others evaluate 
 meanwhile. Afterwards every scenario goes back to its own rank.
 """
 
-from contextlib import suppress
 from dataclasses import replace
 
-from phess.core.errors import SolveError
 from phess.core.ranks import Team
-from phess.data.plan import Plan
 from phess.nlp.newton.job import LANES
 from phess.planning import on_demand
-from phess.planning.evaluate import EvaluatedPlan, evaluate_plan
+from phess.planning.evaluate import EvaluatedPlan, evaluate_no_storage
 from phess.planning.size import SizedPlan, Sizer
 from phess.solvers.hedging.checkpoint import Checkpoints
 from phess.solvers.sizing import SizingProblem
@@ -45,8 +42,7 @@ def size_beside_no_storage(
         if team.rank < count:
             sized = replace(sizer, engine=own).size(problem, checkpoints=own_checkpoints)
         else:
-            with suppress(SolveError):
-                no_storage = evaluate_plan(own, Plan(), keep_states=False)
+            no_storage = evaluate_no_storage(own)
     engine.empty_anchor = team.broadcast(own.empty_anchor, count)
     if checkpoints and own_checkpoints:
         checkpoints.go_on_from(own_checkpoints)

@@ -60,15 +60,10 @@ class Engine:
 
     def alone_on(self, scenario: int | None) -> "Engine":
         """This rank alone, on a study of that one scenario, or of the mean scenario."""
-        one = self.study.scenarios.alone(scenario)
-        engine = copy(self)
-        engine.team, engine.local, engine.study = (
-            Team(),
-            [0],
-            replace(self.study, scenarios=one, intact_days=None),
-        )
+        one, engine = self.study.scenarios.alone(scenario), copy(self)
+        engine.study = replace(self.study, scenarios=one, intact_days=None)
         engine.solver, engine.empty_anchor = self.solver.on(engine.study), None
-        return engine
+        return engine.on(Team())
 
     def common_anchor(self, task: Task, accuracy: Accuracy = LOOSE) -> State | None:
         """The root solves it, while the others get ready for their own scenarios."""
