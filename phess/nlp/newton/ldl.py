@@ -6,7 +6,7 @@ import numpy as np
 
 from phess.core.arrays import Floats, Indices
 from phess.nlp.newton.lanes import if_positive, inlined, kernel, spread, view, zeros
-from phess.nlp.newton.symbolic import find_supernodes, locate
+from phess.nlp.newton.symbolic import find_supernodes, plan_loading
 
 
 class Ldl:
@@ -14,16 +14,15 @@ class Ldl:
 
     def __init__(self, rows: Indices, columns: Indices, size: int) -> None:
         self.nodes = find_supernodes(rows, columns, size)
-        self._places = locate(self.nodes, rows, columns)
+        self._loading = plan_loading(self.nodes, rows, columns)
         self._panels, self._inverse_pivots = zeros(self.nodes.panel_start[-1]), zeros(size)
         self._scaled = zeros(np.diff(self.nodes.panel_start).max(initial=0))
         self._negatives = zeros(1)
 
     def factor(self, values: Floats) -> Floats:
         """Returns each lane's count of negative pivots, and so of negative eigenvalues."""
-        self._panels.fill(0)
         work = self._panels, self._inverse_pivots, self._scaled, self._negatives
-        _factor(self.nodes, self._places, values, work)
+        _factor(self.nodes, self._loading, values, work)
         return self._negatives[0]
 
     def solve(self, right_side: Floats) -> None:
@@ -114,13 +113,22 @@ def _update(
                 panels[targets[done + row * (row + 1) // 2 + column]] -= product
 
 
+@inlined
+def _load(panels: Any, nodes: Any, node: int, loading: Any, matrix: Any) -> None:
+    for place in range(nodes.panel_start[node], nodes.panel_start[node + 1]):
+        panels[place] = 0.0
+    for k in range(loading.entry_start[node], loading.entry_start[node + 1]):
+        panels[loading.places[k]] = matrix[loading.entries[k]]
+
+
 @kernel
-def _factor(supernodes: Any, places: Any, values: Any, work: Any) -> None:
-    nodes, (panels, pivots, scaled, negatives), given = view(supernodes), view(work), view(values)
-    for entry in range(len(places)):
-        panels[places[entry]] = given[entry]
+def _factor(supernodes: Any, plan: Any, values: Any, work: Any) -> None:
+    nodes, loading, matrix = view(supernodes), view(plan), view(values)
+    panels, pivots, scaled, negatives = view(work)
     done = 0
     for node in range(len(supernodes.first) - 1):
+        for k in range(loading.due_start[node], loading.due_start[node + 1]):
+            _load(panels, nodes, loading.due[k], loading, matrix)
         first, at = nodes.first[node], nodes.panel_start[node]
         width, height = (
             nodes.first[node + 1] - first,

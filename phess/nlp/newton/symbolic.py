@@ -25,6 +25,17 @@ class Supernodes(NamedTuple):
     rows: Places  # the supernode's own columns, then the rows below
     panel_start: Indices
     targets: Places  # where each entry of each update belongs, by rows of its lower triangle
+    first_needed_by: Indices  # the first supernode that updates it, or else itself
+
+
+class Loading(NamedTuple):
+    """A panel is filled just before its first use, so that it is then still in the cache."""
+
+    due: Indices  # the supernodes, in the order in which they are first needed
+    due_start: Indices  # for each supernode, where those that it is the first to need begin
+    entry_start: Indices  # for each supernode, where its own begin in the two lists below
+    entries: Places  # in the matrix
+    places: Places  # in the panels
 
 
 def elimination_order(rows: Indices, columns: Indices, size: int) -> Indices:
@@ -64,19 +75,27 @@ def find_supernodes(rows: Indices, columns: Indices, size: int) -> Supernodes:
     next_slot[last] = row_start[:-1] + width
     _walk_rows(*lower, parent, np.full(size, -1), np.zeros(size, np.intp), next_slot, own_rows)
     targets = np.empty((below[last] * (below[last] + 1) // 2).sum(), np.uint32)
-    nodes = Supernodes(first, row_start, own_rows, _starts(width * np.diff(row_start)), targets)
+    panel_start = _starts(width * np.diff(row_start))
+    nodes = Supernodes(first, row_start, own_rows, panel_start, targets, np.arange(len(width)))
     _find_targets(nodes, owner)
     return nodes
 
 
-def locate(nodes: Supernodes, rows: Indices, columns: Indices) -> Places:
-    """Where in the panels these entries of the lower triangle are."""
+def plan_loading(nodes: Supernodes, rows: Indices, columns: Indices) -> Loading:
+    """For these entries of the lower triangle."""
     size, count = nodes.first[-1], len(nodes.first) - 1
     owner = np.searchsorted(nodes.first, columns, "right") - 1
     keys = np.repeat(np.arange(count), np.diff(nodes.row_start)) * size + nodes.rows
     row = np.searchsorted(keys, owner * size + rows) - nodes.row_start[owner]
     within = row * np.diff(nodes.first)[owner] + columns - nodes.first[owner]
-    return (nodes.panel_start[owner] + within).astype(np.uint32)
+    entries = np.argsort(owner, kind="stable")
+    return Loading(
+        np.argsort(nodes.first_needed_by, kind="stable"),
+        _starts(np.bincount(nodes.first_needed_by, minlength=count)),
+        _starts(np.bincount(owner, minlength=count)),
+        entries.astype(np.uint32),
+        (nodes.panel_start[owner] + within)[entries].astype(np.uint32),
+    )
 
 
 def _starts(sizes: Indices) -> Indices:
@@ -145,13 +164,15 @@ def _join_columns(parent: Any, below: Any, is_first: Any) -> None:
 
 @kernel
 def _find_targets(nodes: Any, owner: Any) -> None:
-    first, row_start, rows, panel_start, targets = nodes
+    first, row_start, rows, panel_start, targets, first_needed_by = nodes
     done = 0
     for node in range(len(first) - 1):
         below = row_start[node] + first[node + 1] - first[node]
         count = row_start[node + 1] - below
         for j in range(count):
             ancestor = owner[rows[below + j]]
+            if node < first_needed_by[ancestor]:
+                first_needed_by[ancestor] = node
             width, column = first[ancestor + 1] - first[ancestor], rows[below + j] - first[ancestor]
             row = column
             for i in range(j, count):
