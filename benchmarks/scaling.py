@@ -3,21 +3,39 @@
 import argparse
 import sys
 from collections.abc import Iterator
-from functools import cache
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
-from benchmarks.measure import Measurement, days, phess
+from benchmarks.measure import Measurement, days, interleaved, phess
 from benchmarks.projection import Profile
 from phess.present.terminal.summary import table
 
 STOCK_DAYS = 10
 
 
-@cache
-def traced(study: tuple[str, ...], ranks: int) -> Measurement:
-    print(f"Running {' '.join(study)} on {ranks} ranks", file=sys.stderr, flush=True)
+def traced(study: list[str], ranks: int | None) -> Measurement:
     arguments = ["run", *study, "--set", "solver.bound=false"]
-    return phess(arguments, ranks, "trace.json", "benchmarks.traced")
+    run = phess(arguments, ranks, "trace.json", "benchmarks.traced")
+    print(f"{' '.join(study)}, ranks {ranks or 1}: {run.seconds:.1f} s", file=sys.stderr)
+    return run
+
+
+def slowest_copy(study: list[str], count: int) -> Measurement:
+    """Separate runs at once on this machine. They send no messages, but share its caches."""
+    with ThreadPoolExecutor(count) as pool:
+        return max(pool.map(traced, [study] * count, [None] * count), key=lambda run: run.seconds)
+
+
+def strong_scaling(
+    study: list[str], ranks: list[int], repeats: int, copies: int | None
+) -> tuple[dict[int, Measurement], Measurement | None]:
+    """The median for each rank count, and that of the copies."""
+    runs = {str(count): partial(traced, study, count) for count in ranks}
+    if copies:
+        runs["copies"] = partial(slowest_copy, study, copies)
+    medians = interleaved(runs, repeats)
+    return {count: medians[str(count)] for count in ranks}, medians.get("copies")
 
 
 def rows(runs: dict[int, Measurement]) -> Iterator[list[str]]:
@@ -63,9 +81,28 @@ def describe_projection(run: Measurement) -> Iterator[str]:
     yield from (*table(("days", "ranks", "seconds", "efficiency"), lines), "")
 
 
+def describe_ceiling(alone: Measurement, copy: Measurement, count: int) -> Iterator[str]:
+    yield (
+        f"{count} separate one-rank runs at once take {copy.seconds:.1f} s, so this machine does "
+        f"{count * alone.seconds / copy.seconds:.2f} times the work of one with no messages at all."
+    )
+    yield ""
+
+
+def describe_growth(few_days: int, many_days: int, ranks: int) -> Iterator[str]:
+    """The short run is timed before and after the long one, since a machine's speed drifts."""
+    counts = few_days, many_days, few_days
+    before, many, after = runs = [traced(days(count, sampled=True)[1], ranks) for count in counts]
+    for count, run in zip(counts, runs, strict=True):
+        yield from describe_runs(f"{count} sampled days", {ranks: run})
+    ratio = 2 * many.seconds / (before.seconds + after.seconds)
+    growth = (many.megabytes - before.megabytes) / (many_days - few_days)
+    yield from (f"{ratio:.1f} times the time; {growth:.2f} MB a scenario.", "")
+
+
 def describe_stock(ranks: int, sampled: bool) -> Iterator[str]:
     label, study = days(STOCK_DAYS, sampled)
-    ours = traced(tuple(study), ranks)
+    ours = traced(study, ranks)
     iterations = ours.result["iterations"]
     stock = phess([str(iterations), *study], ranks, module="benchmarks.stock")
     yield (
@@ -98,31 +135,30 @@ def main() -> None:
     parser.add_argument(
         "--more-days", type=int, help="also set so many sampled days against --days"
     )
+    parser.add_argument("--repeats", type=int, default=1, help="of strong scaling, in turns")
+    parser.add_argument(
+        "--ceiling", action="store_true", help="also run a copy for each rank, all on this machine"
+    )
     parser.add_argument("--sampled", action="store_true", help="use the bundled study's sampler")
     parser.add_argument("--out", type=Path, default=Path("results/scaling"))
     options = parser.parse_args()
+    ranks = sorted(options.ranks)
+    if options.ceiling and ranks[0] != 1:
+        parser.error("--ceiling needs 1 among the ranks")
     options.out.mkdir(parents=True, exist_ok=True)
 
-    def sampled(count: int, ranks: int) -> Measurement:
-        return traced(tuple(days(count, sampled=True)[1]), ranks)
-
     label, study = days(options.days, options.sampled)
-    ranks = sorted(options.ranks)
-    series = {
-        f"Strong scaling, {label}": {count: traced(tuple(study), count) for count in ranks},
-        "Weak scaling": {count: sampled(count * options.days_per_rank, count) for count in ranks},
-    }
+    copies = ranks[-1] if options.ceiling else None
+    strong, copy = strong_scaling(study, ranks, options.repeats, copies)
+    weak = {n: traced(days(n * options.days_per_rank, sampled=True)[1], n) for n in ranks}
+    series = {f"Strong scaling, {label}": strong, "Weak scaling": weak}
     lines = [line for title, runs in series.items() for line in describe_runs(title, runs)]
+    if copy:
+        lines += describe_ceiling(strong[1], copy, ranks[-1])
     if several := [count for count in ranks if count > 1]:  # one rank sends no messages
-        lines += describe_projection(traced(tuple(study), several[0]))
+        lines += describe_projection(strong[several[0]])
     if options.more_days:
-        few, many = (sampled(count, ranks[-1]) for count in (options.days, options.more_days))
-        growth = (many.megabytes - few.megabytes) / (options.more_days - options.days)
-        lines += describe_runs(f"{options.days} sampled days", {ranks[-1]: few})
-        lines += describe_runs(f"{options.more_days} sampled days", {ranks[-1]: many})
-        lines.append(
-            f"{many.seconds / few.seconds:.1f} times the time; {growth:.2f} MB a scenario.\n"
-        )
+        lines += describe_growth(options.days, options.more_days, ranks[-1])
     lines += describe_stock(min(ranks[-1], STOCK_DAYS), options.sampled)
     print(*lines, sep="\n")
     (options.out / "scaling.txt").write_text("\n".join(lines) + "\n", encoding="utf-8")
