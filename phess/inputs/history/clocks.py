@@ -5,7 +5,7 @@ from datetime import UTC, timezone, tzinfo
 
 import numpy as np
 
-from phess.core.arrays import Indices
+from phess.core.arrays import Indices, distinct
 from phess.core.errors import InputError
 from phess.data.zones import (
     ABBREVIATIONS,
@@ -195,4 +195,4 @@ def _changes(series: Stamped, zone: tzinfo | None) -> tuple[ClockChanges, int] |
 
 def _fits(changes: ClockChanges, present: Mask) -> bool:
     moments = changes.standard_time()[present]
-    return not changes.skipped[present].any() and len(np.unique(moments)) == len(moments)
+    return not changes.skipped[present].any() and len(distinct(moments)) == len(moments)

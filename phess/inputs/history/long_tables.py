@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from phess.core.arrays import Floats, Indices
+from phess.core.arrays import Floats, Indices, distinct
 from phess.core.errors import InputError
 from phess.inputs.history.layout import names_kind
 from phess.inputs.history.quantities import Column
@@ -151,7 +151,7 @@ def several_series(table: Table, times: RowTimes, request: Request) -> InputErro
 
 
 def _rows_a_time(wall: Minutes) -> float:
-    return len(wall) / len(np.unique(wall))
+    return len(wall) / len(distinct(wall))
 
 
 def _where(request: Request, labels: Mapping[str, object]) -> str:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from phess.core.arrays import Floats, Indices
+from phess.core.arrays import Floats, Indices, distinct
 from phess.core.errors import InputError
 from phess.inputs.history.clocks import Stamped, StandardTime, standard_time
 from phess.inputs.history.daylight_saving import all_in_summer_time
@@ -108,7 +108,7 @@ def _in_step(wall: Minutes, values: Floats, rows: Indices) -> tuple[Indices, int
 
 
 def _usual_step(wall: Minutes) -> int | None:
-    spacings, counts = np.unique(np.diff(np.unique(wall)), return_counts=True)
+    spacings, counts = np.unique(np.diff(distinct(wall)), return_counts=True)
     return int(spacings[counts.argmax()]) if len(counts) else None
 
 

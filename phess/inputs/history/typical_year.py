@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from phess.core.arrays import distinct
 from phess.inputs.history.stamps import DAY, Mask, Minutes
 
 TYPICAL_YEAR = 2001
@@ -17,7 +18,7 @@ def mixes_years(starts: Minutes, is_expected: bool) -> bool:
     # Months that were joined on another clock change their year in the middle of a day.
     places = in_one_year(starts)
     joins = (np.abs(np.diff(starts)) > 360 * DAY) & (np.abs(np.diff(places)) <= 60)
-    each_once = len(places) - len(np.unique(places)) <= np.count_nonzero(_on_leap_day(starts))
+    each_once = len(places) - len(distinct(places)) <= np.count_nonzero(_on_leap_day(starts))
     return bool(each_once and joins.sum() >= (1 if is_expected else _LEAST_JOINS))
 
 

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from phess.core.arrays import Floats, Indices, Mask
+from phess.core.arrays import Floats, Indices, Mask, distinct
 from phess.nlp.newton.functions import Functions
 from phess.nlp.newton.lanes import kernel, larger, spread, view, zeros
 from phess.nlp.newton.ldl import Ldl
@@ -35,8 +35,7 @@ class KktPattern:
         )
         self.place = np.argsort(elimination_order(first, second, self.size))
         diagonal = np.arange(self.size) * (self.size + 1)
-        keys = np.sort(np.append(diagonal, self._key(self.place[first], self.place[second])))
-        self._keys = keys[np.diff(keys, prepend=-1) > 0]  # np.unique takes ten times as long
+        self._keys = distinct(np.append(diagonal, self._key(self.place[first], self.place[second])))
         self.rows, self.columns = np.divmod(self._keys, self.size)
         self.ldl = Ldl(self.rows, self.columns, self.size)
 
