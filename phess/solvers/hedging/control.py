@@ -19,6 +19,12 @@ from phess.solvers.sizing import SizingProblem
 DEFAULT_TOLERANCE = 0.01  # leaves the cost within about 0.005% of the optimum
 RELAXATION = 1.6  # the usual choice for ADMM, of which hedging is a case
 
+# A small study's cost has long, nearly flat stretches, where the default tolerance can leave a
+# total 10% or 20% out. So it aims closer, unless the user has set a tolerance.
+_CLOSER_TOLERANCE = 0.003  # takes a third more iterations; closer still gains little
+_SMALL_STUDY = 4000  # buses × hours × scenarios: up to here, those take under a second
+_SPARE_ITERATIONS = 100  # of the limit, kept for the default: aiming closer must not fail a run
+
 # ρ in units of price / total rating. Between 1 and 5 the iteration count hardly changes.
 _SITE_STIFFNESS = 2.0
 _TOTAL_STIFFNESS = 3.0
@@ -68,14 +74,18 @@ class Control:
         self.price_change[: self._totals.start] = self.scales.price_change.ravel()
         self._risk = study.settings.risk
         self._least_spread = _LEAST_SPREAD * len(study.network.buses) * study.scenarios.hours
-        self.tolerance = study.settings.solver.tolerance or DEFAULT_TOLERANCE
+        settings = study.settings.solver
+        self.tolerance = settings.tolerance or DEFAULT_TOLERANCE
+        bus_hours = len(study.network.buses) * study.scenarios.hours * len(study.scenarios)
+        aims_closer = bus_hours <= _SMALL_STUDY and settings.tolerance is None
+        self._closer_until = settings.max_iterations - _SPARE_ITERATIONS if aims_closer else 0
         self._open_sites = self.limits.upper[0] > 0
         effective = 1 / float(study.scenarios.probabilities @ study.scenarios.probabilities)
         leeway = _MOST_LEEWAY * math.sqrt(effective / _MANY_SCENARIOS)
         self._leeway = min(max(leeway, 1.0), _MOST_LEEWAY)
         lifted = np.maximum(study.scenarios.probabilities, _LEAST_WEIGHT / len(study.scenarios))
         self.weights = lifted / lifted.sum()  # of the scenarios in x̄
-        rho = study.settings.solver.rho
+        rho = settings.rho
         self._given_rho = rho and rho * study.network.base_mva**2 / solver.compiled.cost_unit
 
     def ratings(self, vector: Floats) -> Floats:
@@ -113,9 +123,15 @@ class Control:
         drift = np.abs(np.log(wanted / rho)).max()
         return bool(drift > _RHO_DRIFT * (1 + schedule.rho_changes / 2))
 
+    def _tolerances(self, schedule: Schedule) -> tuple[float, float]:
+        """Of the primal and the dual residual, in this iteration."""
+        dual = _CLOSER_TOLERANCE if schedule.iteration < self._closer_until else self.tolerance
+        return min(schedule.tolerance, dual), dual
+
     def accuracy(self, schedule: Schedule) -> Accuracy:
         """A solve's errors stay well under the residual, and under what the barrier distorts."""
-        share = min(DEFAULT_TOLERANCE, _SOLVE_ERROR * max(schedule.residual, schedule.tolerance))
+        tolerance, _ = self._tolerances(schedule)
+        share = min(DEFAULT_TOLERANCE, _SOLVE_ERROR * max(schedule.residual, tolerance))
         return Accuracy(
             schedule.barrier,
             gradient=min(max(share * float(self.scales.price.min()), 1e-6), 1e-2),
@@ -148,16 +164,17 @@ class Control:
         self, old: Schedule, mean: Floats, primal: float, dual: float
     ) -> tuple[Schedule, bool]:
         """The next schedule, and whether the plan has converged."""
+        tolerance, dual_tolerance = self._tolerances(old)
         residual = max(primal / _MOST_LEEWAY, dual)
         bias = self.scales.bias(self.ratings(mean), old.barrier, self._open_sites)
-        sharp = bias <= _LAST_BIAS * old.tolerance or old.barrier <= _LEAST_BARRIER
+        sharp = bias <= _LAST_BIAS * tolerance or old.barrier <= _LEAST_BARRIER
         new = replace(old, iteration=old.iteration + 1, residual=residual)
         softest, stiffest = _STIFFNESS_RANGE
-        if not sharp and residual <= max(old.tolerance, math.sqrt(bias)):
+        if not sharp and residual <= max(tolerance, math.sqrt(bias)):
             new = replace(new, barrier=max(_BARRIER_STEP * old.barrier, _LEAST_BARRIER))
         elif primal > _IMBALANCE * dual:
             new = replace(new, stiffness=min(old.stiffness * _STIFFNESS_STEP, stiffest))
         elif dual > _IMBALANCE * primal:
             new = replace(new, stiffness=max(old.stiffness / _STIFFNESS_STEP, softest))
-        agreed = primal <= self._leeway * old.tolerance
-        return new, sharp and agreed and dual <= self.tolerance
+        agreed = primal <= self._leeway * tolerance
+        return new, sharp and agreed and dual <= dual_tolerance
