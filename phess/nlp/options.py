@@ -63,6 +63,7 @@ class Accuracy:
     barrier: float
     gradient: float
     violation: float  # as a share of a row's usual size
+    exact_cost: bool = False  # as in `Tolerances`, which a final solve always asks for
 
     @property
     def is_final(self) -> bool:
@@ -70,7 +71,7 @@ class Accuracy:
 
     def tolerances(self, row_scale: float) -> Tolerances:
         violation = self.violation * min(row_scale, 1.0)
-        return Tolerances(self.barrier, self.gradient, violation, self.is_final)
+        return Tolerances(self.barrier, self.gradient, violation, self.exact_cost or self.is_final)
 
 
 FINAL = Accuracy(FINAL_BARRIER, gradient=1e-5, violation=1e-6)

@@ -5,6 +5,7 @@ import pytest
 import phess
 from benchmarks.awkward.generator import generate
 from benchmarks.awkward.properties import faults
+from benchmarks.awkward.studies import split
 from tests.planning.independent import optimum
 from tests.studies import five_bus_file, read_json
 from tests.studies import phess as run
@@ -47,6 +48,14 @@ def test_generated_studies_without_vector_groups_or_ramps(seed, tmp_path):
 @pytest.mark.parametrize("seed", [0, 2, 3, 4, 9, 10, 17, 19, 90, 176, 202, 240, 253, 326, 377])
 def test_the_properties_of_a_right_plan(seed, tmp_path):
     assert faults(generate(seed), tmp_path) == []
+
+
+@pytest.mark.parametrize("seed", [117, 236])
+def test_the_threshold_of_risk_settles_where_the_cost_is_steep(seed, tmp_path):
+    study = phess.load_study(split(generate(seed)).write(tmp_path), "solver.bound=false")
+    hedged, whole = phess.solve(study), phess.solve(study, method="ef")
+    assert hedged.status == "converged"
+    assert hedged.objective == pytest.approx(whole.objective, rel=2e-4)
 
 
 @pytest.mark.parametrize("seed", [3, 7, 18, 19, 31])

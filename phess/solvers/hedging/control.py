@@ -136,6 +136,7 @@ class Control:
             schedule.barrier,
             gradient=min(max(share * float(self.scales.price.min()), 1e-6), 1e-2),
             violation=min(LOOSE.violation, max(1e3 * schedule.barrier, 1e-5)),
+            exact_cost=self._risk.cvar_weight > 0,  # CVaR's threshold would chase the cost's errors
         )
 
     def disagreement(self, own: Floats, mean: Floats, slope: Floats, schedule: Schedule) -> float:
