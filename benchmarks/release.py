@@ -22,7 +22,7 @@ def warm(study: list[str], source: Path) -> Measurement:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--commit", default="070032d", help="default: the first release")
-    parser.add_argument("--repeats", type=int, default=3, help="of the ten-day study")
+    parser.add_argument("--repeats", type=int, default=3, help="of the ten-day studies")
     parser.add_argument("--sampled", action="store_true", help="use the bundled study's sampler")
     parser.add_argument("--only", nargs="+", metavar="LABEL", help="some of the table's rows")
     options = parser.parse_args()
@@ -31,7 +31,10 @@ def main() -> None:
         few: ([*ten, *NO_BOUND], options.repeats),
         many: ([*hundred, *NO_BOUND], 1),
         f"{many}, with the bound": (hundred, 1),
-        "case118": ([str(ROOT / "benchmarks" / "case118.toml"), *NO_BOUND], 1),
+        **{
+            case: ([str(ROOT / "benchmarks" / f"{case}.toml"), *NO_BOUND], options.repeats)
+            for case in ("case118", "case73")
+        },
     }
     rows = []
     with tempfile.TemporaryDirectory() as folder:
