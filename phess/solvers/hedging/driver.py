@@ -45,8 +45,8 @@ def _read(parameter: Any) -> Floats:
 
 
 def _write(parameter: Any, values: Floats) -> None:
-    for k, value in enumerate(values.tolist()):
-        parameter["ROOT", k] = value
+    """Unchecked, since Pyomo's check of each key takes several times as long as the writing."""
+    parameter.store_values({("ROOT", k): v for k, v in enumerate(values.tolist())}, check=False)
 
 
 class _Loop(PH):
