@@ -14,10 +14,11 @@ from phess.cli import prepare
 
 
 def check(seed: int, real_grid: bool, keep: Path | None) -> tuple[int, list[str], str]:
+    from benchmarks.awkward.corners import with_corners
     from benchmarks.awkward.generator import generate
     from benchmarks.awkward.properties import faults  # after `prepare` has limited the threads
 
-    study, began = generate(seed, real_grid), time.perf_counter()
+    study, began = with_corners(generate(seed, real_grid), seed), time.perf_counter()
     with tempfile.TemporaryDirectory() as folder:
         found = faults(study, Path(folder))
         if found and keep:

@@ -15,6 +15,8 @@ class Unit:
     price: float  # $/MWh
     curvature: float = 0.0  # $/MW²h
     ramp_30: float = 0.0
+    no_load: float = 0.0  # $/h
+    higher: tuple[float, ...] = ()  # the cost's coefficients from the third power on
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,11 @@ class AwkwardStudy:
     days: tuple[Day, ...]
     keys: dict[str, Any]  # of the study file, dotted
     entries: dict[str, list[dict[str, Any]]] = field(default_factory=dict)  # by [[section]]
+    shunts_mvar: dict[int, float] = field(default_factory=dict)
+
+    def with_entry(self, section: str, entry: dict[str, Any]) -> "AwkwardStudy":
+        entries = self.entries | {section: [*self.entries.get(section, ()), entry]}
+        return replace(self, entries=entries)
 
     def with_keys(self, keys: dict[str, Any]) -> "AwkwardStudy":
         merged = {key: value for key, value in (self.keys | keys).items() if value is not None}
@@ -63,9 +70,10 @@ class AwkwardStudy:
         (folder / "days.csv").write_text("".join(",".join(row) + "\n" for row in rows))
         keys = {"network.case": "grid.m", "scenarios.file": "days.csv", **self.keys}
         storage = {k.partition(".")[2]: keys.pop(k) for k in self.keys if k.startswith("storage.")}
+        wind = {"kind": "wind", "bus": self.wind[0], "mw": self.wind[1]}
         entries = self.entries | {
             "storage": [storage, *self.entries.get("storage", ())],
-            "plant": [{"kind": "wind", "bus": self.wind[0], "mw": self.wind[1]}],
+            "plant": [wind, *self.entries.get("plant", ())],
         }
         lines = []
         for name, entry in [("", keys), *((k, one) for k, some in entries.items() for one in some)]:
@@ -75,9 +83,11 @@ class AwkwardStudy:
         return folder / "study.toml"
 
     def _case(self) -> str:
+        shunts, count = self.shunts_mvar, 3 + max(len(u.higher) for u in self.units)
+        costs = [(u.no_load, u.price, u.curvature, *u.higher, 0, 0)[:count] for u in self.units]
         tables = {
             "bus": [
-                (bus, 1 if k else 3, *load, 0, 0, 1, 1, 0, 110, 1, 1.1, 0.9)
+                (bus, 1 if k else 3, *load, 0, shunts.get(bus, 0), 1, 1, 0, 110, 1, 1.1, 0.9)
                 for k, (bus, load) in enumerate(self.loads.items())
             ],
             "gen": [
@@ -90,7 +100,7 @@ class AwkwardStudy:
                 (*b.ends, b.r_pu, b.x_pu, b.b_pu, b.rate_mva, 0, 0, b.tap, b.shift_deg, 1, 0, 0)
                 for b in self.lines
             ],
-            "gencost": [(2, 0, 0, 3, u.curvature, u.price, 0) for u in self.units],
+            "gencost": [(2, 0, 0, count, *cost[::-1]) for cost in costs],
         }
         text = f"function mpc = grid\nmpc.version = '2';\nmpc.baseMVA = {self.base_mva!r};\n"
         for name, rows in tables.items():
@@ -115,6 +125,7 @@ def renumbered(study: AwkwardStudy) -> AwkwardStudy:
         units=tuple(replace(unit, bus=new[unit.bus]) for unit in study.units),
         lines=tuple(replace(b, ends=(new[b.ends[0]], new[b.ends[1]])) for b in study.lines),
         wind=(new[study.wind[0]], study.wind[1]),
+        shunts_mvar={new[bus]: mvar for bus, mvar in study.shunts_mvar.items()},
     )
 
 

@@ -24,6 +24,7 @@ class Bus:
     vm_max_pu: float
     is_reference: bool  # exactly one in each island
     is_dead: bool = False  # its island has no supply, so it has no voltage
+    weak_island: int = 0  # from 1, where only plants supply the island's shunts or line charging
     area: int = 1
     load_profile: str = LOAD  # the factor that its P and Q follow
     name: str = field(default="", compare=False)
@@ -43,6 +44,7 @@ class PiecewiseCost:
 
     slopes: tuple[float, ...]
     intercepts: tuple[float, ...]
+    no_load: float | None = None  # if given, this is added, and alone shrinks for a unit partly on
 
 
 Cost = PolynomialCost | PiecewiseCost
@@ -95,6 +97,11 @@ class Branch:
         own = series + 0.5j * self.b_pu
         ratio = cmath.rect(self.tap, math.radians(self.shift_deg))
         return (own / self.tap**2, -series / ratio.conjugate()), (own, -series / ratio)
+
+    @property
+    def charging_pu(self) -> tuple[float, float]:
+        """The part of each end's own susceptance that is line charging."""
+        return self.b_pu / 2 / self.tap**2, self.b_pu / 2
 
 
 @dataclass(frozen=True)

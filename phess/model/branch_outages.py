@@ -12,7 +12,7 @@ import pyomo.core as pyo
 from phess.data.network import Branch, Network
 from phess.model.parameters import in_service
 
-_BEYOND_ANY_VOLTAGE = 2.0  # per unit
+BEYOND_ANY_VOLTAGE = 2.0  # per unit
 _BEYOND_ANY_ANGLE = 4 * math.pi
 
 
@@ -32,7 +32,7 @@ def add_branch_switches(
     for key, flow in model.switched_flow.items():
         row, end, kind, t = key
         branch, blocked = switched[row], model.blocked_flow[key]
-        reach = _BEYOND_ANY_VOLTAGE**2 * max(sum(map(abs, y)) for y in branch.admittances)
+        reach = BEYOND_ANY_VOLTAGE**2 * max(sum(map(abs, y)) for y in branch.admittances)
         closed = reach * in_service(model, _element(branch), t)
         flow.bounds, blocked.bounds = (-closed, closed), (closed - reach, reach - closed)
         if t in model.flow_hours:

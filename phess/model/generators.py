@@ -106,15 +106,16 @@ def _hourly_cost(
     lines = [
         (s * base_mva / unit, c / unit) for s, c in zip(cost.slopes, cost.intercepts, strict=True)
     ]
+    share = is_on if cost.no_load is None else present
     for slope, intercept in lines:
-        model.cost_segment.add(level >= slope * output + intercept * is_on)
-    level.value = max(slope * output.value + at_0 * pyo.value(is_on) for slope, at_0 in lines)
+        model.cost_segment.add(level >= slope * output + intercept * share)
+    level.value = max(slope * output.value + at_0 * pyo.value(share) for slope, at_0 in lines)
     # Never binding; the proof of the lower bound wants a range.
     reach = max(map(abs, limits)) / base_mva + max(abs(at_0) for _, at_0 in lines) + 1
     level.bounds = (-reach, reach)
     if math.isfinite(reach):
         _scale_range(level, present, reach)
-    return unit * level
+    return unit * level + (cost.no_load or 0) * is_on
 
 
 def add_carbon(

@@ -49,5 +49,6 @@ def _times(unit: Generator, count: int) -> Generator:
 def _shared_by(cost: Cost, count: int) -> Cost:
     """count × cost(output / count)."""
     if isinstance(cost, PiecewiseCost):
-        return PiecewiseCost(cost.slopes, tuple(count * at_0 for at_0 in cost.intercepts))
+        intercepts = tuple(count * at_0 for at_0 in cost.intercepts)
+        return PiecewiseCost(cost.slopes, intercepts, cost.no_load and count * cost.no_load)
     return PolynomialCost(tuple(c * count ** (1 - k) for k, c in enumerate(cost.coefficients)))

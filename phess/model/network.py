@@ -10,6 +10,7 @@ import pyomo.core as pyo
 
 from phess.core.arrays import Floats
 from phess.data.network import Branch, Network
+from phess.model.blackouts import dark_w
 from phess.model.branch_outages import add_branch_switches, add_switched_angle_limits, can_be_out
 from phess.model.injections import Injections
 from phess.model.parameters import hourly
@@ -110,11 +111,12 @@ def add_branch_flows(model: pyo.ConcreteModel, network: Network) -> None:
     p_flow, q_flow = {}, {}
     for branch in network.branches:
         pair, sign = oriented(branch)
-        for end, bus, turn, (y_own, y_mutual) in zip(
+        for end, bus, turn, (y_own, y_mutual), charging in zip(
             model.ends,
             (branch.from_bus, branch.to_bus),
             (sign, -sign),
             branch.admittances,
+            branch.charging_pu,
             strict=True,
         ):
             g, b = y_mutual.real, y_mutual.imag
@@ -122,6 +124,7 @@ def add_branch_flows(model: pyo.ConcreteModel, network: Network) -> None:
                 w, w_cos, w_sin = model.w[bus, t], model.w_cos[*pair, t], model.w_sin[*pair, t]
                 p_flow[branch.row, end, t] = y_own.real * w + g * w_cos + turn * b * w_sin
                 q_flow[branch.row, end, t] = -y_own.imag * w + -b * w_cos + turn * g * w_sin
+                q_flow[branch.row, end, t] += charging * dark_w(model, bus, t)
     add_branch_switches(model, network, {"p": p_flow, "q": q_flow})
     index = model.branches * model.ends * model.flow_hours
     model.p_flow = pyo.Expression(index, initialize=p_flow)
@@ -153,7 +156,7 @@ def add_power_balance(model: pyo.ConcreteModel, network: Network, injections: In
 
     def balance(injection: Any, flow: Any, shunt: float, i: int, t: int) -> Any:
         leaving = sum(flow[row, end, t] for row, end in ends_at[i])
-        return injection[i, t] - leaving - shunt / base * model.w[i, t] == 0
+        return injection[i, t] - leaving - shunt / base * (model.w[i, t] - dark_w(model, i, t)) == 0
 
     model.p_balance = pyo.Constraint(
         index, rule=lambda m, i, t: balance(m.p_injection, m.p_flow, buses[i].shunt_mw, i, t)

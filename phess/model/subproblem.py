@@ -7,6 +7,7 @@ import pyomo.core as pyo
 from phess.data.network import Network
 from phess.data.study import Study
 from phess.model import commitment, generators, reserve, storage
+from phess.model.blackouts import add_blackouts, add_dark_voltages
 from phess.model.connection import add_grid_connections
 from phess.model.injections import CAUSES, Injections
 from phess.model.loads import add_loads, add_plants
@@ -53,10 +54,12 @@ def build_subproblem(
     add_grid_connections(model, settings.grid, network, injections)
     add_plants(model, settings.plant, base, injections)
     add_loads(model, network, operation.lost_load_cost_per_mwh, injections)
+    add_blackouts(model, network, settings.plant, injections)
     reserve.add_unit_reserve(model, network, operation.needs_reserve, injections)
     reserve.add_reserve_requirement(model, network, settings, injections)
     model.flow_hours = pyo.Set(initialize=[0] if template else list(model.hours))
     add_voltages(model, network)
+    add_dark_voltages(model, network)
     add_branch_flows(model, network)
     add_power_balance(model, network, injections)
 

@@ -10,6 +10,7 @@ from typing import Any
 
 import casadi
 import numpy as np
+from scipy.sparse import csr_array
 
 from phess.core.arrays import Floats, Indices
 from phess.nlp.program import Expressions, Program, Shape, TermGroup
@@ -121,16 +122,19 @@ def value_at(program: Program, expressions: Expressions, x: Floats) -> Floats:
     return expressions.value(x, term_values(groups, program.n_terms, x))
 
 
-def slope_at(program: Program, expression: Expressions, x: Floats) -> Floats:
-    """The gradient of one expression."""
-    slope, weights = expression.linear.toarray()[0], expression.nonlinear.toarray()[0]
+def jacobian_at(program: Program, expressions: Expressions, x: Floats) -> csr_array:
+    used, jacobian = np.zeros(program.n_terms, bool), expressions.linear
+    used[expressions.nonlinear.indices] = True
     for group in program.terms:
-        if (own := weights[group.numbers]).any():
-            functions, gradients = functions_of(group), np.empty(group.columns.shape)
-            unused = np.empty(len(own) * len(functions.hessian_first))
-            evaluate(functions.derivatives, x[group.columns], group.constants, gradients, unused)
-            np.add.at(slope, group.columns, own[:, None] * gradients)
-    return slope
+        if (own := used[group.numbers]).any():
+            functions, columns = functions_of(group), group.columns[own]
+            slopes = np.empty(columns.shape)
+            unused = np.empty(len(columns) * len(functions.hessian_first))
+            evaluate(functions.derivatives, x[columns], group.constants[own], slopes, unused)
+            places = group.numbers[own].repeat(columns.shape[1]), columns.ravel()
+            of_terms = csr_array((slopes.ravel(), places), (program.n_terms, program.n_columns))
+            jacobian = jacobian + expressions.nonlinear @ of_terms
+    return jacobian
 
 
 def row_excess(program: Program, x: Floats) -> Floats:

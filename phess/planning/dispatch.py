@@ -6,6 +6,7 @@ import numpy as np
 
 from phess.core.arrays import Floats, Indices
 from phess.data.scenario_set import INTACT
+from phess.nlp.derivatives import value_at
 from phess.solvers.scenario import ScenarioSolver
 from phess.solvers.task import State
 
@@ -161,6 +162,10 @@ class Dispatch:
         voltage = (self._values("vm") * np.exp(1j * self._values("va")))[network.branch_ends]
         own, mutual = np.moveaxis(network.branch_admittances, 2, 0)[..., None]
         power = voltage * (own * voltage + mutual * voltage[:, ::-1]).conj() * self._base
+        dark = np.zeros(self._values("vm").shape)
+        dark[[bool(bus.weak_island) for bus in network.buses]] = self._values("dark_w")
+        charging = np.reshape([branch.charging_pu for branch in network.branches], (-1, 2, 1))
+        power += 1j * charging * dark[network.branch_ends] * self._base
         if self._outage:
             power[[branch.row == self._outage.branch for branch in network.branches]] = 0
         rates = np.reshape([branch.rate_mva for branch in network.branches], (-1, 1))
@@ -179,8 +184,8 @@ class Dispatch:
         return BusHours(
             vm,
             np.degrees(self._values("va")),
-            compiled.p_injection.value(point.x).reshape(vm.shape) * base,
-            compiled.q_injection.value(point.x).reshape(vm.shape) * base,
+            value_at(compiled.program, compiled.p_injection, point.x).reshape(vm.shape) * base,
+            value_at(compiled.program, compiled.q_injection, point.x).reshape(vm.shape) * base,
             self._solver.bus_prices(self._state),
             *storage,
         )

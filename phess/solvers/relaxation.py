@@ -23,7 +23,7 @@ from phess.nlp.conic import (
     solve_cones,
     stacked,
 )
-from phess.nlp.derivatives import slope_at
+from phess.nlp.derivatives import jacobian_at
 from phess.nlp.options import Accuracy
 from phess.nlp.problem import Penalty, Point
 from phess.solvers.branch_limits import NEAR_LOADING
@@ -85,12 +85,10 @@ class Relaxation:
             linear[compiled.rows[name].places] = False
         equal = program.row_lower == program.row_upper
         self._equal_rows = np.flatnonzero(linear & equal)
-        self._equalities = self._above(self._equal_rows, program.row_lower, 1)
         self._sides = [
             (np.flatnonzero(linear & ~equal & np.isfinite(limit)), limit, sign)
             for limit, sign in ((program.row_lower, 1), (program.row_upper, -1))
         ]
-        self._inequalities = stacked([self._above(*side) for side in self._sides])
         self._voltage_cones = self._voltages()
         self._rates = 2 * program.row_upper[compiled.rows["flow_limit"].places.ravel()]
         self.n_limits = len(compiled.rows["flow_limit"].places) // 2
@@ -100,9 +98,15 @@ class Relaxation:
 
     def _cost(self, scenario: int) -> Floats:
         """Its linear part, at this scenario's prices."""
+        compiled = self.compiled
+        return jacobian_at(compiled.program, compiled.operating, self._origin(scenario)).toarray()[
+            0
+        ]
+
+    def _origin(self, scenario: int) -> Floats:
         data, x = scenario_data(self.solver.study, scenario), np.zeros(len(self.curvature))
         x[: len(data)] = data
-        return slope_at(self.compiled.program, self.compiled.operating, x)
+        return x
 
     def on(self, study: Study) -> "Relaxation":
         """The same, for other scenarios of the study."""
@@ -220,15 +224,16 @@ class Relaxation:
             task.weight * self.curvature,
             lower,
             upper,
-            self._equalities,
-            self._inequalities,
+            self._above(task.scenario, self._equal_rows, self.compiled.program.row_lower, 1),
+            stacked([self._above(task.scenario, *side) for side in self._sides]),
             [self._voltage_cones, self._flow_cones(watched)],
         )
 
-    def _above(self, rows: Indices, limit: Floats, sign: int) -> Affine:
+    def _above(self, scenario: int, rows: Indices, limit: Floats, sign: int) -> Affine:
+        """Any term of these rows is the scenario's data times a column."""
         part = self.compiled.program.rows[rows]
-        assert not part.nonlinear.nnz
-        return sign * (part.constant - limit[rows]), sign * part.linear
+        linear = jacobian_at(self.compiled.program, part, self._origin(scenario))
+        return sign * (part.constant - limit[rows]), sign * linear
 
     def _limit_rows(self, watched: Mask) -> Indices:
         return np.flatnonzero(np.repeat(watched, len(self._rates) // max(self.n_limits, 1)))

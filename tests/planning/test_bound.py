@@ -14,7 +14,8 @@ from phess.model.places import RatingRange
 from phess.nlp import conic
 from phess.planning.bound import admissible
 from tests.model.test_worked_by_hand import CHEAP_AND_DEAR, STORAGE, grid, solve, unit
-from tests.studies import five_bus
+from tests.planning.test_faults import GRIDS
+from tests.studies import case_file, five_bus
 
 share = st.floats(0, 1)
 BUS = Bus(1, 0, 0, 0, 0, 0.9, 1.1, False)
@@ -97,3 +98,20 @@ def test_piecewise_costs_and_unlimited_units_have_a_bound(tmp_path):
 def test_the_bound_can_be_turned_off(tmp_path):
     result = phess.solve(five_bus(tmp_path, "solver.bound=false"))
     assert (result.lower_bound, result.gap, result.bound_note) == (None, None, None)
+
+
+@pytest.mark.parametrize("cubic", ["1e-9 0.05 10 500", "1e-3 -0.1 12 500", "2e-4 0 10 0"])
+@pytest.mark.parametrize("change", ["commit = true", 'profile = "wind"'])
+def test_a_cubic_cost_is_bounded_below_the_units_own_limits(change, cubic, tmp_path):
+    """The second curve is convex only from 33 MW, and the unit's minimum is 40."""
+    case = (GRIDS / "cubic_cost.m").read_text().replace("1e-9 0.05 10 500", cubic)
+    extra = f"[[generator]]\nrow = 1\n{change}\n[storage]\nbuses = []\n"
+    path = case_file(tmp_path, case.replace("0.01 0.05", "0 1e-4"), extra=extra)
+    (tmp_path / "hours.csv").write_text("scenario,hour,load,wind\na,1,0.3,0.2\na,2,1,0.9\n")
+    result = phess.solve(phess.load_study(path))
+    *powers, no_load = map(float, cubic.split())
+    on = (18 / 200 + 60 / 200) if "commit" in change else 2
+    by_hand = np.polyval([*powers, 0], [18, 60]).sum() + no_load * on
+    assert result.status == "converged"
+    assert result.expected_cost == pytest.approx(by_hand, rel=1e-4)
+    assert 0.97 * by_hand < result.lower_bound <= by_hand  # the second lies 2% above its hull

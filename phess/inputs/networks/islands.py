@@ -55,7 +55,7 @@ def settle_islands(network: Network) -> Network:
 def settle_supply(
     network: Network, plant_buses: Collection[int], grid_buses: Collection[int] = ()
 ) -> Network:
-    """Mark the islands that nothing supplies as dead."""
+    """Mark the islands that nothing supplies as dead, and those that may go dark as weak."""
     units = [unit for unit in network.generators if unit.p_max_mw > 0]
     firm = {*grid_buses, *(unit.bus for unit in units if unit.profile is None)}
     passing = {
@@ -63,33 +63,32 @@ def settle_supply(
         *(unit.bus for unit in units),
         *(bus.number for bus in network.buses if bus.load_mw < 0),
     }
+    with_shunts = {
+        *(bus.number for bus in network.buses if bus.shunt_mw or bus.shunt_mvar),
+        *(branch.from_bus for branch in network.branches if branch.b_pu),
+    }
     dead: list[Bus] = []
-    weak: list[int] = []
-    for island in _islands(network, ((line.from_bus, line.to_bus) for line in network.dc_lines)):
+    weak: dict[int, int] = {}
+    links = ((line.from_bus, line.to_bus) for line in network.dc_lines)
+    for count, island in enumerate(_islands(network, links), 1):
         numbers = [bus.number for bus in island]
         if firm.isdisjoint(numbers):
             if passing.isdisjoint(numbers):
                 dead += island
-            else:
-                weak += numbers
-    is_dead, is_weak = {bus.number for bus in dead}, set(weak)
+            elif not with_shunts.isdisjoint(numbers):
+                weak |= dict.fromkeys(numbers, count)
+    is_dead = {bus.number for bus in dead}
     findings = {
         f"Nothing can supply {sum(bus.load_mw for bus in dead):,.6g} MW of load, which is lost. "
         "The buses cut off": [bus.number for bus in dead],
-        "Only plants or negative loads supply these buses. Their line charging and shunts are left "
-        "out, since nothing could feed them in an hour with no output": weak,
+        "Only plants or negative loads supply these buses. Whenever nothing can feed their shunts "
+        "and line charging, they go dark and lose their load": list(weak),
     }
     return replace(
         network,
         buses=tuple(
-            replace(bus, shunt_mw=0.0, shunt_mvar=0.0)
-            if bus.number in is_weak
-            else replace(bus, is_dead=bus.number in is_dead)
+            replace(bus, is_dead=bus.number in is_dead, weak_island=weak.get(bus.number, 0))
             for bus in network.buses
-        ),
-        branches=tuple(
-            replace(branch, b_pu=0.0) if branch.from_bus in is_weak else branch
-            for branch in network.branches
         ),
         notices=network.notices + _notices(findings),
     )
