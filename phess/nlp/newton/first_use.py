@@ -12,13 +12,13 @@ from phess.nlp.problem import Point
 from phess.nlp.program import Expressions, Program, TermGroup
 from phess.nlp.sparsity import Sparsity
 
-_NOT_KEPT = ". No cache can be written: set NUMBA_CACHE_DIR to a folder, and it is done only once"
+_NOT_KEPT = "  It could not be saved: set NUMBA_CACHE_DIR to a folder that you can write, with room"
 
 
 def load_kernels(say: Callable[[str], None]) -> None:
     from numba.core import event
 
-    from phess.nlp.newton import lanes
+    from phess.nlp.newton.kernel_cache import UNCACHED
 
     class Announcer(event.Listener):
         has_spoken = False
@@ -27,13 +27,15 @@ def load_kernels(say: Callable[[str], None]) -> None:
             if not self.has_spoken:
                 self.has_spoken = True
                 say("Compiling the solver for this processor")
-                say(f"  This takes up to half a minute{_NOT_KEPT if lanes.UNCACHED else ', once'}")
+                say(f"  This takes up to half a minute{'' if UNCACHED else ', once'}")
 
         def on_end(self, _: object) -> None:
             pass
 
     with event.install_listener("numba:compile", Announcer()):
         _minimise_a_square()
+    if UNCACHED:
+        say(_NOT_KEPT)
 
 
 def _minimise_a_square() -> None:

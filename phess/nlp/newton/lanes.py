@@ -15,37 +15,24 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.core.caching import FunctionCache
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from phess.core.arrays import Floats
 from phess.nlp.newton.job import LANES
+from phess.nlp.newton.kernel_cache import UNCACHED, KernelCache
 
 _LINE_BYTES = 64  # a vector that straddles two cache lines takes twice as long to load
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}  # kernels allocate nothing
-UNCACHED: list[str] = []  # kernels for which numba found no folder to write to
 _LLVM_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
-
-
-class _QuickCache(FunctionCache):
-    """numba would first load its whole library, which takes 0.2 s and serves only to compile."""
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh = lambda: None
-        try:
-            return super().load_overload(signature, context)
-        finally:
-            del context.refresh
 
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compiled on first use, and cached where a cache can be written."""
+    compiled = numba.njit(**_OPTIONS)(function)
     try:
-        compiled = numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:
+        compiled._cache = KernelCache(function)
+    except (RuntimeError, OSError):  # numba found no folder to write to
         UNCACHED.append(function.__name__)
-        return numba.njit(**_OPTIONS)(function)
-    compiled._cache = _QuickCache(function)
     return compiled
 
 
