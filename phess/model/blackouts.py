@@ -80,4 +80,4 @@ def add_dark_voltages(model: pyo.ConcreteModel, network: Network) -> None:
 
 
 def dark_w(model: pyo.ConcreteModel, bus: int, t: int) -> Any:
-    return model.dark_w.get((bus, t), 0)
+    return model.dark_w[bus, t] if (bus, t) in model.dark_w.index_set() else 0
