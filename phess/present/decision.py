@@ -1,14 +1,23 @@
 """What the terminal and the report both say of a plan, beyond its cost."""
 
+from phess.core.figures import beyond_residue
 from phess.results.decision import Appraisal
 from phess.results.run import PlanCosts
 
 SHARING_NOTE = "The plan's operating saving is shared among the technologies as their costs are."
-_SHOWN = 5e-4  # t or MWh: less than this would read as zero
+# t or MWh. Less is the solver's residue, which shrinks with a study that costs little.
+_SHOWN = 5e-4
+_SHOWN_PER_DOLLAR = 1e-7
+
+
+def money_scale(costs: PlanCosts) -> float:
+    """The sum whose digits must show. What storage saves is of the size of what it costs."""
+    return beyond_residue(costs.investment_cost, costs.expected_cost) or costs.expected_cost
 
 
 def effect_rows(costs: PlanCosts) -> list[tuple[str, float, float | None]]:
     """Each that isn't zero: with the plan, and with no storage where that differs."""
+    least = min(_SHOWN, _SHOWN_PER_DOLLAR * abs(costs.expected_cost) or _SHOWN)
     rows = (
         ("CO2 emitted, t", costs.emissions_t, costs.no_storage_emissions_t),
         ("Renewable output curtailed, MWh", costs.curtailed_mwh, costs.no_storage_curtailed_mwh),
@@ -17,7 +26,7 @@ def effect_rows(costs: PlanCosts) -> list[tuple[str, float, float | None]]:
     return [
         (label, ours, theirs if costs.storage else None)
         for label, ours, theirs in rows
-        if ours is not None and max(abs(ours), abs(theirs or 0)) > _SHOWN
+        if ours is not None and max(abs(ours), abs(theirs or 0)) > least
     ]
 
 

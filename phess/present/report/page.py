@@ -12,13 +12,14 @@ import jinja2
 from markupsafe import Markup
 
 from phess import __version__
+from phess.analysis.planned_saving import planned_saving_warnings
 from phess.present.report.blocks import Section, Text
 from phess.present.report.phrases import listed
 from phess.present.report.plain_words import plain_words
 from phess.present.report.sections import alternatives, method, operation, payoff, plan
 from phess.present.report.sections.decision import decision
 from phess.present.report.sections.reliability import reliability
-from phess.present.report.sources import Sources
+from phess.present.report.sources import Sources, is_same_storage
 from phess.results.file import File
 
 _FOLDER = Path(__file__).parent
@@ -57,6 +58,9 @@ def contents(sources: Sources) -> dict[str, Any]:
     """What the templates know as `page`."""
     opening = decision(sources)
     warnings = dict.fromkeys(sources.result.warnings if sources.result else (), "")
+    result, tested = sources.result, sources.evaluation
+    if result and tested and is_same_storage(result.storage, tested.storage):
+        warnings |= dict.fromkeys(planned_saving_warnings(result, tested), "")
     notices = dict.fromkeys(sources.result.notices if sources.result else (), "")
     sections = []
     for section, file in _sections(sources):

@@ -1,7 +1,9 @@
 """Figures as a reader would say them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+
+from phess.core.figures import beyond_residue
 
 NOT_KNOWN = "–"
 
@@ -29,12 +31,19 @@ def trimmed(value: float) -> str:
 
 
 def dollars(value: float | None, scale: float | None = None) -> str:
-    """Without the sign $, and with cents only where the sums are small."""
+    """Without the sign $, and with cents or less only where the sums are small."""
     size = abs(scale or value or 0)
-    return fixed(value, 2 if 0 < size < 100 else 0)
+    return fixed(value, max(decimals_for(size), 2) if 0 < size < 100 else 0)
 
 
-def money(value: float) -> str:
+def largest(differences: Iterable[float | None], cost: float) -> float:
+    """The scale of a column of differences from `cost`. It is never 0."""
+    return beyond_residue(max((abs(one or 0) for one in differences), default=0), cost) or 1
+
+
+def money(value: float, cost: float = 0) -> str:
+    """Give the `cost` that `value` is a difference of, so that no residue is shown as a sum."""
+    value = beyond_residue(value, cost)
     text = f"{number(value / 1e6)} million" if abs(value) >= 1e6 else dollars(value)
     return f"−${text[1:]}" if text.startswith("−") else f"${text}"
 

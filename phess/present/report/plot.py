@@ -48,8 +48,8 @@ class Axis:
         return (value - self.low) / (self.high - self.low)
 
 
-def linear(values: Iterable[float], title: str = "", least_step: float = 1e-4) -> Axis:
-    """Round ticks that take in all the values."""
+def linear(values: Iterable[float], title: str = "", least_step: float = 1e-6) -> Axis:
+    """Round ticks that take in all the values. The default `least_step` is a watt, in MW."""
     values = list(values)
     low, high = min(values), max(values)
     if high - low < 1e-6 * max(abs(low), abs(high), 1e-3):

@@ -69,6 +69,17 @@ def storage_rows(sources: Sources) -> Iterator[tuple[str, str]]:
         yield from ((f"{k}: {name}" if len(kinds) > 1 else k, text) for k, text in rows.items())
 
 
+def _outages(entries: list[Keys]) -> Iterator[str]:
+    rows: dict[tuple[str, str], list[str]] = {}
+    for keys in entries:
+        kind = "Branch" if keys.get("branch") else "Generator"
+        chance = plain(keys.get("probability"))
+        rows.setdefault((kind, chance), []).append(plain(keys.get(kind.lower())))
+    for (kind, chance), own in rows.items():
+        each = f" in turn ({len(own):,} in all), each" if len(own) > 1 else ","
+        yield f"{kind} {listed(own)} out{each} at a probability of {chance}"
+
+
 def grid_rows(sources: Sources) -> Iterator[tuple[str, str]]:
     for keys in sources.entries("existing_storage"):
         yield "Existing storage", _said(keys, "{power_mw} MW and {energy_mwh} MWh at bus {bus}")
@@ -87,6 +98,7 @@ def grid_rows(sources: Sources) -> Iterator[tuple[str, str]]:
             "exports at most {max_export_mw} MW",
         )
         yield "Grid connection", "; ".join(filter(None, (_said(keys | prices, p) for p in parts)))
+    yield "Outages", "; ".join(_outages(sources.entries("outage")))
     for keys in sources.entries("operation"):
         yield "Carbon price", "".join(_unless_zero(keys, "${carbon_price_per_t} per t"))
         shares = _unless_zero(

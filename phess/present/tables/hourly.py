@@ -17,8 +17,12 @@ from phess.present.tables.files import HOURLY_FILES
 from phess.solvers.engine import Engine
 
 # Voltages need the most digits: a short line turns 1e-8 p.u. into a visible flow.
-_DECIMALS = {"vm_pu": 10, "va_deg": 9, "price_per_mwh": 4}
-_USUAL_DECIMALS = 6
+_DIGITS = {"vm_pu": 11, "va_deg": 11, "price_per_mwh": 8}
+_USUAL_DIGITS = 10  # a watt in some gigawatts
+# Less than this is what the solver leaves at a bound of zero, and is written as 0.
+_RESIDUE_PU = 5e-9
+_RESIDUE_SHARE = 5e-7
+_SHARES = ("on", "starts", "loading")
 
 
 @dataclass(frozen=True)
@@ -37,19 +41,22 @@ class _Table:
             [csv_field(key) if isinstance(key, str) else str(key) for key in keys]
             for keys in self.elements
         ]
+        numbers = "".join(f",%.{_DIGITS.get(name, _USUAL_DIGITS)}g" for name in self.columns)
         ends = [
-            ",".join(["", *keys]).replace("%", "%%").replace("\0", "")
-            + ",%.12g" * len(self.columns)
-            for keys in labels
+            ",".join(["", *keys]).replace("%", "%%").replace("\0", "") + numbers for keys in labels
         ]
         return "".join(f"\0,{hour}{end}\n" for hour in hours for end in ends)
 
-    def numbers(self, record: Any) -> tuple[float, ...]:
-        columns = [
-            getattr(record, name).T.ravel().round(_DECIMALS.get(name, _USUAL_DECIMALS))
-            for name in self.columns
-        ]
-        return tuple((np.column_stack(columns) + 0.0).ravel().tolist())  # 0.0 turns -0 into 0
+    def numbers(self, record: Any, base_mva: float) -> tuple[float, ...]:
+        values = np.column_stack([getattr(record, name).T.ravel() for name in self.columns])
+        residues = [_residue(name, base_mva) for name in self.columns]
+        return tuple(np.where(abs(values) <= residues, 0.0, values).ravel().tolist())
+
+
+def _residue(column: str, base_mva: float) -> float:
+    if column in _SHARES:
+        return _RESIDUE_SHARE
+    return _RESIDUE_PU * base_mva if column.endswith(("_mw", "_mvar", "_mwh")) else 0.0
 
 
 def _tables(study: Study) -> Iterator[_Table]:
@@ -102,6 +109,6 @@ def _rows(
     records = solved.system(), solved.buses(), solved.units(), solved.branches()
     name = csv_field(engine.study.scenarios.names[scenario])
     return [
-        (template % table.numbers(record)).replace("\0", name)
+        (template % table.numbers(record, engine.study.network.base_mva)).replace("\0", name)
         for (table, template), record in zip(forms, records, strict=True)
     ]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from phess.core.figures import figure
 from phess.present.sites import mix, mix_heading
 from phess.present.tables.analyses import comparison_rows
 from phess.present.terminal.summary import amount, horizon, table
@@ -13,12 +14,18 @@ def describe_comparison(comparison: Comparison) -> Iterator[str]:
     rows = comparison_rows(comparison)
     if comparison.n_priced < len(comparison.scenarios):
         rows = [row for row in rows if row[-1] is not None]
-    scale = max(row[2] for row in rows)
+    scale, cost = max(row[2] for row in rows), comparison.stochastic
     yield ""
     yield from table(
         ("Plan for", "Cost there, $", "MW", "MWh", "Expected cost, $"),
         (
-            (name, _money(own), amount(power, scale), amount(energy, scale), _money(expected))
+            (
+                name,
+                _money(own, cost),
+                amount(power, scale),
+                amount(energy, scale),
+                _money(expected, cost),
+            )
             for name, own, power, energy, expected in rows
         ),
     )
@@ -33,7 +40,7 @@ def describe_comparison(comparison: Comparison) -> Iterator[str]:
         "EEV: the expected cost of the plan for the mean day": "eev",
         "VSS: what the stochastic plan saves on that": "vss",
     }
-    lines = ((label, _money(getattr(comparison, key))) for label, key in figures.items())
+    lines = ((label, _money(getattr(comparison, key), cost)) for label, key in figures.items())
     yield from table(("", f"$ {horizon(comparison.hours)}"), lines)
     if comparison.paper:
         yield "\nThe paper's Table 3 in real units. Its ten days are unpublished, so ours differ."
@@ -46,6 +53,7 @@ def describe_comparison(comparison: Comparison) -> Iterator[str]:
 def describe_sweep(swept: Sweep) -> Iterator[str]:
     points, baseline, kinds = swept.points, swept.no_storage_cost, swept.technologies
     scale = max(point.total_power_mw for point in points)
+    cost = max(abs(point.expected_cost) for point in points)
     yield ""
     yield from table(
         ("Price factor", "MW", "MWh", "Expected cost, $", "Saving, $", *mix_heading(kinds)),
@@ -54,8 +62,8 @@ def describe_sweep(swept: Sweep) -> Iterator[str]:
                 f"{point.price_factor:g}",
                 amount(point.total_power_mw, scale),
                 amount(point.total_energy_mwh, scale),
-                _money(point.expected_cost),
-                _money(None if baseline is None else baseline - point.expected_cost),
+                _money(point.expected_cost, cost),
+                _money(None if baseline is None else baseline - point.expected_cost, cost),
                 *(amount(total, scale) for total in mix(point.storage, kinds)),
             )
             for point in points
@@ -75,5 +83,6 @@ def describe_sweep(swept: Sweep) -> Iterator[str]:
     yield from (f"\nWarning: {warning}" for warning in swept.warnings)
 
 
-def _money(value: float | None) -> str:
-    return "" if value is None else f"{value:z,.2f}"
+def _money(value: float | None, cost: float) -> str:
+    """Plans differ by a small share of their `cost`, so that gets five digits."""
+    return "" if value is None else figure(value, cost, digits=5)

@@ -6,6 +6,7 @@ from dataclasses import astuple, fields
 from pathlib import Path
 
 from phess.core.errors import Stop
+from phess.core.figures import figure
 from phess.present.tables.csv_file import write_csv
 from phess.present.terminal.console import Console
 from phess.solvers.sizing import Monitor, Step
@@ -44,10 +45,10 @@ class Progress(Monitor):
             self.console.say(_HEADING)
             self._has_heading = True
         self.console.enter(f"Iteration {step.iteration + 1}")
+        power, energy = (figure(x, digits=3) for x in (step.total_power_mw, step.total_energy_mwh))
         self.console.say(
             f"{step.iteration:9d} {step.primal_residual:10.2e} {step.dual_residual:10.2e} "
-            f"{step.barrier:10.1e} {step.total_power_mw:12,.2f} {step.total_energy_mwh:12,.2f} "
-            f"{seconds:9.1f}"
+            f"{step.barrier:10.1e} {power:>12} {energy:>12} {seconds:9.1f}"
         )
         self.rows.append((step, round(seconds, 3)))
         if self.history is not None:

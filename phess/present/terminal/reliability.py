@@ -18,7 +18,8 @@ def describe_reliability(result: Reliability) -> Iterator[str]:
     yield f"\nMeans over {result.years:,} years, {scope}, and their 95% intervals"
     for plan in plans:
         yield ""
-        size = f": {plan.total_power_mw:,.1f} MW, {plan.total_energy_mwh:,.1f} MWh"
+        power, energy = plan.total_power_mw or 0, plan.total_energy_mwh or 0
+        size = f": {amount(power, power)} MW, {amount(energy, power)} MWh"
         yield from _block(plan.name + (size if plan.total_power_mw else ""), plan, plans[0])
         if total := _eens(plan):
             worst = sorted(filter(_eens, plan.buses), key=_eens, reverse=True)[:_BUSES_SHOWN]

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 
+from phess.core.figures import figure
 from phess.present.causes import cause_rows
 from phess.present.decision import (
     SHARING_NOTE,
@@ -10,9 +11,11 @@ from phess.present.decision import (
     commitment_note,
     effect_rows,
     existing_note,
+    money_scale,
     payback,
 )
 from phess.present.sites import site_namer
+from phess.results.file import Interval
 from phess.results.run import Evaluation, PlanCosts, Result
 
 
@@ -27,8 +30,11 @@ def table(heading: Sequence[str], rows: Iterable[Sequence[str]]) -> Iterator[str
 
 def amount(value: float, scale: float) -> str:
     """With the decimals that give `scale` four digits, and one at least."""
-    decimals = max(1, 3 - math.floor(math.log10(scale))) if scale > 0 else 1
-    return f"{value:z,.{min(decimals, 6)}f}"
+    return figure(value, scale, decimals=1)
+
+
+def _dollars(value: float | None, costs: PlanCosts) -> str:
+    return "" if value is None else figure(value, money_scale(costs))
 
 
 def horizon(hours: int) -> str:
@@ -57,7 +63,7 @@ def _site_table(costs: PlanCosts) -> Iterator[str]:
     rows = [[name(site), *size(site.power_mw, site.energy_mwh), "", ""] for site in costs.storage]
     for row, use in zip(rows, costs.stores, strict=False):
         cycles = "" if use.cycles_per_day is None else f"{use.cycles_per_day:z.2f}"
-        row[-2:] = cycles, f"{use.earnings:z,.2f}"
+        row[-2:] = cycles, _dollars(use.earnings, costs)
     totals = [(f"All {kind.name}", kind.power_mw, kind.energy_mwh) for kind in costs.technologies]
     totals = [*totals * (len(totals) > 1), ("Total", scale, costs.total_energy_mwh)]
     rows += ([label, *size(power, energy), "", ""] for label, power, energy in totals)
@@ -74,7 +80,9 @@ def describe_costs(costs: PlanCosts) -> Iterator[str]:
     if costs.no_storage_cost is not None:
         rows.append(("With no storage", costs.no_storage_cost))
         rows.append(("Saving", costs.no_storage_cost - costs.expected_cost))
-    lines = list(table(("", f"$ {horizon(costs.hours)}"), ((k, f"{v:z,.2f}") for k, v in rows)))
+    lines = list(
+        table(("", f"$ {horizon(costs.hours)}"), ((k, _dollars(v, costs)) for k, v in rows))
+    )
     if costs.no_storage_cost:
         lines[-1] += f"   ({rows[-1][1] / abs(costs.no_storage_cost):.2%})"
     yield from lines
@@ -84,7 +92,7 @@ def describe_costs(costs: PlanCosts) -> Iterator[str]:
             (label, ours) if theirs is None else (label, ours, theirs, theirs - ours)
             for label, ours, theirs in causes
         ]
-        cells = ([label, *(f"{value:z,.2f}" for value in values)] for label, *values in sums)
+        cells = ([label, *(_dollars(value, costs) for value in values)] for label, *values in sums)
         yield from ("", *table(heading[: len(sums[0])], cells))
     yield from _describe_effects(costs)
     yield from _describe_investment(costs)
@@ -105,7 +113,8 @@ def _describe_investment(costs: PlanCosts) -> Iterator[str]:
     names, appraisals = [name for name, _ in rows], [one for _, one in rows]
 
     def each(key: str) -> list[str]:
-        return ["" if (v := getattr(one, key)) is None else f"{v:z,.0f}" for one in appraisals]
+        values, scale = [getattr(one, key) for one in appraisals], costs.upfront_cost or 0
+        return ["" if v is None else figure(v, scale, decimals=0) for v in values]
 
     lines = [
         ["Up-front cost, $", *each("upfront_cost")],
@@ -120,16 +129,18 @@ def _describe_investment(costs: PlanCosts) -> Iterator[str]:
 
 def describe_certainty(result: Result) -> Iterator[str]:
     if result.cvar is not None:
-        yield f"CVaR of operation: {result.cvar:,.2f} $. Objective: {result.objective:,.2f} $."
+        cvar, objective = _dollars(result.cvar, result), _dollars(result.objective, result)
+        yield f"CVaR of operation: {cvar} $. Objective: {objective} $."
     if result.unrestricted_objective is not None:
-        extra = result.minimised - result.unrestricted_objective
+        extra = _dollars(result.minimised - result.unrestricted_objective, result)
         yield (
-            f"The best plan found within the site limits is {extra:,.2f} $ above the plan without "
+            f"The best plan found within the site limits is {extra} $ above the plan without "
             "them. The search is a heuristic, so a closer one may exist."
         )
     if result.gap is not None:
         gap = math.ceil(result.gap * 1e5) / 1e5
-        yield f"Proven: no plan is below {result.lower_bound:,.2f} $, a gap of {gap:.3%}."
+        bound = _dollars(result.lower_bound, result)
+        yield f"Proven: no plan is below {bound} $, a gap of {gap:.3%}."
     if result.bound_note:
         yield result.bound_note
     if note := commitment_note(result, result.gap is not None):
@@ -158,12 +169,19 @@ def describe_evaluation(evaluation: Evaluation) -> Iterator[str]:
         yield from ("", note)
     saving = evaluation.saving
     if saving is not None and saving.low is not None:
-        yield f"\nThe saving's 95% interval is {saving.low:,.2f} to {saving.high:,.2f} $."
+        yield f"\nThe saving's 95% interval is {_ends(saving, evaluation)} $."
     yield from ("", _freshness(evaluation))
     if len(evaluation.worst_days) > 1:
-        rows = ((d.name, f"{d.cost:,.2f}", f"{d.saving:,.2f}") for d in evaluation.worst_days)
+        rows = (
+            (day.name, _dollars(day.cost, evaluation), _dollars(day.saving, evaluation))
+            for day in evaluation.worst_days
+        )
         yield from ("", *table(("Days that save least", "Cost, $", "Saving, $"), rows))
     yield from (f"\nWarning: {warning}" for warning in evaluation.warnings)
+
+
+def _ends(interval: Interval, costs: PlanCosts) -> str:
+    return f"{_dollars(interval.low, costs)} to {_dollars(interval.high, costs)}"
 
 
 def _freshness(evaluation: Evaluation) -> str:
@@ -185,6 +203,6 @@ def _freshness(evaluation: Evaluation) -> str:
         return "The plan was made for none of these scenarios."
     text = f"The plan was made for {seen:,} of these {count:,} scenarios."
     if saving is not None:
-        text += f" On the other {count - seen:,} it saves {saving.mean:z,.2f} $"
-        text += "." if saving.low is None else f" ({saving.low:,.2f} to {saving.high:,.2f})."
+        text += f" On the other {count - seen:,} it saves {_dollars(saving.mean, evaluation)} $"
+        text += "." if saving.low is None else f" ({_ends(saving, evaluation)})."
     return text

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from phess.analysis.planned_saving import DAY_KEYS
 from phess.present.report.blocks import (
     Answer,
     Block,
@@ -17,6 +18,7 @@ from phess.present.report.phrases import (
     count,
     daily_price,
     dollars,
+    largest,
     listed,
     money,
     number,
@@ -33,8 +35,6 @@ from phess.results.file import Interval, Totals
 from phess.results.run import Evaluation
 from phess.results.sweep import Sweep
 
-_WEATHER = ("scenarios.", "history.", "weibull.")
-
 
 def comparison(sources: Sources) -> Section | None:
     if not (found := sources.comparison):
@@ -44,13 +44,15 @@ def comparison(sources: Sources) -> Section | None:
         text = "The plan for the average day could not be evaluated on every scenario."
     else:
         text = (
-            f"A plan made for the average day alone would cost {money(abs(vss))} {per} "
-            f"{'more' if vss >= 0 else 'less'} (the value of the stochastic solution, VSS)."
+            f"A plan made for the average day alone would cost "
+            f"{money(abs(vss), found.stochastic)} {per} {'more' if vss >= 0 else 'less'} "
+            "(the value of the stochastic solution, VSS)."
         )
     foresight = (
         "If storage could be sized afresh for each scenario, knowing it in advance, the cost would "
-        f"be {money(abs(found.evpi))} {per} {'lower' if found.evpi >= 0 else 'higher'} (the "
-        "expected value of perfect information, EVPI)."
+        f"be {money(abs(found.evpi), found.stochastic)} {per} "
+        f"{'lower' if found.evpi >= 0 else 'higher'} "
+        "(the expected value of perfect information, EVPI)."
     )
     blocks = [Text(f"{text} {foresight}"), *_comparison_tables(found)]
     answer = Answer("Is it better than planning for one day?", text)
@@ -71,7 +73,7 @@ def _comparison_tables(found: Comparison) -> Iterator[Block]:
             return Cell(dollars(None))
         return Cell(dollars(cost - ours, scale), bar=(cost - ours) / scale)
 
-    scale = max(abs(cost - ours) for *_, cost in plans if cost is not None) or 1
+    scale = largest((cost - ours for *_, cost in plans if cost is not None), ours)
     yield Table(
         f"Four ways to plan, in $ {per}",
         ("", "MW", "MWh", "Expected cost", "Above the plan"),
@@ -89,7 +91,7 @@ def _comparison_tables(found: Comparison) -> Iterator[Block]:
     mixes = [(name, size.storage) for name, size, _ in plans if isinstance(size, Storage)]
     yield from mix_table("", mixes, found.technologies)
     evaluated = [own.expected_cost for own in found.scenarios if own.expected_cost is not None]
-    scale = max((abs(cost - ours) for cost in evaluated), default=0) or 1
+    scale = largest((cost - ours for cost in evaluated), ours)
     power = max((own.power_mw for own in found.scenarios), default=0)
     rows: Iterator[list[str | Cell]] = (
         [
@@ -124,7 +126,7 @@ def evaluation(sources: Sources) -> Section | None:
         return None
     result, differences = sources.result, sources.differences(found)
     is_same_plan = result is not None and is_same_storage(found.storage, result.storage)
-    weather = [key for key in differences if key.startswith(_WEATHER)]
+    weather = [key for key in differences if key.startswith(DAY_KEYS)]
     seen, per = found.scenarios_seen, horizon(found.hours)
     if seen is None and is_same_plan and result and result.study and found.study and not weather:
         seen = len(found.scenarios)
@@ -149,7 +151,7 @@ def evaluation(sources: Sources) -> Section | None:
     if found.storage and found.no_storage_cost is not None and len(found.scenarios) > 1:
         blocks.append(saving_curve(found))
     if days := found.worst_days[:25]:
-        scale = max(abs(day.saving or 0) for day in days) or 1
+        scale = largest((day.saving for day in days), found.expected_cost)
         rows: list[list[str | Cell]] = [
             [
                 day.name,
@@ -213,19 +215,21 @@ def sweep(sources: Sources) -> Section | None:
     if not (found := sources.sweep):
         return None
     points, without = sorted(found.points, key=lambda p: p.price_factor), found.no_storage_cost
-    largest = max(point.total_power_mw for point in points)
+    most = max(point.total_power_mw for point in points)
+    savings = [None if without is None else without - point.expected_cost for point in points]
+    scale = largest(savings, without or 0)
     table = Table(
         f"The best plan at each price, with costs in $ {horizon(found.hours)}",
         ("Price", "Power, MW", "Energy, MWh", "Expected cost", "Net saving"),
         [
             [
                 f"× {trimmed(point.price_factor)}",
-                number(point.total_power_mw, largest),
-                number(point.total_energy_mwh, largest),
+                number(point.total_power_mw, most),
+                number(point.total_energy_mwh, most),
                 dollars(point.expected_cost),
-                dollars(None if without is None else without - point.expected_cost, without),
+                dollars(saving, scale),
             ]
-            for point in points
+            for point, saving in zip(points, savings, strict=True)
         ],
     )
     if price := _price(found, 1):

@@ -50,7 +50,7 @@ def _tiles(result: Result) -> Iterator[Tile]:
         saving = without - result.expected_cost
         label = "Net saving" if saving >= 0 else "Net extra cost"
         share = f", {percent(abs(saving / without))} of the cost" if without else ""
-        yield Tile(label, money(abs(saving)), per + share)
+        yield Tile(label, money(abs(saving), without), per + share)
     if result.storage:
         yield Tile("Cost of the storage", money(result.investment_cost), per)
     yield Tile("Expected total cost", money(result.expected_cost), per)
@@ -67,10 +67,10 @@ def _answers(sources: Sources, result: Result) -> Iterator[Answer]:
         yield Answer("Why none?", _why_none(sources, result))
     yield Answer("Is it the best plan?", _certainty(result))
     if result.unrestricted_objective is not None:
-        extra = result.minimised - result.unrestricted_objective
+        extra = money(result.minimised - result.unrestricted_objective, result.minimised)
         yield Answer(
             "And without the site limits?",
-            f"The plan with any number of sites of any size costs {money(extra)} {per} less than "
+            f"The plan with any number of sites of any size costs {extra} {per} less than "
             "this one. The search for sites is a heuristic, so a closer plan may exist.",
         )
     if result.cvar is not None:
@@ -101,8 +101,8 @@ def _saving(result: Result) -> str:
     operation, net = without - result.operating_cost, without - result.expected_cost
     text = (
         f"It {'cuts' if operation >= 0 else 'raises'} the cost of running the system by "
-        f"{money(abs(operation))} {per} and costs {money(result.investment_cost)}, a net "
-        f"{'saving' if net >= 0 else 'loss'} of {money(abs(net))}."
+        f"{money(abs(operation), without)} {per} and costs {money(result.investment_cost)}, a net "
+        f"{'saving' if net >= 0 else 'loss'} of {money(abs(net), without)}."
     )
     if result.hours >= 24:
         yearly = float(f"{abs(net) * 8760 / result.hours:.3g}")
@@ -133,10 +133,10 @@ def _certainty(result: Result) -> str:
         text += "There is no proof of how far it is from the best plan."
     else:
         measure = "cost" if result.cvar is None else "risk-weighted cost"
-        room = max(result.minimised - result.lower_bound, 0)
+        room = money(max(result.minimised - result.lower_bound, 0), result.minimised)
         text += (
             f"On these scenarios it is proven that no plan could lower the {measure} by more than "
-            f"a further {money(room)} {horizon(result.hours)}, or {at_most(result.gap)}."
+            f"a further {room} {horizon(result.hours)}, or {at_most(result.gap)}."
         )
     notes = result.bound_note, commitment_note(result, result.gap is not None)
     return " ".join([text, *filter(None, notes)])

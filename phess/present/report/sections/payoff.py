@@ -11,14 +11,14 @@ from phess.present.decision import (
     payback,
 )
 from phess.present.report.blocks import Answer, Block, Cell, Section, Table, Text, long_table
-from phess.present.report.phrases import NOT_KNOWN, dollars, fixed, money, number, percent
+from phess.present.report.phrases import NOT_KNOWN, dollars, fixed, largest, money, number, percent
 from phess.present.report.sources import Sources
 from phess.present.sites import mix, mix_heading, site_namer
 from phess.present.terminal.summary import horizon
 from phess.results.decision import DailyPrices
 from phess.results.run import PlanCosts
 
-_IDLE_MWH = 1e-4  # less is the solver's residue, and should not set the decimals
+_IDLE = 1e-4  # of the energy rating: less is the solver's residue, and should not set the decimals
 
 
 def investment(sources: Sources) -> Section | None:
@@ -70,11 +70,12 @@ def _store_tables(costs: PlanCosts) -> Iterator[Block]:
     per, name = horizon(costs.hours), site_namer(costs.technologies)
     ordered = sorted(costs.stores, key=lambda store: (store.technology is None, -store.power_mw))
     most = max(store.discharged_mwh for store in ordered)
-    scale = max(abs(store.earnings) for store in ordered) or 1
+    is_idle = most <= _IDLE * max(store.energy_mwh for store in ordered)
+    scale = largest((store.earnings for store in ordered), costs.expected_cost)
     rows: Iterator[list[str | Cell]] = (
         [
             f"Bus {name(store)}",
-            number(store.discharged_mwh, most if most > _IDLE_MWH else 1),
+            number(store.discharged_mwh, 1 if is_idle else most),
             fixed(store.cycles_per_day, 2),
             dollars(store.energy_earnings, scale),
             dollars(store.reactive_earnings, scale),
@@ -120,11 +121,11 @@ def outages(sources: Sources) -> Section | None:
     if not (result := sources.result) or not result.outages:
         return None
     has_savings = bool(result.storage) and result.no_storage_cost is not None
-    rows = []
+    rows, scale = [], result.expected_cost / 100  # a saving is a small share of the cost
     for outage in result.outages:
         ours, theirs = outage.cost, outage.no_storage_cost
         sums = [ours, theirs, None if theirs is None else theirs - ours] if has_savings else [ours]
-        figures = (dollars(value, result.expected_cost) for value in sums)
+        figures = (dollars(value, scale) for value in sums)
         rows.append(
             [(outage.element or "nothing").capitalize(), percent(outage.probability), *figures]
         )

@@ -8,7 +8,7 @@ from typing import Any
 from phess.present.causes import cause_rows
 from phess.present.report.blocks import Block, Cell, Figure, Section, Table, Text, long_table
 from phess.present.report.network_map import network_panel
-from phess.present.report.phrases import dollars, fixed, number, percent
+from phess.present.report.phrases import dollars, fixed, largest, number, percent
 from phess.present.report.plot import FULL, Plot, linear
 from phess.present.report.sources import Sources
 from phess.present.sites import by_bus, site_namer
@@ -48,13 +48,13 @@ def plants_of(sources: Sources) -> list[dict[str, Any]]:
 
 def site_tables(costs: PlanCosts, file: str) -> list[Table]:
     sites = sorted(costs.storage, key=lambda site: -site.power_mw)
-    largest = sites[0].power_mw or 1
+    most = sites[0].power_mw or 1
 
     def row(name: str, power: float, energy: float, has_bar: bool) -> list[str | Cell]:
         return [
             name,
-            Cell(number(power, largest / 2), bar=power / largest if has_bar else None),
-            number(energy, largest / 2),
+            Cell(number(power, most / 2), bar=power / most if has_bar else None),
+            number(energy, most / 2),
             fixed(energy / power if power else None, 1),
         ]
 
@@ -92,7 +92,7 @@ def _costs(result: PlanCosts) -> Iterator[Block]:
     has_savings = bool(result.storage) and result.no_storage_cost is not None
     if has_savings and len(scenarios) > 12:
         yield saving_curve(result)
-    scale = max(abs(_saving(scenario) or 0) for scenario in scenarios) or 1
+    scale = largest(map(_saving, scenarios), result.expected_cost)
 
     def row(scenario: ScenarioCost) -> list[str | Cell]:
         cells: list[str | Cell] = [scenario.name, percent(scenario.probability)]
