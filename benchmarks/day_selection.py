@@ -8,9 +8,17 @@ import argparse
 from phess import load_study, solve
 from phess.core.ranks import Team
 from phess.data.plan import Plan
+from phess.data.study import Study
 from phess.planning.evaluate import evaluate_plan
 from phess.present.terminal.summary import table
 from phess.solvers.engine import Engine
+
+
+def daily_peak_mw(study: Study) -> float:
+    """The weighted mean of each day's highest net load."""
+    days = study.scenarios
+    output = sum(plant.mw * days.series(plant.profile) for plant in study.settings.plant)
+    return float(days.probabilities @ (days.load_mw(study.network.buses) - output).max(axis=1))
 
 
 def main() -> None:
@@ -25,6 +33,7 @@ def main() -> None:
     year = Engine(Team.world(), load_study(None, [*keys, "scenarios.select=all"]))
     no_storage = evaluate_plan(year, Plan(), keep_states=False).expected_cost
     print(f"No storage: {no_storage:,.0f} $ a day", flush=True)
+    print(f"Mean daily peak of net load: {daily_peak_mw(year.study):,.0f} MW", flush=True)
     choices = {"clustered": ["scenarios.select=cluster"]} | {
         f"random, seed {seed}": ["scenarios.select=random", f"scenarios.seed={seed}"]
         for seed in options.seeds
@@ -32,13 +41,17 @@ def main() -> None:
     rows = []
     for label, choice in choices.items():
         for count in options.counts:
-            result = solve(load_study(None, [*keys, *choice, f"scenarios.count={count}"]))
+            study = load_study(None, [*keys, *choice, f"scenarios.count={count}"])
+            result = solve(study)
             cost = evaluate_plan(year, Plan(result.storage), keep_states=False).expected_cost
-            figures = result.total_power_mw, result.total_energy_mwh, result.expected_cost
-            figures += (cost, no_storage - cost)
+            assert result.no_storage_cost is not None
+            planned = result.no_storage_cost - result.expected_cost
+            figures = result.total_power_mw, result.total_energy_mwh, daily_peak_mw(study)
+            figures += (result.expected_cost, cost, planned, no_storage - cost)
             rows.append([f"{count} {label}", result.status, *(f"{x:,.0f}" for x in figures)])
             print(*rows[-1], sep="; ", flush=True)
-    heading = ("Days", "Status", "MW", "MWh", "On its days, $", "On all days, $", "Saving, $")
+    heading = ("Days", "Status", "MW", "MWh", "Daily peak, MW", "On its days, $", "On all days, $")
+    heading += ("Planned saving, $", "Saving on all days, $")
     print("", *table(heading, rows), sep="\n")
 
 

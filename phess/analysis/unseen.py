@@ -13,6 +13,7 @@ from phess.data.scenario_set import ScenarioSet
 from phess.data.study import Study
 from phess.inputs.outages import in_every_state
 from phess.inputs.scenarios.sampling import seeded_generator
+from phess.inputs.scenarios.selection import days_in
 from phess.results.run import Evaluation
 
 _DECIMALS = 6  # a table that has been through a spreadsheet still has these
@@ -69,10 +70,9 @@ def on_unseen_days(study: Study, seen: Collection[str] | None) -> Study:
 def _by_season(study: Study, days: ScenarioSet, is_new: Mask) -> Floats:
     """Each season weighs the same, as in a run. A count given as an override limits the days."""
     options, weights = study.settings.scenarios, np.zeros(len(days))
-    months = [int(name[-5:-3]) for name in days.names]  # each ends in MM-DD
-    seasons = list(options.seasons.values()) or [tuple(range(1, 13))]
-    for k, season in enumerate(seasons):
-        rows = np.flatnonzero(is_new & np.isin(months, season))
+    seasons = days_in(days, options.seasons)
+    for k, season in enumerate(seasons.values()):
+        rows = season[is_new[season]]
         if "scenarios.count" in study.overridden:
             share = len(range(k, options.count, len(seasons)))
             rows = seeded_generator(options.seed, f"unseen {k}").permutation(rows)[:share]

@@ -1,13 +1,14 @@
 """The keys that describe a real grid: its loads, units, connections and outages."""
 
 import re
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, model_validator
 
 from phess.data.fields import Buses, Fraction, Name, NonNegative, Number, Section, Whole
 
 Row = Annotated[Whole, Field(ge=1)]  # of a table of the case
+ALL = "all"  # in place of a row
 
 _MOST_CO2 = 10  # t/MWh: four times that of blast-furnace gas, and far below any figure in kg
 _WRITTEN_PRICE = re.compile(
@@ -32,6 +33,16 @@ def _is_in_tonnes(rate: float) -> float:
     return rate
 
 
+def _row_or_all(row: Any) -> Any:
+    """A union would report a fault once for each of its forms."""
+    if isinstance(row, str) and row.strip().lower() == ALL:
+        return ALL
+    if isinstance(row, list | tuple) or (isinstance(row, str) and not row.strip().isdecimal()):
+        raise ValueError('write one row of the case, counted from 1, or "all"')
+    return row if row is None else TypeAdapter(Row).validate_python(row)
+
+
+RowOrAll = Annotated[int | Literal["all"] | None, BeforeValidator(_row_or_all)]
 Price = Annotated[float | str, BeforeValidator(_number_or_profile)]  # $/MWh, or a profile of them
 
 
@@ -75,8 +86,10 @@ class GridConnection(Section):
 
 
 class Outage(Section):
-    branch: Row | None = None
-    generator: Row | None = None
+    """In a `Study`, "all" has been replaced by an entry for each element."""
+
+    branch: RowOrAll = None
+    generator: RowOrAll = None
     probability: Fraction
 
     @property
@@ -85,6 +98,9 @@ class Outage(Section):
 
     @model_validator(mode="after")
     def _names_one_element(self) -> Self:
-        if (self.branch is None) == (self.generator is None):
-            raise ValueError("give either branch or generator, as a row of the case from 1")
+        is_everything = self.branch == self.generator == ALL
+        if (self.branch is None) == (self.generator is None) and not is_everything:
+            raise ValueError(
+                'give either branch or generator, as a row of the case from 1 or as "all"'
+            )
         return self

@@ -22,7 +22,7 @@ from phess.inputs.networks.islands import settle_supply
 from phess.inputs.networks.matpower import locate_case, read_case_file
 from phess.inputs.networks.matpower.assemble import assemble_network
 from phess.inputs.networks.matpower.tables import CaseFile
-from phess.inputs.outages import with_outages
+from phess.inputs.outages import read_outages, with_outages
 from phess.inputs.overrides import Place
 from phess.inputs.profile_uses import Uses, as_sampled, blaming_the_study, profile_uses
 from phess.inputs.readings import (
@@ -40,6 +40,7 @@ from phess.inputs.tables.table import TableKeys, quoted
 from phess.inputs.trade import check_trade
 
 PAPER_STUDY = BUNDLED_FOLDER / "examples" / "paper" / "study.toml"
+CHOSEN_DAYS = "scenarios.days"  # among the hashes: the study's keys alone don't settle the clusters
 
 _PAPER_DAILY_PRICES = (3.5, 3.0)
 _PAPER_PRICE_NOTICE = (
@@ -72,20 +73,21 @@ def study_of(file: StudyFile, folder: Path, given_case: CaseFile | None = None) 
     if any(tuple(round(price, 2) for price in pair) == _PAPER_DAILY_PRICES for pair in prices):
         findings.notices.append(_PAPER_PRICE_NOTICE)
 
-    network, uses = _read_network(file, folder, given_case, findings)
+    network, uses = read_network(file, folder, given_case, findings)
     findings.notices.extend(doubts(settings, network))
     findings.readings.extend(describe_resources(settings, network))
+    outages = read_outages(file, network, findings)
     history_days, days = _read_days(file, folder, uses, findings)
     findings.readings.extend(describe_scenarios(days, uses))
-    findings.readings.extend(describe_outages(settings.outage, days))
+    findings.readings.extend(describe_outages(outages, days))
     findings.readings.extend(describe_minimum_output(network, days))
     findings.notices.extend(minimum_output_notices(network, days))
     real_buses = [bus.number for bus in network.buses if not bus.is_internal]
     study = Study(
         source=file.source,
-        settings=settings,
+        settings=settings.model_copy(update={"outage": outages}),
         network=network,
-        scenarios=with_outages(days, network, file) if settings.outage else days,
+        scenarios=with_outages(days, outages, file) if outages else days,
         candidates=tuple(
             Candidate(bus, kind)
             for kind in settings.technologies
@@ -97,14 +99,14 @@ def study_of(file: StudyFile, folder: Path, given_case: CaseFile | None = None) 
         folder=folder,
         overridden=frozenset(map(dotted, file.overridden)),
         history_days=history_days,
-        intact_days=days if settings.outage else None,
+        intact_days=days if outages else None,
         given_case=given_case,
     )
     check_trade(study)
     return study
 
 
-def _read_network(
+def read_network(
     file: StudyFile, folder: Path, given_case: CaseFile | None, findings: Findings
 ) -> tuple[Network, Uses]:
     case = given_case or read_case_file(_locate_case(file, folder))
@@ -140,7 +142,11 @@ def _read_days(
         return None, _sample(as_sampled(file.settings, uses), findings)
     from phess.inputs.from_history import scenarios_from_history
 
-    return scenarios_from_history(file, folder, uses, findings)
+    history, days = scenarios_from_history(file, folder, uses, findings)
+    if file.settings.scenarios.select == "cluster" and len(days) < len(history):
+        chosen = repr((days.names, days.probabilities.tolist()))
+        findings.hashes[CHOSEN_DAYS] = hashlib.sha256(chosen.encode()).hexdigest()
+    return history, days
 
 
 def _locate_case(file: StudyFile, folder: Path) -> Path:

@@ -6,28 +6,70 @@ from dataclasses import replace
 import numpy as np
 
 from phess.core.wording import listing
-from phess.data.grid_settings import Outage
+from phess.data.grid_settings import ALL, Outage
 from phess.data.network import Network
 from phess.data.scenario_set import INTACT, ScenarioSet
 from phess.data.scenario_settings import MAX_SCENARIOS
+from phess.inputs.bridges import splitting_branches
+from phess.inputs.findings import Findings
 from phess.inputs.networks.islands import cut_off_by
 from phess.inputs.study_file import StudyFile
 
+_KINDS = ("branch", "generator")
 _ROUNDING = 1e-9  # in a sum of probabilities that is meant to be 1
 
 
-def with_outages(days: ScenarioSet, network: Network, file: StudyFile) -> ScenarioSet:
-    outages = file.settings.outage
-    for entry, outage in enumerate(outages):
-        if problem := _problem(outage, outages[:entry], network, bool(file.settings.grid)):
-            raise file.error(("outage", entry, outage.element.split()[0]), problem)
+def read_outages(file: StudyFile, network: Network, findings: Findings) -> tuple[Outage, ...]:
+    """One for each element. An element's own entry takes the place of "all"."""
+    entries, outages = file.settings.outage, []
+    for entry, outage in enumerate(entries):
+        for kind in (kind for kind in _KINDS if getattr(outage, kind) is not None):
+            if getattr(outage, kind) == ALL:
+                outages += _every(kind, entry, network, file, findings)
+            elif problem := _problem(outage, entries[:entry], network, bool(file.settings.grid)):
+                raise file.error(("outage", entry, kind), problem)
+            else:
+                outages.append(outage)
     total = math.fsum(outage.probability for outage in outages)
     if total > 1 + _ROUNDING:
+        cause = "Each is the share of days on which that element is out; lower them."
+        if any(ALL in (entry.branch, entry.generator) for entry in entries):
+            cause = (
+                f'With "all", the probability is that of each element, and {len(outages):,} are '
+                f"out in turn. Lower it, so that they average at most 1/{len(outages):,}."
+            )
         raise file.error(
-            ("outage",),
-            f"the probabilities sum to {total:g}, which is above 1. Each is the share of days on "
-            "which that element is out; lower them.",
+            ("outage",), f"the probabilities sum to {total:.10g}, which is above 1. {cause}"
         )
+    return tuple(outages)
+
+
+def _every(
+    kind: str, entry: int, network: Network, file: StudyFile, findings: Findings
+) -> list[Outage]:
+    entries = file.settings.outage
+    if any(getattr(earlier, kind) == ALL for earlier in entries[:entry]):
+        raise file.error(("outage", entry, kind), f'{kind} = "all" is listed twice. Keep one.')
+    elements = network.branches if kind == "branch" else network.generators
+    splitting = [branch.row for branch in splitting_branches(network)] if kind == "branch" else []
+    own = {getattr(other, kind) for other in entries} & {element.row for element in elements}
+    passed_over, probability = {*own, *splitting}, entries[entry].probability
+    rows = [element.row for element in elements if element.row not in passed_over]
+    notice = (
+        f"Outages of every {kind}: {len(rows):,} of the {len(elements):,} in service are out in "
+        f"turn, each at a probability of {probability:g}, and {len(rows) * probability:g} together."
+    )
+    if own:
+        notice += f" These have an entry of their own: {listing(sorted(own))}."
+    if splitting:
+        notice += (
+            f" These are skipped, since losing one would split the network: {listing(splitting)}."
+        )
+    findings.notices.append(notice)
+    return [Outage.model_validate({kind: row, "probability": probability}) for row in rows]
+
+
+def with_outages(days: ScenarioSet, outages: tuple[Outage, ...], file: StudyFile) -> ScenarioSet:
     chances = _chances(outages)
     if len(days) * len(chances) > MAX_SCENARIOS:
         raise file.error(

@@ -3,10 +3,13 @@
 import math
 import statistics
 from collections.abc import Iterator, Sequence
+from itertools import groupby
 
 import numpy as np
 
 from phess.core.arrays import Floats
+from phess.core.figures import figure
+from phess.core.wording import listing
 from phess.data.grid_settings import GridConnection, Outage
 from phess.data.network import LOAD, Network
 from phess.data.scenario_set import ScenarioSet
@@ -134,9 +137,14 @@ def _describe_operation(operation: OperationSettings, network: Network) -> Itera
 def describe_outages(outages: Sequence[Outage], days: ScenarioSet) -> Iterator[str]:
     if outages:
         yield f"Outages: each of the {len(days):,} scenario(s) is repeated with"
-        yield from (
-            f"  {one.element} out, at a probability of {one.probability:g}" for one in outages
-        )
+        for (kind, probability), alike in groupby(
+            outages, lambda one: ("branch" if one.branch else "generator", one.probability)
+        ):
+            rows = [one.branch or one.generator for one in alike]
+            each = f" in turn ({len(rows):,} in all), each" if len(rows) > 1 else ","
+            yield f"  {kind} {listing(rows)} out{each} at a probability of {probability:g}"
+        intact = max(1 - math.fsum(one.probability for one in outages), 0)
+        yield f"  nothing out, at a probability of {round(intact, 9):g}"
 
 
 def _describe_plants(plants: Sequence[Plant]) -> Iterator[str]:
@@ -193,7 +201,8 @@ def describe_scenarios(scenarios: ScenarioSet, uses: Uses) -> Iterator[str]:
     )
     for name in uses:
         values = scenarios.series(name)
-        yield (
-            f"  {name}: mean {weights @ values.mean(axis=1):.3f}, "
-            f"from {values.min():.3f} to {values.max():.3f}"
+        mean, low, high = (
+            figure(value, abs(values).max(), decimals=3, digits=3)
+            for value in (weights @ values.mean(axis=1), values.min(), values.max())
         )
+        yield f"  {name}: mean {mean}, from {low} to {high}"

@@ -6,8 +6,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from phess.core.errors import InputError
-from phess.inputs.load import load_study
+from phess.data.scenario_set import ScenarioSet
+from phess.data.scenario_settings import ScenarioSettings
+from phess.inputs.earlier_days import with_checkpointed_days
+from phess.inputs.load import CHOSEN_DAYS, load_study
+from phess.inputs.profile_uses import Use
 from phess.inputs.scenarios.medoids import find_medoids
+from phess.inputs.scenarios.selection import select_days
+from phess.results.identity import differences, study_record
 
 DATES = np.arange("2020-01-01", "2021-01-01", dtype="datetime64[D]")
 
@@ -32,7 +38,37 @@ def test_clusters_keep_the_highest_net_load_and_weigh_their_days(study_with):
     days = study_with("seasons={}", "count=4").scenarios
     assert "2020-07-19" in days.names
     weights = dict(zip(days.load[:, 0].tolist(), 366 * days.probabilities, strict=True))
-    assert weights == pytest.approx({0.4: 199, 0.6: 99, 0.8: 66, 0.95: 2})
+    assert weights == pytest.approx({0.4: 199, 0.6: 99, 0.8: 67, 0.95: 1})
+
+
+def test_the_peak_day_stands_for_itself_however_few_days_are_chosen(study_with):
+    days = study_with("seasons={}", "count=2").scenarios
+    assert days.probabilities[days.names.index("2020-07-19")] == pytest.approx(1 / 366)
+    alone = study_with("seasons={}", "count=1")
+    assert alone.scenarios.load[0, 0] == 0.4
+    assert "no room for 2020-07-19" in alone.notices[-1]
+
+
+def test_days_are_told_apart_by_their_swing_before_a_small_change_of_level():
+    swing = 0.04 * np.resize([1, -1], 24)
+    load = np.array(
+        [level + size * swing for level in (0.5, 0.55) for size in (0, 1)] + [swing + 1]
+    )
+    history = ScenarioSet(tuple("abcde"), np.full(5, 0.2), load, {}, ("",) * 5)
+    uses = {"load": Use("load", InputError, 100)}
+    days = select_days(history, {"": np.arange(5)}, ScenarioSettings(count=3), uses).scenarios
+    assert days.probabilities @ np.ptp(days.load, axis=1) == pytest.approx(0.6 * 0.08)
+
+
+def test_an_earlier_checkpoint_keeps_its_days_and_weights(study_with):
+    study = study_with("seasons={}", "count=4")
+    today, earlier = study_record(study), study_record(study)
+    earlier["input_hashes"] = {k: v for k, v in study.input_hashes.items() if k != CHOSEN_DAYS}
+    assert with_checkpointed_days(study, today) is study
+    assert list(differences(earlier, study)) == ["the content of scenarios.days"]
+    kept = with_checkpointed_days(study, earlier)
+    assert sorted(366 * kept.scenarios.probabilities) == pytest.approx([2, 66, 99, 199])
+    assert not list(differences(earlier, kept)) and "this run keeps it" in kept.notices[-1]
 
 
 @pytest.mark.parametrize(("select", "count"), [("random", 5), ("cluster", 5), ("all", 183)])
