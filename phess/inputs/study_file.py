@@ -15,6 +15,7 @@ from phess.core.errors import InputError
 from phess.core.text import locate_file, read_text
 from phess.data.fields import Section
 from phess.data.settings import Settings
+from phess.inputs.key_meanings import KEY_MEANINGS
 from phess.inputs.overrides import REPEATED, Place, apply_overrides
 from phess.inputs.study_limits import MAX_STUDY_BYTES, past_a_limit
 from phess.inputs.tables.table import quoted
@@ -190,14 +191,32 @@ def _unknown_key(place: Place, value: Any) -> str:
     key = re.sub(r"[\s-]+", "_", str(place[-1])[:_LONGEST_SHOWN].strip().lower())
     known = _SECTION_KEYS[str(place[0])] if len(place) > 1 else list(_SECTION_KEYS)
     what = "key" if len(place) > 1 else "section"
-    homes = [section for section, keys in _SECTION_KEYS.items() if key in keys]
     if place[0] in ("generator", "outage") and key in ("bus", "from_bus", "to_bus"):
         return "unknown key. An element is named by its row in the case's table, from 1."
-    is_repeated_section = len(place) == 1 and isinstance(value, list) and key[:-1] in REPEATED
-    if homes and key not in known and not is_repeated_section:
-        home = f"[[{homes[0]}]]" if homes[0] in REPEATED else f"[{homes[0]}]"
-        return f"this key belongs in {home}. Move it there."
     near = get_close_matches(key, known, n=1) or [name for name in known if key in name]
+    is_repeated_section = len(place) == 1 and isinstance(value, list) and key[:-1] in REPEATED
+    homes = [section for section, meanings in KEY_MEANINGS.items() if key in meanings]
+    if homes and key not in known and not is_repeated_section:
+        return _asking_about(key, homes, place, near)
     if near:
         return f"unknown {what}. Did you mean {near[0]!r}?"
     return f"unknown {what}. Remove it, or use one of: {', '.join(known)}."
+
+
+def _asking_about(key: str, homes: list[str], place: Place, near: list[str]) -> str:
+    """A key of the same name elsewhere may mean something else, so only the user can tell."""
+    headings: dict[str, list[str]] = {}
+    for home in homes:
+        headings.setdefault(KEY_MEANINGS[home][key], []).append(_heading(home))
+    offers = "; or ".join(
+        f"{key} in {' or '.join(places)}, which sets {meaning}"
+        for meaning, places in headings.items()
+    )
+    opening = f"Did you mean {near[0]!r}? Or" if near and len(place) > 1 else "Did you mean"
+    return f"unknown key. {opening} {offers}? If so, move it there; if not, remove it."
+
+
+def _heading(section: str) -> str:
+    if section == "history":
+        return "a table such as [history.load]"
+    return f"[[{section}]]" if section in REPEATED else f"[{section}]"

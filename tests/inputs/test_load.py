@@ -126,7 +126,7 @@ def test_a_path_by_set_is_tried_in_the_working_directory_first(tmp_path, monkeyp
         ("storage.charge_efficiency=95", "--set storage.charge_efficiency: .*for 95% write 0.95"),
         ("storage.charge_eficiency=0.9", "Did you mean 'charge_efficiency'"),
         ("scenario.count=3", "Did you mean 'scenarios'"),
-        ("solver.seed=3", r"belongs in \[scenarios\]"),
+        ("solver.seed=3", r"Did you mean seed in \[scenarios\], which sets the seed of"),
         ("storage.buses=[3, 99]", "storage.buses: .* no bus 99"),
         ("storage.buses=[3, 3]", "bus 3 is listed twice"),
         ("plant.2.bus=0", "plant.2.bus: .* no bus 0"),
