@@ -1,9 +1,12 @@
+import subprocess
+
 import pytest
 
 from phess.core.errors import InputError
 from phess.core.ranks import Team
 from phess.inputs.load import load_study
 from phess.solvers import memory
+from tests.studies import ENVIRONMENT, FIVE_BUS, command, five_bus_file
 
 
 class Cluster(Team):
@@ -45,3 +48,41 @@ def test_a_limit_on_any_control_group_above_counts(entry, file, tmp_path):
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text)
     assert list(memory.memory_limits(tmp_path))[1:] == [("/job", 2_000_000)]
+
+
+def under_limit(option, kilobytes, *arguments):
+    limited = ["bash", "-c", f'ulimit {option} {kilobytes} && exec "$@"', "bash"]
+    return subprocess.run(
+        [*limited, *command(*arguments)],
+        capture_output=True,
+        text=True,
+        env=ENVIRONMENT,
+        timeout=60,
+    )
+
+
+@pytest.mark.parametrize("option", ["-v", "-d"])
+def test_a_limit_on_the_process_refuses_a_run_at_once(option, tmp_path):
+    many = five_bus_file(tmp_path), "--set", "scenarios.count=100000"
+    many[0].write_text(FIVE_BUS.replace('file = "days.csv"', ""))
+    done = under_limit(option, 3_000_000, "run", *many, "--out", tmp_path / "out")
+    assert done.returncode == 2
+    assert f"`ulimit {option}` limits each to 3.1 GB. Raise that limit" in done.stderr
+    checked = under_limit(option, 3_000_000, "check", *many)
+    assert checked.returncode == 0 and "limits each to 3.1 GB" in checked.stdout
+
+
+def test_ranks_do_not_share_a_limit_on_each_process(monkeypatch):
+    study = load_study(None, ["scenarios.count=20000"])
+    monkeypatch.setattr(memory, "memory_limits", list)
+    monkeypatch.setattr(memory, "process_limits", lambda: [("ulimit -v", 4e9)])
+    assert memory.check_memory(study, "ph", Cluster(["one"] * 8)) == []
+    assert memory.check_memory(study, "evaluate", Team()) == []
+    with pytest.raises(InputError, match="more ranks"):
+        memory.check_memory(study, "ph", Team())
+
+
+def test_a_limit_that_the_libraries_alone_exceed_is_refused(monkeypatch):
+    monkeypatch.setattr(memory, "process_limits", lambda: [("ulimit -v", 6e8)])
+    with pytest.raises(InputError, match=r"limits each to 0\.60 GB"):
+        memory.check_memory(load_study(None, ["scenarios.count=2"]), "ph", Team())
