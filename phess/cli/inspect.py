@@ -6,10 +6,17 @@ from pathlib import Path
 
 from phess.core.errors import InputError
 from phess.core.launcher import launched_as
+from phess.core.ranks import Team
 from phess.core.text import locate_file
+from phess.data.study import Study
 from phess.inputs.load import load_study
 from phess.inputs.study_file import read_study_file
-from phess.present.tables.scenario_table import check_replaceable, write_scenario_table
+from phess.present.tables.scenario_table import (
+    check_replaceable,
+    check_suffix,
+    write_scenario_table,
+)
+from phess.solvers.memory import check_memory
 
 
 def check_study(path: str | None, overrides: Sequence[str]) -> None:
@@ -22,7 +29,17 @@ def check_study(path: str | None, overrides: Sequence[str]) -> None:
     print(f"Study: {study.source}", *readings, sep="\n")
     for notice in study.notices:
         print(f"Note: {notice}")
+    for caution in _memory_cautions(study):
+        print(f"Note: for `phess run` on one rank here: {caution}")
     print("The study is valid.")
+
+
+def _memory_cautions(study: Study) -> list[str]:
+    """Never an error, since the run may be meant for another machine."""
+    try:
+        return check_memory(study, "ph", Team())
+    except InputError as error:
+        return [str(error).removeprefix(f"{study.source}: ")]
 
 
 def _table_named_in(path: str | None) -> str | None:
@@ -36,6 +53,7 @@ def _table_named_in(path: str | None) -> str | None:
 def export_scenarios(path: str | None, overrides: Sequence[str], out: Path) -> None:
     study = load_study(path, overrides)
     check_replaceable(out, study, _table_named_in(path))
+    check_suffix(out)
     for notice in study.notices:
         print(f"Note: {notice}")
     if launched_as().rank == 0:

@@ -10,6 +10,24 @@ from phess.core.text import decode, locate_file, read_bytes
 from phess.data.scenario_set import ScenarioSet
 from phess.data.study import Study
 from phess.present.tables.csv_file import write_csv
+from phess.present.tables.workbook import check_fits, only_sheets_header, write_workbook
+
+_WORKBOOK = ".xlsx"
+_TEXT = (".csv", ".txt", ".dat", "")  # none of these promises another format
+
+
+def check_suffix(path: Path) -> None:
+    """The suffix chooses the format."""
+    if path.suffix.lower() not in (_WORKBOOK, *_TEXT):
+        raise InputError(
+            f"{path}: a scenario table is written as CSV or as an xlsx workbook, and "
+            f"{path.suffix} would name it as something else.\n"
+            "Give --out a name that ends in .csv or .xlsx."
+        )
+
+
+def _is_workbook(path: Path) -> bool:
+    return path.suffix.lower() == _WORKBOOK
 
 
 def write_scenario_table(scenarios: ScenarioSet, path: Path | str) -> None:
@@ -26,7 +44,13 @@ def write_scenario_table(scenarios: ScenarioSet, path: Path | str) -> None:
                 yield name, hour, *factors, probability, *season
 
     header = ["scenario", "hour", "load", *scenarios.profiles, "probability"]
-    write_csv(path, [*header, "season"] if has_seasons else header, rows())
+    header += ["season"] * has_seasons
+    if _is_workbook(path := Path(path)):
+        texts = (*header, *scenarios.names, *scenarios.seasons)
+        check_fits(path, 1 + scenarios.load.size, len(header), texts)
+        write_workbook(path, "scenarios", header, rows())
+    else:
+        write_csv(path, header, rows())
 
 
 def check_replaceable(path: Path, study: Study, other_table: str | None = None) -> None:
@@ -40,7 +64,8 @@ def check_replaceable(path: Path, study: Study, other_table: str | None = None) 
     ]
     try:
         content = read_bytes(path) if path.is_file() else b""
-        heading = set(re.findall(r"\w+", decode(content, path)[0].partition("\n")[0].lower()))
+        text = only_sheets_header(content) if _is_workbook(path) else decode(content, path)[0]
+        heading = set(re.findall(r"\w+", text.partition("\n")[0].lower()))
     except InputError:
         content, heading = b"", set()
     # By its path and not its hash, since an exported table may equal the study's own.
@@ -49,7 +74,8 @@ def check_replaceable(path: Path, study: Study, other_table: str | None = None) 
     if is_input or hashlib.sha256(content).hexdigest() in hashes:
         problem = f"this is an input of {study.source}"
     elif not heading >= {"scenario", "hour", "load"}:
-        problem = "this exists, and is not a scenario table in CSV"
+        form = "alone in a workbook" if _is_workbook(path) else "in CSV"
+        problem = f"this exists, and is not a scenario table {form}"
     else:
         return
     raise InputError(f"{path}: {problem}, so it is left as it is.\nGive --out a new file name.")
