@@ -109,6 +109,7 @@ class HistorySource(Section):
     where: dict[Name, _Labels] = {}  # by column, the rows to keep; several labels are summed
     unit: Name | None = None
     capacity: Positive | None = None  # in the column's unit
+    cumulative: bool | None = None  # whether the column is a meter's running total
     time_column: Name | None = None
     day_first: bool | None = None
     stamp: Literal["start", "end", "instant"] | None = None

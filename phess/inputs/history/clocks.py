@@ -163,21 +163,23 @@ def _by_rules(series: Stamped) -> StandardTime:
 
     changes, lag = found
     impossible = changes.skipped & series.present
-    if not impossible.any() or series.layout.pads_spring:
-        moments = changes.standard_time() + lag
-        is_moved = bool((moments != wall).any())
-        return StandardTime(moments, changes.standard, f"in {zone}", is_moved, changes.skipped)
     fixed = offset_name(changes.standard)
-    if is_stated:
-        raise table.error(
-            int(series.rows[impossible.argmax()]),
-            series.times.columns[0],
-            f"clocks in {zone} skip this time. If the file has no daylight saving, set "
-            f'{key}.time_zone = "{fixed}". If it has, remove the rows of that hour.',
+    if not impossible.any() or series.layout.pads_spring or is_stated:
+        moments, notices = changes.standard_time() + lag, tuple[str, ...]()
+        if impossible.any() and not series.layout.pads_spring:
+            notices = (
+                f"{table.source}: left out {impossible.sum():,} row(s) in the hour that clocks in "
+                f"{zone} skip, such as row {table.row_numbers[series.rows[impossible.argmax()]]}. "
+                f'If the file has no daylight saving, set {key}.time_zone = "{fixed}".',
+            )
+        is_moved = bool((moments != wall).any())
+        return StandardTime(
+            moments, changes.standard, f"in {zone}", is_moved, changes.skipped, notices
         )
     notice = (
         f"{table.source}: there are values in the hour that {zone} skips, so the stamps were "
-        f"taken as {fixed} all year. If they follow summer time, remove the rows of that hour."
+        f"taken as {fixed} all year. If they follow summer time, set {key}.time_zone to "
+        'a zone such as "Europe/Berlin".'
     )
     return StandardTime(wall, changes.standard, f"in {fixed}", notices=(notice,))
 

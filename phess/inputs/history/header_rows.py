@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby, islice, zip_longest
 from statistics import mode
 
 from phess.core.errors import InputError
-from phess.data.units import find_unit, is_currency
+from phess.data.units import is_currency
 from phess.inputs.history.stamps import looks_like_date
+from phess.inputs.history.stated_units import is_unit
 from phess.inputs.history.time_words import HEADER_NAMES
 from phess.inputs.tables.numbers import possible_values
 from phess.inputs.tables.sheets import Sheet
@@ -74,6 +75,8 @@ def _search(sheet: Sheet, time_names: Sequence[str]) -> _Found | None:
         depth = numbers[top + height - 1] - numbers[top] + 1
     key = next((i for i, cell in enumerate(record) if _is_date(cell)), 0)
     header = Header(sheet, numbers[top], tuple(names), frozenset({key}), depth, tuple(units))
+    if is_dated:
+        header = replace(header, is_note=_is_no_date)
     return _Found(header, min(len(names), len(record)), 2 if named[top] else is_dated)
 
 
@@ -174,6 +177,11 @@ def _is_date(cell: str) -> bool:
     return looks_like_date(cell) and not re.search(r"[;|\t]", cell)
 
 
+def _is_no_date(cell: str) -> bool:
+    """Nor a damaged one, which still starts with a figure."""
+    return not cell[:1].isdigit() and not looks_like_date(cell)
+
+
 def _has_figures(cells: Cells) -> bool:
     is_gap = len(cells) == 1 and is_missing(cells[0])
     return is_gap or any(cell and (_is_date(cell) or possible_values(cell)) for cell in cells)
@@ -182,7 +190,7 @@ def _has_figures(cells: Cells) -> bool:
 def _is_units(cells: Cells) -> bool:
     # Above a column of prices a currency may be the name, so it counts only in a row with blanks.
     has_currency = not all(cells) and all(is_currency(cell) for cell in cells if cell)
-    return not _has_figures(cells) and (has_currency or any(map(find_unit, filter(None, cells))))
+    return not _has_figures(cells) and (has_currency or any(map(is_unit, filter(None, cells))))
 
 
 def _is_heights(cells: Cells) -> bool:

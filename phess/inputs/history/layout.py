@@ -7,7 +7,8 @@ from datetime import tzinfo
 from typing import Literal
 
 from phess.data.units import Unit, find_unit, unit_in_header
-from phess.inputs.tables.table import Table, column_key
+from phess.inputs.history.price_units import is_price_unit
+from phess.inputs.tables.table import Table, column_key, is_missing
 
 Kind = Literal["load", "wind", "solar", "price"]
 # "within" marks a period's mean anywhere in it, as 12:30 does the hour from noon. An "instant" is
@@ -25,7 +26,9 @@ _OUTPUT = {
     "solar": re.compile(r"solar(?!zen|azi|elev|time)|^pv|solaire|photovolta"),
     "price": re.compile(r"price|preis|prix|tariff|lb?mp|^rrp"),
 }
+_USAGE = re.compile(r"usage|verbruik|consumo|f[oö]rbruk|forbrug|kulutus")  # if no column is load
 _NOT_A_MEASUREMENT = re.compile(r"source|uncert|flag|forecast|gust|clearsky|(units|type|capacity)$")
+_ROWS_OF_LABELS = 200  # more than a column of values would start with, if damaged
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,7 @@ class Channel:
     capacity: float | None = None  # in `unit`
     stamp: Stamp | None = None  # where it differs from the file's
     delay_minutes: float = 0  # from the stamp to an instant's reading
+    marks_gaps: bool = False  # so that a load of 0 is a true reading
 
 
 @dataclass(frozen=True)
@@ -58,6 +62,7 @@ class Layout:
     units: Mapping[str, str] = field(default_factory=dict)  # by header
     # Channels that take the place of those found by their headers.
     channels: Mapping[Kind, list[Channel]] = field(default_factory=dict)
+    where: Mapping[Kind, Mapping[str, tuple[str, ...]]] = field(default_factory=dict)  # its rows
     notices: tuple[str, ...] = ()
 
 
@@ -89,17 +94,25 @@ def find_channels(table: Table, layout: Layout, kind: Kind) -> list[Channel]:
     if kind in layout.channels:
         return layout.channels[kind]
     weather = {"wind": [_WIND_SPEED], "solar": [_IRRADIANCE]}.get(kind, [])
-    for pattern in (*weather, _OUTPUT[kind]):
+    for pattern in (*weather, _OUTPUT[kind], *[_USAGE] * (kind == "load")):
         found = [
             named_channel(table, layout, header)
             for header in table.headers
             if pattern.search(column_key(header))
             and not _NOT_A_MEASUREMENT.search(column_key(header))
+            and not _holds_labels(table, header)
         ]
         if found:
             horizontal = [c for c in found if column_key(c.columns[0]).startswith("ghi")]
             return horizontal or found
     if kind == "price":  # a market's columns may be named for their zones
-        channels = (named_channel(table, layout, name) for name in table.headers if "/" in name)
-        return [c for c in channels if c.unit and c.unit.quantity == "price"]
+        return [
+            named_channel(table, layout, h) for h in table.headers if "/" in h and is_price_unit(h)
+        ]
     return []
+
+
+def _holds_labels(table: Table, header: str) -> bool:
+    """Words or times, as below "Usage date" or "Consumption or generation"."""
+    cells = {cell.strip() for cell in table.first_cells(header, _ROWS_OF_LABELS)}
+    return all(re.match(r"\D+$|\d+[-/:]\d", cell) and not is_missing(cell) for cell in cells)

@@ -1,4 +1,4 @@
-"""Get the table out of a history file: CSV, a workbook, EPW or JSON."""
+"""Get the table out of a history file: CSV, a workbook, EPW, NEM12 or JSON."""
 
 import hashlib
 import io
@@ -13,6 +13,7 @@ from phess.core.errors import InputError
 from phess.core.text import decode, read_bytes
 from phess.inputs.history.header_rows import find_header
 from phess.inputs.history.json_forms import json_columns
+from phess.inputs.history.nem12 import nem12_columns, nem12_sheet
 from phess.inputs.history.request import Request
 from phess.inputs.tables.numbers import CELL_BREAK
 from phess.inputs.tables.sheets import Sheet, open_sheets
@@ -35,7 +36,10 @@ def open_table(request: Request) -> Table:
     if re.search(rb'(^|[\r\n])"?LOCATION"?[,;\t]', start) and b"DESIGN COND" in start:
         return _epw_table(request, data)
     keys = request.table_keys
-    header = find_header(chosen_sheets(data, request.path, keys), request.source.time_column, keys)
+    sheets = chosen_sheets(data, request.path, keys)
+    if sheet := nem12_sheet(sheets):
+        return _built_table(request, data, sheet.form, [], *nem12_columns(sheet))
+    header = find_header(sheets, request.source.time_column, keys)
     return _without_tags(read_below(header, data, keys, _AFTER_THE_TABLE))
 
 

@@ -70,6 +70,7 @@ _OPERATORS = (
         short_stamp="end",
     ),
     _Operator("NYISO", ("timestamp", "fuelcategory", "genmwh?"), _NEW_YORK, "end", False),
+    _Operator("SPP", ("interval", "gmtintervalend"), "America/Chicago", "end", False, price="lmp"),
     _Operator(
         "AEMO",
         ("settlementdate|intervaldatetime|periodtype", "(total|operational)demand|rrp"),

@@ -16,6 +16,7 @@ from phess.inputs.history.time_columns import RowTimes
 from phess.inputs.history.typical_year import in_one_year, mixes_years
 from phess.inputs.tables.table import Table, quoted
 
+_STEADY_ROWS = 4  # evenly spaced: lost rows seldom fall so, and a new step always does
 _STAMP_WORDS = {
     "start": "stamped at their start",
     "end": "stamped at their end",
@@ -31,6 +32,8 @@ class Periods:
     rows: Indices  # of the table
     starts: Minutes
     lengths: Minutes
+    steps: tuple[int, ...]  # the lengths that the rows keep up for a while
+    sparse_rows: Indices  # those that keep up a step of over an hour
     lead_minutes: float  # from an instant's reading to the middle of its period; 0 for means
     offset: int | None  # of `starts` from UTC; None where the file gives no zone
     is_local: bool  # rather than UTC for its own sake
@@ -51,19 +54,27 @@ def find_periods(
     rows, step = _in_step(times.stamps.wall, values, rows)
     usual = (layout.short_stamp if step < 60 else None) or layout.stamp
     told = request.source.stamp or channel.stamp or times.stamp or usual
+    notices = list(times.notices)
+    if request.source.cumulative and not request.source.stamp:
+        if told == "start":
+            notices.append(
+                f"{table.source}: each running total was taken as read at its stamp. If it was "
+                f'read a period later, set {request.key}.stamp = "start".'
+            )
+        told = "end"
     present = ~np.isnan(values[rows])
     series = Stamped(table, times, layout, request, rows, present, step, told == "end")
     time = standard_time(series)
     stamp = told or ("within" if time.offset is None else "start")
-    notices = [*times.notices, *time.notices, *_assumptions(series, time, told is not None)]
+    notices += [*time.notices, *_assumptions(series, time, told is not None)]
 
     exists = np.ones(len(rows), dtype=bool) if time.skipped is None else ~time.skipped
     rows, moments = _each_once(series, rows[exists], time.moments[exists], values, notices)
-    spacing = np.minimum(np.diff(moments), 60)
-    lengths = np.minimum(np.append(spacing, 60), np.append(60, spacing))
-    # A row alone between two gaps is no longer than the rows around it.
-    lengths[1:-1] = np.minimum(lengths[1:-1], np.maximum(lengths[:-2], lengths[2:]))
-    starts = moments - {"start": 0, "end": lengths}.get(stamp, moments % lengths)
+    lengths, steady = _lengths(moments, step, stamp == "end")
+    steps = tuple(dict.fromkeys(steady[(steady > 0) & (steady <= 60)].tolist())) or (step,)
+    sparse_rows = rows[steady > 60]
+    into_period: dict[str, Minutes | int] = {"start": 0, "end": lengths}
+    starts = moments - into_period.get(stamp, moments % lengths)
     words = _STAMP_WORDS["start" if (starts == moments).all() and not told else stamp]
     words += "" if told else " (assumed)"
     lead = 0.0
@@ -77,11 +88,14 @@ def find_periods(
         rows=rows,
         starts=starts,
         lengths=lengths,
+        steps=steps,
+        sparse_rows=sparse_rows,
         lead_minutes=lead,
         offset=time.offset,
         is_local=bool(time.offset) or time.has_summer_time,
         is_typical=is_typical,
-        reading=f"periods of {step} min, {words} {time.clock or 'with no zone'}",
+        reading=f"periods of {' and '.join(map(str, steps))} min, {words} "
+        + (time.clock or "with no zone"),
         notices=tuple(notices),
     )
 
@@ -94,6 +108,24 @@ def require_hours(table: Table, times: RowTimes) -> None:
             f"{table.source}: column {quoted(times.columns[0])}: {cause}. History needs a row for "
             "every hour or less, or a column for each of a day's 24 hours. Download hourly data."
         )
+
+
+def _lengths(moments: Minutes, step: int, are_ends: bool) -> tuple[Minutes, Minutes]:
+    """Each row's period, and the step that it keeps up with its neighbours, or 0.
+
+    A period reaches to the next stamp. But a spacing that doesn't last is a gap, and the row before
+    it is no longer than those before that. With stamps at the end, all this runs backwards.
+    """
+    if are_ends:
+        lengths, steady = _lengths(-moments[::-1], step, are_ends=False)
+        return lengths[::-1], steady[::-1]
+    spacing = np.diff(moments)
+    run_of = np.cumsum(np.diff(spacing, prepend=0) != 0)
+    steady = np.append(np.where(np.bincount(run_of)[run_of] >= _STEADY_ROWS, spacing, 0), 0)
+    known = np.flatnonzero((steady > 0) & (steady <= 60))
+    latest = (np.searchsorted(known, np.arange(len(moments)), side="right") - 1).clip(min=0)
+    usual = steady[known[latest]] if len(known) else min(step, 60)
+    return np.minimum(np.append(spacing, 60), usual)[: len(moments)], steady[: len(moments)]
 
 
 def _in_step(wall: Minutes, values: Floats, rows: Indices) -> tuple[Indices, int]:

@@ -13,11 +13,13 @@ from phess.data.settings import Settings
 from phess.data.zones import offset_name
 from phess.inputs.history.hourly import Series, centred, fill_gaps, solar_noon_hours
 from phess.inputs.history.layout import Layout, find_channels
-from phess.inputs.history.long_tables import chosen_rows, sum_zones
+from phess.inputs.history.long_tables import chosen_rows, sum_zones, with_usual_rows
+from phess.inputs.history.meters import could_be_running_total, increases
 from phess.inputs.history.opening import open_table
 from phess.inputs.history.periods import Periods, find_periods, require_hours
+from phess.inputs.history.plausibility import Measured, check_plausible
 from phess.inputs.history.providers import detect_layout
-from phess.inputs.history.quantities import checked_rates, raw_values, read_column, to_factors
+from phess.inputs.history.quantities import Column, raw_values, read_column, to_factors
 from phess.inputs.history.request import Request
 from phess.inputs.history.site_time import agree, own_site_time
 from phess.inputs.history.time_columns import RowTimes, read_times
@@ -34,7 +36,8 @@ def read_profiles(requests: Sequence[Request], settings: Settings) -> list[Profi
         layout = detect_layout(whole)
         if layout.decimal and not whole.keys.decimal and not whole.decimal_marks:
             whole = replace(whole, keys=replace(whole.keys, decimal=layout.decimal))
-        for of_rows in _grouped(of_file, "where", "stamp", "time_zone"):
+        picking = [with_usual_rows(request, layout) for request in of_file]
+        for of_rows in _grouped(picking, "where", "stamp", "time_zone", "cumulative"):
             table, times = _timed_rows(whole, layout, of_rows[0])
             noon = _noon(_naming(table, of_rows[0]), layout, times, of_rows[0])
             for request in of_rows:
@@ -87,20 +90,27 @@ def _draft(
     column = read_column(table, layout, request, times.columns)
     rows, column, zones = sum_zones(table, times, request, column)
     periods = find_periods(table, times, layout, request, column.channel, column.values, rows)
-    rates = checked_rates(table, request, column, periods.rows, periods.lengths)
+    rates = _rates(table, request, column, periods)
     measured = _present(periods, rates)
     if not len(measured.values):
         raise no_whole_day(request)
+    judged = Measured(
+        table,
+        request,
+        column,
+        periods.rows[~np.isnan(rates)],
+        measured.starts,
+        measured.lengths,
+        measured.values,
+    )
+    doubts = check_plausible(judged, periods, settings)
     series, filled = fill_gaps(measured)
     factors, how = to_factors(series.values, request, column, settings)
-    notices = [*table.notices, *column.notices, *periods.notices]
+    notices = [*table.notices, *column.notices, *doubts, *periods.notices]
     if request.source.utc_offset is None:
         notices += layout.notices
-    if column.channel.capacity and factors.max() < 0.02:
-        notices.append(
-            f"{table.source}: {column.label} stays below 2% of its capacity. Check that "
-            f"{request.key}.capacity is in the column's unit."
-        )
+    if request.source.cumulative:
+        how = f", as differences of a running total{how}"
     unit = column.unit.name if column.unit.name.startswith("per ") else f"in {column.unit.name}"
     return Draft(
         request=request,
@@ -111,7 +121,7 @@ def _draft(
         offset=periods.offset,
         site=own_site_time(request, layout, periods),
         is_typical=periods.is_typical,
-        needs_peak=column.unit.quantity == "power" and not column.channel.capacity,
+        needs_peak=column.needs_peak,
         noon=solar_noon_hours(centred(series, periods.lead_minutes))
         if request.kind == "solar"
         else None,
@@ -122,6 +132,19 @@ def _draft(
     )
 
 
+def _rates(table: Table, request: Request, column: Column, periods: Periods) -> Floats:
+    """By period, in m/s, W/m², shares, units of power or per MWh."""
+    values = column.values[periods.rows]
+    if request.source.cumulative:
+        if not could_be_running_total(values):
+            raise InputError(
+                f"{table.source}: column {column.label} does not keep rising, so it is no running "
+                f"total. Remove {request.key}.cumulative, or pick one meter or register."
+            )
+        values = increases(values, periods.starts, periods.lengths)
+    return values * column.unit.scale * (60 / periods.lengths if column.unit.is_energy else 1)
+
+
 def _present(periods: Periods, values: Floats) -> Series:
     present = ~np.isnan(values)
     return Series(periods.starts[present], periods.lengths[present], values[present])
@@ -129,6 +152,8 @@ def _present(periods: Periods, values: Floats) -> Series:
 
 def _noon(table: Table, layout: Layout, times: RowTimes, request: Request) -> float | None:
     """The sun in the same file shows whether the other columns are in the right zone."""
+    if "solar" in layout.where:
+        return None  # it is in other rows
     with suppress(InputError):  # a fault in a column that isn't used stops nothing
         for channel in find_channels(table, layout, "solar")[:1]:
             sun, rows = raw_values(table, channel), np.arange(len(table))

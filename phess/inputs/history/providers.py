@@ -10,6 +10,7 @@ from phess.core.errors import InputError
 from phess.data.units import find_unit
 from phess.data.zones import fixed_zone, parse_zone
 from phess.inputs.history.layout import Channel, Kind, Layout, find_channels, named_channel
+from phess.inputs.history.nem12 import NEM12_COLUMNS
 from phess.inputs.history.operators import grid_operator
 from phess.inputs.history.time_words import stamp_in_notes, zone_in_notes
 from phess.inputs.tables.numbers import possible_values
@@ -231,9 +232,25 @@ def entsoe(table: Table) -> Layout | None:
     return replace(layout, channels={"load": loads} if loads else {}, notices=tuple(notices[:1]))
 
 
+def nem12(table: Table) -> Layout | None:
+    """A suffix that starts with E is power taken from the grid, and with B power given to it."""
+    if table.headers != NEM12_COLUMNS:
+        return None
+    suffixes = sorted(set(table.cells("suffix")))
+    letters: dict[Kind, str] = {"load": "E", "wind": "B", "solar": "B"}
+    # Where there is no such channel, the name of the usual one makes the refusal.
+    where = {
+        kind: {"suffix": tuple(s for s in suffixes if s.startswith(letter)) or (f"{letter}1",)}
+        for kind, letter in letters.items()
+    }
+    values = [Channel(("value",), marks_gaps=True)]
+    channels = dict.fromkeys(letters, values)
+    return Layout("NEM12", fixed_zone(10), stamp="start", channels=channels, where=where)
+
+
 PROVIDERS: tuple[Callable[[Table], Layout | None], ...] = (
     *(epw, tmy3, open_meteo, nsrdb, wind_toolkit, pvgis, cams),
-    *(solcast, nasa_power, renewables_ninja, meteostat, entsoe, grid_operator),
+    *(solcast, nasa_power, renewables_ninja, meteostat, entsoe, nem12, grid_operator),
 )
 
 

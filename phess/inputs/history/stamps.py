@@ -22,7 +22,7 @@ _SPREADSHEET_EPOCH = 25569  # the serial number of 1 January 1970
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _SUMMER_MARKS = ("DST", "*")
 _NO_ZONE = ("", "H", "HRS", "UHR", "LT", "LST", *_SUMMER_MARKS)
-_INTERVAL = re.compile(r" - |/(?=\d{4}-)")
+_INTERVAL = re.compile(r" (?:-|to|bis) |/(?=\d{4}-)")
 _DATE = re.compile(
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
     r"(\d{4}[-/.年] ?\d\d?[-/.月] ?\d\d?[.日]?|\d\d?[-/.] ?\d\d?[-/.] ?(?:\d{4}|\d\d)\.?"

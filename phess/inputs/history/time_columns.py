@@ -8,7 +8,7 @@ from datetime import UTC, tzinfo
 import numpy as np
 
 from phess.core.errors import InputError
-from phess.data.zones import ABBREVIATIONS
+from phess.data.zones import ABBREVIATIONS, parse_zone
 from phess.inputs.history.layout import Stamp
 from phess.inputs.history.stamps import (
     DAY,
@@ -35,6 +35,8 @@ _STEPS = (60, 30, 15, 10, 5, 1)  # minutes, of periods that are only counted
 _CLOCK_TIME = re.compile(r"\d\d?(:\d\d|h\d\d| ?[ap]\.?m\b)", re.IGNORECASE)
 # As in 02X or 2*. No zone repeats a later hour, and the rows' order tells which comes second.
 _REPEATED_HOUR = re.compile(r"(?<![^\0])( *0?[1-4]) ?(?:x|\*|dst) *(?![^\0])", re.IGNORECASE)
+_OTHER_EDGE: dict[Stamp, Stamp] = {"start": "end", "end": "start"}
+_OFFSET_COLUMN = re.compile(r"((utc|gmt|tz|timezone)offset|offset(from|to)?utc|tz|timezone)(\W.*)?")
 _LONGEST_REPEAT = 1000  # rows with one date: five-minute periods, or the hours of many zones
 
 
@@ -78,9 +80,9 @@ def read_times(
     times = _with_closing_midnights(times)
     for other in dated:
         with suppress(InputError):  # a fault in a column that isn't needed stops nothing
-            if other != column and times.stamps.offsets is None:
+            if other != column and not np.any(times.stamps.offsets):
                 twin = _parse(table, other, table.cells(other), day_first, usually_day_first)
-                times = _with_second_clock(times, other, twin)
+                times = _with_second_clock(table, times, other, twin)
     return _with_marks(table, replace(times, columns=(*times.columns, *dated)))
 
 
@@ -222,21 +224,44 @@ def _with_closing_midnights(times: RowTimes) -> RowTimes:
     return replace(times, stamps=stamps, stamp=times.stamp or "end")
 
 
-def _with_second_clock(times: RowTimes, header: str, other: Stamps) -> RowTimes:
-    """The same moments in UTC and on the local clock give each row's offset."""
-    is_utc, other_is_utc = times.clock == UTC, zone_in_header(header) == UTC
-    if is_utc == other_is_utc or stamp_in_header(header) != stamp_in_header(times.columns[0]):
+def _with_second_clock(table: Table, times: RowTimes, header: str, other: Stamps) -> RowTimes:
+    """The same periods in UTC and on the local clock give each row's offset."""
+    twin = RowTimes((header,), other, _stamp_of(other, header), zone_in_header(header))
+    if _in_utc(times) == _in_utc(twin):
         return times
-    local, utc = (other, times.stamps) if is_utc else (times.stamps, other)
-    offsets = local.wall - utc.wall
+    local, utc = (twin, times) if _in_utc(times) else (times, twin)
+    walls = np.unique(local.stamps.wall)
+    step = int(np.median(np.diff(walls))) if len(walls) > 1 else 0
+    offsets = local.stamps.wall - utc.stamps.wall
+    lag = {"start": -step, "end": step}.get(local.stamp or "", 0)  # from the other edge
+    is_bare = not (utc.stamp or local.clock or "local" in local.columns[0].lower())
+    if local.stamp and is_bare and (offsets == lag).all():  # two edges on one clock
+        return replace(times, clock=UTC, stamp=times.stamp or _OTHER_EDGE[local.stamp])
+    if local.stamp and utc.stamp and local.stamp != utc.stamp:
+        offsets -= lag
     if np.ptp(offsets) > 60 or (offsets % 15).any() or np.abs(offsets).max() > 14 * 60:
         return times
-    clock = zone_in_header(header) if is_utc else times.clock
-    return replace(times, stamps=replace(local, offsets=offsets), clock=clock, midnights=None)
+    if step > 60 or (local is twin and not offsets.any()):
+        return times  # dates alone, or the same clock
+    stamp, notices = local.stamp or utc.stamp, times.notices
+    if not local.stamp and stamp == "end" and walls[0] % DAY == 0:
+        notices += (
+            f"{table.source}: column {quoted(local.columns[0])} was taken to end each period, as "
+            f"{quoted(utc.columns[0])} does. If it starts it, set {table.keys.section}.utc_offset "
+            "to the site's standard time.",
+        )
+    stamps = replace(local.stamps, offsets=offsets)
+    return replace(
+        times, stamps=stamps, stamp=stamp, clock=local.clock, midnights=None, notices=notices
+    )
+
+
+def _in_utc(times: RowTimes) -> bool:
+    return times.clock == UTC if times.stamps.offsets is None else not times.stamps.offsets.any()
 
 
 def _with_marks(table: Table, times: RowTimes) -> RowTimes:
-    """Add a column of zone abbreviations, or of flags for daylight saving."""
+    """Add a column of offsets, of zone abbreviations, or of flags for daylight saving."""
     for header in table.headers:
         key, stamps = column_key(header), times.stamps
         if header in times.columns or stamps.offsets is not None:
@@ -244,6 +269,8 @@ def _with_marks(table: Table, times: RowTimes) -> RowTimes:
         if re.fullmatch(r"(is)?dst(flag)?|repeatedhour(flag)?", key):
             flags = [cell.strip().lower() for cell in table.cells(header)]
             stamps = replace(stamps, marked=np.isin(flags, ("y", "yes", "true", "1")))
+        elif _OFFSET_COLUMN.fullmatch(key) and re.search(r"\d", _first_cell(table, header)):
+            stamps = replace(stamps, offsets=_offsets(table, header))
         elif re.fullmatch(r"tz|timezone", key) or _is_zone_names(table, header):
             cells = [f"1970-01-01 00:00 {cell.strip()}" for cell in table.cells(header)]
             if not re.fullmatch(r"[A-Z]{1,4}", _first_cell(table, header)):
@@ -261,6 +288,20 @@ def _with_marks(table: Table, times: RowTimes) -> RowTimes:
             continue
         times = replace(times, stamps=stamps, columns=(*times.columns, header))
     return times
+
+
+def _offsets(table: Table, header: str) -> Minutes:
+    """From cells such as -5, +01:00 or UTC+2."""
+    cells = [cell.strip().replace(",", ".") for cell in table.cells(header)]
+    zones = {cell: parse_zone(cell) or parse_zone(f"+{cell}") for cell in set(cells)}
+    known = {cell: zone and zone.utcoffset(None) for cell, zone in zones.items()}
+    table.require(
+        np.array([known[cell] is not None for cell in cells]),
+        header,
+        "is not an offset from UTC such as -5 or +01:00. Write it so, or remove the column and "
+        f"set {table.keys.section}.time_zone.",
+    )
+    return np.array([known[cell] for cell in cells], dtype="timedelta64[m]").astype(np.int64)
 
 
 def _is_zone_names(table: Table, header: str) -> bool:

@@ -64,4 +64,4 @@ def zone_in_notes(notes: str) -> tzinfo | None:
 
 
 def _apart(header: str) -> str:
-    return re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header)
+    return re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", header)

@@ -17,8 +17,6 @@ from phess.inputs.history.site_time import (
 )
 from phess.inputs.history.stamps import DAY, Minutes
 
-_SPIKE = 1.5  # a peak this far above all but a thousandth of the hours is doubtful
-
 
 @dataclass(frozen=True, eq=False)
 class Profile:
@@ -77,14 +75,10 @@ def in_whole_days(draft: Draft, site: SiteTime) -> Profile:
         raise no_whole_day(request)
     days, factors, column = days[whole], means[whole], draft.column
     if draft.needs_peak:
-        peak = factors.max()
+        if not (peak := factors.max()):
+            raise no_whole_day(request)
         factors, column = factors / peak, f"{column}, over its peak of {peak:,.6g}"
         column += f" (mean {peak * factors.mean():,.6g})"
-        if _SPIKE * np.quantile(factors, 0.999) < 1:
-            notices.append(
-                f"{request.path}: the peak of {peak:,.6g} stands far above all other hours, and "
-                f"lowers every factor. Correct it, or set {request.key}.capacity to the true peak."
-            )
 
     gaps = _gaps(draft, days, shift, notices)
     first, last = (day_name(day, draft.is_typical) for day in days[[0, -1]])
@@ -152,4 +146,6 @@ def no_whole_day(request: Request) -> InputError:
     return InputError(
         f"{request.path}: {request.key} has no whole day, from midnight to midnight in the site's "
         "standard time with no gap over two hours. Give a longer or fuller file."
+        + f" If other hours are under other labels, add those to {request.key}.where."
+        * bool(request.source.where)
     )

@@ -3,11 +3,11 @@
 import hashlib
 import re
 from array import array
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from functools import partial
-from itertools import islice
+from itertools import dropwhile, islice
 from pathlib import Path
 
 import numpy as np
@@ -32,6 +32,7 @@ _CHUNK_ROWS = 500  # few enough to stay in the cache, and out of the garbage col
 _FOOTER_ROWS = 30
 TOTAL_LABEL = re.compile(r"(grand )?(totals?|sum|summe|gesamt|average|mean)\W*", re.IGNORECASE)
 _END_MARK = re.compile(r"\W*end of (report|file|data)\W*", re.IGNORECASE)
+_RULE = re.compile(r"[-=_*~─═]{3}[-=_*~─═+| ]*")  # a line drawn across the table
 _UNIT = re.compile(
     r"[(\[]?(|-|%|h|hr|hours?|p\.?u\.?|[km]wh?|mvar?|m/s|km/h|w/m[2²]|name|text|factor|share"
     r"|°[cf]?|mm|[hk]?pa|mbar|kn|mph|[$€£](/\w+)?)[)\]]?",
@@ -51,6 +52,7 @@ class Header:
     key_columns: frozenset[int]  # those that every row fills
     depth: int = 1  # in rows; 0 where the file has no header
     units: tuple[str, ...] = ()
+    is_note: Callable[[str], bool] | None = None  # of a key's cell, in a row at the table's end
 
 
 @dataclass(frozen=True)
@@ -217,6 +219,10 @@ def _is_remark(cells: list[str], headings: list[list[str]]) -> bool:
     return not any(map(possible_values, cells[1:]))
 
 
+def _is_rule(cells: list[str]) -> bool:
+    return _RULE.fullmatch("".join(cells).strip()) is not None and "-" not in cells
+
+
 class _Body:
     """Turns the rows below a header into columns, checking that their cells line up."""
 
@@ -228,6 +234,7 @@ class _Body:
         self.required = header.key_columns
         self.has_one_key = len(self.required) == 1  # a note fills one column as a value does
         self.units = (*header.units, *[""] * self.width)[: self.width]
+        self.is_note = header.is_note
         self.notices = notices
         self.short_rows: list[Row] = []
 
@@ -252,7 +259,7 @@ class _Body:
 
     def _chunks(self, rows: Iterator[Row]) -> Iterator[list[Row]]:
         """The rows in batches, less a row of units at the top and notes at the bottom."""
-        held = list(islice(rows, 1))
+        held = list(islice(dropwhile(lambda row: _is_rule(row[1]), rows), 1))
         if held and self._is_units(held[0][1]):
             units = [cell.strip(" ()[]") for cell in held.pop()[1]]
             self.units = (*units, *self.units)[: self.width]
@@ -284,7 +291,9 @@ class _Body:
     def _is_footer(self, cells: list[str]) -> bool:
         filled = {i: cell.strip() for i, cell in enumerate(cells) if cell.strip()}
         first = next(iter(filled.values()))
-        if any(map(_END_MARK.fullmatch, filled.values())):
+        if any(map(_END_MARK.fullmatch, filled.values())) or _is_rule(cells):
+            return True
+        if self.is_note and all(self.is_note(filled.get(i, "")) for i in self.required):
             return True
         if self.required <= filled.keys() and not self.has_one_key:
             return False

@@ -1,5 +1,8 @@
 import pytest
 
+from phess.data.scenario_settings import HistorySource
+from phess.inputs.history.profiles import read_profiles
+from phess.inputs.history.request import Request
 from phess.inputs.load import load_study
 
 STUDY = """
@@ -34,3 +37,16 @@ def study_of(tmp_path_factory):
         return load_study(folder / "study.toml", [*sets, *overrides])
 
     return load
+
+
+@pytest.fixture(scope="session")
+def read(tmp_path_factory):
+    """One profile, from the lines of its file."""
+    path, settings = tmp_path_factory.mktemp("exports") / "export.csv", load_study().settings
+
+    def read(lines, kind="load", **keys):
+        path.write_text("\n".join(lines) + "\n", encoding="utf-8")
+        request = Request(kind, kind, path, HistorySource(file=path.name, **keys))
+        return read_profiles([request], settings)[0]
+
+    return read

@@ -24,18 +24,6 @@ LONDON, BERLIN = "Europe/London", "Europe/Berlin"
 SETTINGS = load_study().settings
 
 
-@pytest.fixture(scope="module")
-def read(tmp_path_factory):
-    path = tmp_path_factory.mktemp("operators") / "export.csv"
-
-    def read(lines, kind="load", **keys):
-        path.write_text("\n".join(lines) + "\n", encoding="utf-8")
-        request = Request(kind, kind, path, HistorySource(file=path.name, **keys))
-        return profiles.read_profiles([request], SETTINGS)[0]
-
-    return read
-
-
 def megawatts(standard_time):
     return 1000 + 10 * standard_time.hour + standard_time.day
 
