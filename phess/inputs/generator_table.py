@@ -17,7 +17,7 @@ from phess.inputs.tables.table import Table, TableKeys, column_key, is_missing, 
 from phess.inputs.tables.table_file import read_table
 
 _KEYS = tuple(GeneratorChange.model_fields)
-_TEXTS, _SWITCHES = ("name", "profile"), ("in_service", "commit")
+_SWITCHES = ("in_service", "commit")
 # As spreadsheets write them, in the most common languages.
 _TRUE = ("true", "yes", "y", "t", "on", "wahr", "vrai", "verdadero", "verdadeiro", "vero", "waar")
 _FALSE = ("false", "no", "n", "f", "off", "falsch", "faux", "falso", "onwaar")
@@ -70,14 +70,21 @@ def _change(table: Table, row: int, cells: dict[str, Any]) -> Change:
 def _column(table: Table, key: str) -> list[Any]:
     """None where a cell is empty."""
     texts = table.texts(key, allow_missing=key != "row")  # refuses a spreadsheet's errors
-    if key in _TEXTS:
+    if key == "name":  # a label, which changes no result
         return [None if is_missing(text) else text for text in texts]
+    for row, text in enumerate(texts):
+        # It may mean "as in the case", "none" or "unknown", which give different plans.
+        if text and is_missing(text):
+            remedy = "Fill it in" + ", or empty the cell to change nothing" * (key != "row")
+            raise table.error(row, key, f"{quoted(text)} is not a value. {remedy}.")
+    if key == "profile":
+        return [text or None for text in texts]
     if key not in _SWITCHES:
         _check_unit(table, key)
         numbers = table.numbers(key, allow_missing=key != "row").tolist()
         return [None if math.isnan(number) else number for number in numbers]
     for row, text in enumerate(texts):
-        if not is_missing(text) and text.lower() not in _SWITCH_WORDS:
+        if text and text.lower() not in _SWITCH_WORDS:
             raise table.error(row, key, f"{quoted(text)} is neither true nor false. Write one.")
     return [_SWITCH_WORDS.get(text.lower()) for text in texts]
 
