@@ -2,6 +2,7 @@ import cmath
 import math
 import re
 from contextlib import suppress
+from pathlib import Path
 
 import pytest
 from hypothesis import given
@@ -52,6 +53,8 @@ Four buses
     f"0 / END OF {ended} DATA, BEGIN {begun} DATA\n"
     for ended, begun in zip(LATER_SECTIONS.split(","), LATER_SECTIONS.split(",")[1:], strict=False)
 )
+CASES = Path(__file__).with_name("cases")
+CHANGES = {"0, 100.0, 33": "1, 100.0, 33"}
 
 
 @pytest.fixture(scope="module")
@@ -70,6 +73,16 @@ def read(tmp_path_factory):
 
 def adding(section, lines):
     return {f"BEGIN {section} DATA\n": f"BEGIN {section} DATA\n{lines}\n"}
+
+
+def wind(mode, factor):
+    return {"150.0,10.0": f"150.0,10.0,1,1,0,1,0,1,0,1,{mode},{factor}"}
+
+
+def dc_line(control, bridge_ohm=0):
+    converter = "{},2,20,5,{},10,230,1,1,1.5,0.5,0.00625,0,0,0,'1',0"
+    ends = [converter.format(bus, bridge_ohm) for bus in (101, 205)]
+    return adding("TWO-TERMINAL DC", "\n".join([f"'DC',{control}", *ends]))
 
 
 def test_numbers_names_and_limits_are_the_files(read):
@@ -173,6 +186,22 @@ def test_a_solved_state_is_checked(read):
     )
 
 
+@pytest.mark.parametrize(
+    ("name", "load_mw"), [("3w-magnetising", 70), ("dc-voltage-end", 900), ("ic1-whole", 40)]
+)
+def test_files_solved_elsewhere_match_and_lose_what_is_not_consumed(name, load_mw):
+    case = read_case_file(CASES / f"{name}.raw")
+    assert "solved state: matches" in case.readings[1]
+    in_links = sum(row.raw("PF") - row.raw("PT") for row in case.rows("dcline"))
+    lost_mw = float(case.readings[1].split()[-2]) + in_links
+    assert lost_mw == pytest.approx(case.rows("gen")[0].raw("PG") - load_mw, abs=1e-3)
+
+
+def test_a_wind_machine_saved_with_no_reactive_limits():
+    (unit,) = network_of(read_case_file(CASES / "wind-mode.raw")).generators
+    assert (unit.q_min_mvar, unit.q_max_mvar) == pytest.approx((-16.434, 16.434), abs=1e-3)
+
+
 def test_what_is_left_out_is_named_and_shows_in_the_solved_state(read):
     statcom = adding("FACTS DEVICE", "'S',7,0,1,0,0,1.0,50") | {"7,'1',1,0.0,8.0\n": ""}
     notices = " ".join(read(statcom, solved(read)[0]).notices)
@@ -221,16 +250,120 @@ def test_the_isolated_bus_of_an_open_winding_need_not_be_saved(read):
 
 
 def test_ties_switched_shunts_and_dc_lines(read):
-    converter = "{},2,20,5,0,10,230,1,1,1.5,0.5,0.00625,0,0,0,'1',0"
-    dc_line = "\n".join(["'DC',1,10,100,500", converter.format(101), converter.format(205)])
-    changes = adding("TWO-TERMINAL DC", dc_line) | {"0.01,0.1,0.02": "0,0,0.02"}
+    changes = dc_line("1,10,100,500") | {"0.01,0.1,0.02": "0,0,0.02"}
     case = read(changes | adding("SWITCHED SHUNT", "30,1,0,1,1.05,0.95,0,100,'',3.0,2,3.0"))
     network = network_of(case)
     (line,) = network.dc_lines
-    assert (line.p_max_mw, line.loss_share) == pytest.approx((100, 0.2**2 * 10 / 100))  # 0.2 kA
+    ka = 0.199206339  # 100 MW at 500 kV and the line's drop
+    assert (line.p_max_mw, line.loss_share) == pytest.approx((100, ka**2 * 10 / 100))
     assert (network.branches[0].x_pu, network.buses[3].shunt_mvar) == (1e-4, 3)
     assert all(word in " ".join(case.notices) for word in ("BINIT", "no impedance", "schedule"))
-    assert "branches and shunts lose" in read(adding("TWO-TERMINAL DC", dc_line)).readings[1]
+    assert "branches and shunts lose" in read(dc_line("1,10,100,500")).readings[1]
+
+
+@pytest.mark.parametrize(
+    ("control", "bridge_ohm", "sent", "received"),
+    [
+        # 2 kA through 10 ohms, from 520 kV to 500 kV, scheduled in each way.
+        ("1,10,1040,500", 0, 1040, 1000),
+        ("1,10,1040,520,0,10", 0, 1040, 1000),
+        ("1,10,1040,510,0,5", 0, 1040, 1000),
+        ("1,10,-1000,500", 0, 1040, 1000),
+        ("1,10,-1000,520,0,10", 0, 1040, 1000),
+        ("2,10,2000,500", 0, 1040, 1000),
+        ("2,10,2000,520,0,10", 0, 1040, 1000),
+        ("1,10,1000,500,501", 0, 1040, 1000),  # below VCMOD
+        ("1,10,1040,500", 0.25, 1044, 996),  # two bridges at each end
+        ("1,0,1000,0", 0, 1000, 1000),
+    ],
+)
+def test_a_dc_line_holds_its_voltage_where_rcomp_says(read, control, bridge_ohm, sent, received):
+    (line,) = network_of(read(dc_line(control, bridge_ohm))).dc_lines
+    assert (line.p_max_mw, line.p_max_mw * (1 - line.loss_share)) == pytest.approx((sent, received))
+
+
+@pytest.mark.parametrize("mode", ["0", ""])
+def test_a_dc_line_is_blocked_unless_it_has_a_mode(read, mode):
+    assert not network_of(read(dc_line(f"{mode},10,100,500"))).dc_lines
+
+
+@pytest.mark.parametrize(
+    ("mode", "factor", "limits"),
+    [
+        (0, 0.8, (-40, 80)),
+        (1, 0.8, (-40, 80)),
+        (2, 0.8, (-48.75, 48.75)),  # three quarters of 65 MW
+        (2, -0.8, (-48.75, 48.75)),
+        (2, "", (0, 0)),
+        (3, 0.8, (48.75, 48.75)),
+        (3, -0.8, (-48.75, -48.75)),
+    ],
+)
+@pytest.mark.parametrize("revision", [33, 34, 35])
+def test_a_wind_machine_s_reactive_limits(read, revision, mode, factor, limits):
+    changes = wind(mode, factor) | {"100.0, 33": f"100.0, {revision}", "0 / END OF GEN": "Q\n"}
+    if revision == 35:  # which adds NREG and BASLOD
+        changes |= {"1.02,0,100": "1.02,0,0,100", "150.0,10.0,": "150.0,10.0,0,"}
+    case = read(changes)
+    unit = case.rows("gen")[0]
+    assert (unit.raw("QMIN"), unit.raw("QMAX")) == pytest.approx(limits)
+    assert ("WMOD" in " ".join(case.notices)) == (mode > 1)
+
+
+@pytest.mark.parametrize(
+    ("codes", "shunt"),
+    [("1,2,1,0.003,-0.02", "0.3,-2"), ("1,2,2,300000,0.01", "0.3,-0.4")],  # 0.5 MVA at no load
+)
+@pytest.mark.parametrize("status", [1, 2, 4])
+def test_three_winding_magnetising_is_at_the_first_bus(read, codes, shunt, status):
+    switched = {"'T2',1": f"'T2',{status}"}
+    ours = network_of(read(switched | {"1,2,1,0,0": codes}))
+    right = network_of(
+        read(switched | adding("FIXED SHUNT", f"205,'1',{int(status != 4)},{shunt}"))
+    )
+    assert ours.branches == right.branches
+    for bus, expected in zip(ours.buses, right.buses, strict=True):
+        assert (bus.shunt_mw, bus.shunt_mvar) == pytest.approx(
+            (expected.shunt_mw, expected.shunt_mvar)
+        )
+
+
+@pytest.mark.parametrize(
+    ("line", "blank", "whole"),
+    [
+        ("1.05,0,0,90", ",0,0,90", "1,0,0,90"),
+        ("1.05,0,0,90", "  , , , 90", "1,0,0,90"),
+        ("0.95,0", ",0", "1,0"),
+        ("0.95,0", ",", "1,0"),
+        ("0.95,0", "", "1,0"),
+        ("0,0.1,100", ",0.1", "0,0.1,100"),
+        ("1.1,0,0,50", ",,,50", "1,0,0,50"),
+        ("1.0,0,30,10", "", "1,0,0,0"),
+        ("0.95,0", "\n0.95,0", "0.95,0"),
+    ],
+)
+def test_a_transformer_s_blank_values_are_psse_s_defaults(read, line, blank, whole):
+    ours, right = (network_of(read({f"\n{line}\n": f"\n{new}\n"})) for new in (blank, whole))
+    assert ours == right
+
+
+def test_a_blank_winding_voltage_in_kv_is_the_bus_s(read):
+    in_kv = {"1,1,1,0.002": "2,1,1,0.002", "1.05,0,0,90": ",0,0,90", "0.95,0\n": ",0\n"}
+    assert network_of(read(in_kv)).branches[1].tap == 1
+
+
+@pytest.mark.parametrize("name", ["'North'", ""])
+def test_a_short_branch_record_of_revision_34(read, name):
+    short = {"120.0,130,140,0.001,0.0,0.0,-0.05,1": f"{name},120,130,140,150,160"}
+    case = read(short | {"100.0, 33": "100.0, 34", "0 / END OF BRANCH": "Q\n"})
+    (line,) = case.rows("branch")
+    assert [line.raw(column) for column in ("RATE_A", "BR_B", "BR_STATUS")] == [120, 0.02, 1]
+
+
+def test_a_whole_network_marked_as_changes_is_read_with_a_notice(read):
+    case = read(CHANGES)
+    assert network_of(case).branches == network_of(read()).branches
+    assert "read as a whole network" in case.notices[0]
 
 
 @given(st.floats(0.8, 1.2), st.floats(-40, 40))
@@ -267,7 +400,14 @@ def test_the_power_flow_starts_from_the_taps(read):
     [
         ({"100.0, 33": "100.0, 30"}, "line 1: this PSS/E RAW file is of revision 30.*psse2mpc"),
         ({", 33, 0, 1, 50.0": ""}, "line 1: .* states no revision"),
-        ({"0, 100.0, 33": "1, 100.0, 33"}, "changes to another case"),
+        (CHANGES | {"230.0,3": "230.0,2"}, "changes to another case .* no swing bus"),
+        (CHANGES | {"30,'1',1": "31,'1',1"}, "changes to another case .* no bus 31"),
+        (CHANGES | {"0 / END OF BUS": "Q\n"}, "changes to another case .* no branch"),
+        (wind(2, 95), r"line 16 \(generator data\): WMOD is 2, but WPF is 95"),
+        (wind("two", 1), r"line 16 .*value 27, 'two', is not a number"),
+        (dc_line("1,10,100,1.0"), r"line 31 \(two-terminal dc data\): at 1 kV the line can't"),
+        (dc_line("2,10,100,0"), "at 0 kV the line can't"),
+        (dc_line("1,10,-900,100,0,10"), "at 100 kV the line can't"),
         ({"60.0,20.0": "6O.0,20.0"}, r"line 9 \(load data\): value 6, '6O.0', is not a number"),
         ({"30,'1',1": "31,'1',1"}, r"line 11 \(load data\): the bus data have no bus 31"),
         ({"30,'TERTIARY'": "7,'TERTIARY'"}, "line 7 .*bus 7 is given twice"),

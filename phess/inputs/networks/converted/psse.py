@@ -3,7 +3,7 @@
 import io
 import json
 import re
-from math import nan
+from math import acos, copysign, tan
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,14 @@ import powerio
 
 from phess.core.errors import InputError
 from phess.inputs.networks.converted.draft import Draft
-from phess.inputs.networks.converted.raw_sections import NO_LIMIT, RawFile, split_sections
+from phess.inputs.networks.converted.raw_dc_lines import add_dc_lines
+from phess.inputs.networks.converted.raw_sections import (
+    NO_LIMIT,
+    RawFile,
+    Record,
+    only_changes,
+    split_sections,
+)
 from phess.inputs.networks.converted.solved_state import Precision, check_solved_state
 from phess.inputs.networks.matpower.elements import ISOLATED
 from phess.inputs.networks.matpower.tables import CaseFile, refusal
@@ -23,7 +30,7 @@ _TIE_PU = 1e-4  # PSS/E's default threshold for a line of zero impedance
 # PSS/E stops at a mismatch of 0.1 MW and 0.1 MVAr, and files round each load and output too.
 # Voltages and impedances have five decimals.
 _PRECISION = Precision(power_mva=0.5, last_digit_pu=1e-5, tie_pu=_TIE_PU)
-_CONVERTER_MVAR_PER_MW = 0.6  # about the most that a line-commutated converter draws
+_WITHIN_POWER_FACTOR, _AT_POWER_FACTOR = 2, 3  # a machine's WMOD
 _CORRECTION = "impedance_correction"  # powerio hands these tables over, and applies none
 _BUS_TYPES = {"PQ": 1, "PV": 2, "REF": 3, "ISOLATED": ISOLATED}
 _LEFT_OUT = {
@@ -48,6 +55,12 @@ def read_raw_file(text: str, path: Path) -> CaseFile:
     # Only the serialised form has the buses' names and the loads' parts.
     network = json.loads(powerio.serialize(module).text or "")["value"]["data"]
     draft = Draft(path, network["base_mva"])
+    if raw.is_marked_as_changes:
+        draft.notices.append(
+            "The file is marked as changes to another case (IC is 1). It has a swing bus and "
+            "branches, so it is read as a whole network. If it is only a part, apply it to that "
+            "case in PSS/E and save the result."
+        )
     for section, noun in _LEFT_OUT.items():
         lines = [record.line for record in raw.section(section)]
         draft.note(f"Left out the {noun}, which the model lacks. Their lines in the file", lines)
@@ -57,7 +70,7 @@ def read_raw_file(text: str, path: Path) -> CaseFile:
     _add_buses(draft, network)
     _add_generators(draft, network["generators"], raw)
     _add_branches(draft, network)
-    _add_dc_lines(draft, network["hvdc"])
+    add_dc_lines(draft, network["hvdc"], raw)
     _note_controls(draft, network)
     case = draft.case_file(f"converted from PSS/E RAW, revision {raw.revision}")
     is_solved = len({bus["va"] for bus in network["buses"] if bus["kind"] != "ISOLATED"}) > 1
@@ -76,12 +89,14 @@ def _refusal(message: str, raw: RawFile, path: Path) -> InputError:
         found.sort(key=lambda record: record.fields[at] != cell[2])  # a quoted one may be a name
         cause = f"value {at + 1}, {cell[2][:40]!r}, is not a number"
     elif bus := re.search(r"unknown bus (\d+)", cause):
+        if raw.is_marked_as_changes:
+            return only_changes(path, f"bus {bus[1]}")
         found = [r for r in raw.records if r.section != "BUS" and bus[1] in r.fields[:3]]
         cause = f"the bus data have no bus {bus[1]}"
     elif bus := re.search(r"duplicate bus id (\d+)", cause):
         found = [record for record in raw.section("BUS") if record.fields[0] == bus[1]][1:]
         cause = f"bus {bus[1]} is given twice"
-    place = f"line {found[0].line} ({found[0].section.lower()} data)" if found else ""
+    place = found[0].place if found else ""
     return refusal(path, place, cause, "Correct it, or save the case again from PSS/E")
 
 
@@ -121,11 +136,13 @@ def _add_buses(draft: Draft, network: Element) -> None:
 
 
 def _add_generators(draft: Draft, units: list[Element], raw: RawFile) -> None:
-    no_minimum, no_maximum, netted = [], [], []
+    no_minimum, no_maximum, netted, by_power_factor = [], [], [], []
     for unit, record in zip(units, raw.section("GENERATOR"), strict=True):
         identifier = "".join(record.fields[1:2]).strip("'\" ") or "1"
         # PSS/E nets a machine with the load by changing its bus's type, and leaves its status on.
         at_load_bus = draft.buses[unit["bus"]]["BUS_TYPE"] == _BUS_TYPES["PQ"]
+        limits = _power_factor_limits(unit, record, raw.revision, draft.path)
+        q_min, q_max = limits or (unit["qmin"], unit["qmax"])
         row = draft.add(
             "gen",
             f"machine {identifier} at bus {unit['bus']}",
@@ -137,14 +154,20 @@ def _add_generators(draft: Draft, units: list[Element], raw: RawFile) -> None:
             # Left at PSS/E's default, a unit could earn its own cost by drawing power.
             PMIN=unit["pmin"] if unit["pmin"] > -NO_LIMIT else min(unit["pg"], 0),
             PMAX=unit["pmax"],
-            QMIN=unit["qmin"],
-            QMAX=unit["qmax"],
+            QMIN=q_min,
+            QMAX=q_max,
         )
         if unit["in_service"] and at_load_bus:
             netted.append(row)
         elif unit["in_service"]:
             no_minimum += [row] * (unit["pmin"] <= -NO_LIMIT)
             no_maximum += [row] * (unit["pmax"] >= NO_LIMIT)
+            by_power_factor += [row] * bool(limits)
+    draft.note(
+        "As in PSS/E, a machine with WMOD 2 or 3 takes its reactive limits from its power factor "
+        "(WPF) at its written output. They stay the same in every hour. Generator row",
+        by_power_factor,
+    )
     draft.note(
         "As in PSS/E, a machine at a load bus (IDE 1) is out of service, whatever its status. To "
         "use it, set in_service = true for generator row",
@@ -160,6 +183,24 @@ def _add_generators(draft: Draft, units: list[Element], raw: RawFile) -> None:
         "generator row",
         no_maximum,
     )
+
+
+def _power_factor_limits(
+    unit: Element, record: Record, revision: int, path: Path
+) -> tuple[float, float] | None:
+    """In MVAr, where they take the place of QB and QT. powerio drops WMOD and WPF."""
+    at = 28 if revision >= 35 else 26
+    mode = record.number(at, path)
+    if mode not in (_WITHIN_POWER_FACTOR, _AT_POWER_FACTOR):
+        return None
+    factor = record.number(at + 1, path, default=1.0)
+    if not 0 < abs(factor) <= 1:
+        if not unit["in_service"]:
+            return None
+        cause = f"WMOD is {mode:g}, but WPF is {factor:g}, which is no power factor"
+        raise refusal(path, record.place, cause, "Give one such as 0.95, or set WMOD to 1")
+    mvar = unit["pg"] * copysign(tan(acos(abs(factor))), factor)
+    return (mvar, mvar) if mode == _AT_POWER_FACTOR else (-abs(mvar), abs(mvar))
 
 
 def _add_branches(draft: Draft, network: Element) -> None:
@@ -194,15 +235,15 @@ def _add_branches(draft: Draft, network: Element) -> None:
         draft.add_internal_bus(
             star, BUS_TYPE=1, BUS_AREA=draft.buses[windings[0]["bus"]]["BUS_AREA"]
         )
-        if any(is_on):
-            draft.add_shunt(star, complex(transformer["mag_g"], transformer["mag_b"]))
+        # It is at the first winding's bus, so outside the tap.
+        magnetising = complex(transformer["mag_g"], transformer["mag_b"]) * windings[0]["tap"] ** 2
         pairs = [complex(z["r"], z["x"]) for z in transformer["z"]]  # 1-2, 2-3 and 3-1
         tables = transformer["extras"].get(_CORRECTION) or [None] * 3
         label = "transformer " + "-".join(str(winding["bus"]) for winding in windings)
         for k, winding in enumerate(windings):
             add(
                 f"winding {k + 1} of {label}",
-                0,
+                magnetising if k == 0 else 0,
                 0,
                 (sum(pairs) / 2 - pairs[(k + 1) % 3]) * _correction(tables[k], winding),
                 F_BUS=winding["bus"],
@@ -238,38 +279,6 @@ def _correction(table: Element | None, winding: Element) -> complex:
     factors = [complex(point["factor_re"], point["factor_im"]) for point in points]
     setting = winding["shift" if table["variable"] == "angle" else "tap"]
     return complex(np.interp(setting, [point["value"] for point in points], factors))
-
-
-def _add_dc_lines(draft: Draft, lines: list[Element]) -> None:
-    for line in lines:
-        sent_mw, most_mvar = line["pf"], _CONVERTER_MVAR_PER_MW * line["pf"]
-        label = f"DC line {line['from']}-{line['to']}"
-        if line["in_service"] and line["pt"] <= 0 < sent_mw:
-            cause = f"at its scheduled voltage it would lose all of its {sent_mw:g} MW"
-            raise refusal(draft.path, label, cause, "Check RDC (ohms), SETVL and VSCHD (kV)")
-        draft.add(
-            "dcline",
-            label,
-            F_BUS=line["from"],
-            T_BUS=line["to"],
-            BR_STATUS=line["in_service"],
-            PF=sent_mw,
-            PT=line["pt"],
-            # The file gives no reactive power, so it is whatever keeps the written voltages.
-            QF=nan,
-            QT=nan,
-            VF=draft.buses[line["from"]]["VM"],
-            VT=draft.buses[line["to"]]["VM"],
-            PMAX=sent_mw,
-            QMINF=-most_mvar,
-            QMINT=-most_mvar,
-            LOSS1=1 - line["pt"] / sent_mw if sent_mw else 0,
-        )
-    draft.note(
-        "A two-terminal DC line carries from 0 to its schedule, and each converter may draw up to "
-        f"{_CONVERTER_MVAR_PER_MW} MVAr for each MW of the schedule",
-        [f"{line['from']}-{line['to']}" for line in lines if line["in_service"]],
-    )
 
 
 def _note_controls(draft: Draft, network: Element) -> None:
