@@ -4,6 +4,7 @@ import sys
 from math import inf
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -96,6 +97,94 @@ def test_any_switching_matches_its_power_flow(feeder, tap, shift, changed, has_i
     net.line["g_us_per_km"] = 5.0 * (4 in changed)
     pp.runpp(net, numba=False)
     assert_same_power_flow(pandapower_case_file(net), net)
+
+
+@pytest.mark.parametrize(
+    "option",
+    [
+        {"consider_line_temperature": True},
+        {"trafo_model": "pi"},
+        {"trafo3w_losses": "lv"},
+        {"switch_rx_ratio": 0.5},
+        {"neglect_open_switch_branches": True},
+        {"enforce_p_lims": True},
+        {"enforce_q_lims": True},
+    ],
+    ids=lambda option: next(iter(option)),
+)
+def test_options_saved_with_the_network_are_followed(net, tmp_path, option):
+    net.line[["temperature_degree_celsius", "alpha"]] = 80.0, 0.004
+    net.switch.loc[0, "z_ohm"] = 0.5
+    net.trafo["i0_percent"] = 3.0
+    net.sgen[["max_p_mw", "min_q_mvar"]] = 1.0, 0.2
+    buses = pp.create_buses(net, 2, [20, 10])
+    pp.create_transformer3w(net, 40, *buses, "63/25/38 MVA 110/20/10 kV")
+    pp.runpp(net, numba=False)
+    without = net.res_bus.vm_pu.copy()
+    pp.set_user_pf_options(net, **option)
+    pp.runpp(net, numba=False)
+    assert abs(net.res_bus.vm_pu - without).max() > 1e-6
+    assert_same_power_flow(read_case_file(saved(net, tmp_path)), net)
+
+
+def test_options_and_temperatures_that_are_not_used_are_named(net):
+    net.line["temperature_degree_celsius"] = [20, 80, np.nan]
+    pp.set_user_pf_options(net, tdpf=True, calculate_voltage_angles=False)
+    notices = " ".join(pandapower_case_file(net).notices)
+    for text in ("temperature of net.line: 1.", "tdpf", "phase shift of: net.trafo 0."):
+        assert text in notices
+
+
+def test_what_feeds_in_is_a_unit_and_no_load(net):
+    pp.create_asymmetric_sgen(net, 5, 9, in_service=False)
+    pp.create_asymmetric_sgen(net, 5, 0.2, 0.4, 0.6, 0.1, scaling=0.5)
+    pp.create_asymmetric_load(net, 0, 0.1, 0.2)
+    pp.create_ward(net, 7, -0.7, 0.1, 0.2, 0.1)
+    pp.create_ward(net, 7, 0.25, 0, 0, 0)
+    pp.create_xward(net, 0, -0.3, 0, 0, 0, 1, 20, 1.0)
+    pp.runpp(net, numba=False)
+    case = pandapower_case_file(net)
+    assert_same_power_flow(case, net)
+    network = network_of(case)
+    loads = {bus.number: bus.load_mw for bus in network.buses if bus.load_mw}
+    assert loads == pytest.approx({0: 0.3, 3: 2, 7: 3.25})
+    units = [(u.row, u.bus, u.p_min_mw, u.p_max_mw, u.q_max_mvar) for u in network.generators[3:]]
+    right = [(5, 3, 0.6, 0.6, 0.05), (6, 7, 0.7, 0.7, -0.1), (7, 0, 0.3, 0.3, 0)]
+    assert np.array(units) == pytest.approx(np.array(right))
+    assert "qs_mvar of net.ward: 1." in " ".join(case.notices)
+
+
+def test_a_unit_s_voltage_limits_narrow_its_bus_s(net):
+    pp.create_gen(net, 5, 0, max_p_mw=1, min_vm_pu=0.97, max_vm_pu=1.2)
+    pp.create_gen(net, 3, 0, max_p_mw=1, max_vm_pu=1.04)
+    pp.create_gen(net, 3, 0, min_vm_pu=1.0, max_vm_pu=1.0, in_service=False)
+    net.gen["controllable"] = True
+    bus = network_of(pandapower_case_file(net)).buses[1]
+    assert (bus.number, bus.vm_min_pu, bus.vm_max_pu) == (3, 0.97, 1.04)
+    net.gen.loc[1, "max_vm_pu"] = 0.95
+    with pytest.raises(InputError, match=r"net\.gen 1: no voltage lies within .* 0\.97 to 1\.1"):
+        pandapower_case_file(net)
+
+
+def test_a_voltage_that_is_not_held_is_named(net):
+    pp.create_gen(net, 7, 1, min_q_mvar=-1, max_q_mvar=1, controllable=False)
+    assert "to that value. Generator row: 2." in " ".join(pandapower_case_file(net).notices)
+
+
+@pytest.mark.parametrize("create", ["create_gen", "create_sgen"])
+def test_a_capability_curve_gives_the_limits_at_the_set_point(net, tmp_path, create):
+    limits = {"min_q_mvar": -9, "max_q_mvar": 9, "max_p_mw": 4, "controllable": True}
+    curve = {"id_q_capability_characteristic": 3, "curve_style": "straightLineYValues"}
+    getattr(pp, create)(net, 7, 1, name="curved", **limits, **curve)
+    net["q_capability_curve_table"] = pd.DataFrame(
+        {"id_q_capability_curve": 3, "p_mw": [0, 4], "q_min_mvar": [-2, 0], "q_max_mvar": [3, 1]}
+    )
+    assert "Ignored that of net." in " ".join(pandapower_case_file(net).notices)
+    pp.control.util.auxiliary.create_q_capability_characteristics_object(net)
+    case = read_case_file(saved(net, tmp_path))
+    (unit,) = [unit for unit in network_of(case).generators if unit.p_max_mw == 4]
+    assert (unit.q_min_mvar, unit.q_max_mvar) == (-1.5, 2.5)
+    assert "stay the same at any other output" in " ".join(case.notices)
 
 
 def test_indices_and_names_are_kept_and_the_net_is_unchanged(net, feeder):

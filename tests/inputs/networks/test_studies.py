@@ -69,3 +69,19 @@ def test_buses_go_by_the_file_s_numbers_and_names(tmp_path, cigre):
     assert "Storage: may be built at bus 14 (Bus 14)" in study.readings
     with pytest.raises(InputError, match="closed switches join bus 15 to bus 14"):
         study_of(tmp_path, cigre[0], grid, ["storage.buses=[15]"])
+
+
+def test_a_unit_s_voltage_limits_cost_what_pandapower_s_optimal_power_flow_finds(tmp_path):
+    pp = pytest.importorskip("pandapower", reason="the networks extra is not installed")
+    net = pp.create_empty_network()
+    pp.create_buses(net, 2, 110, min_vm_pu=0.9, max_vm_pu=1.1)
+    pp.create_line_from_parameters(net, 0, 1, 10, 0.05, 0.3, 0, 2, max_loading_percent=100)
+    pp.create_load(net, 1, 150, 10)
+    limits = {"min_p_mw": 0, "max_p_mw": 300, "min_q_mvar": -100, "max_q_mvar": 100}
+    limits |= {"min_vm_pu": 0.99, "max_vm_pu": 1.01, "controllable": True}
+    for bus, price in enumerate((10, 80)):
+        pp.create_poly_cost(net, pp.create_gen(net, bus, 0, slack=not bus, **limits), "gen", price)
+    pp.to_json(net, str(tmp_path / "net.json"))
+    pp.runopp(net, numba=False)
+    study = study_of(tmp_path, tmp_path / "net.json", overrides=["storage.buses=[]"])
+    assert phess.solve(study).expected_cost == pytest.approx(net.res_cost, rel=1e-5)

@@ -10,21 +10,23 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pandapower.converter.pypower.to_ppc import to_ppc
-from pandapower.pd2ppc import _pd2ppc
 from pandapower.pypower import idx_brch, idx_bus
 
 from phess.core.errors import InputError
 from phess.inputs.networks.converted.draft import Draft
-from phess.inputs.networks.converted.pandapower_units import (
+from phess.inputs.networks.converted.pandapower_elements import (
     Net,
-    add_dc_lines,
-    add_units,
-    add_ward_sources,
     figure,
     in_service,
     label,
     name_of,
+)
+from phess.inputs.networks.converted.pandapower_options import converted_tables, note_unused_options
+from phess.inputs.networks.converted.pandapower_units import (
+    add_dc_lines,
+    add_fixed_infeeds,
+    add_units,
+    add_ward_sources,
 )
 from phess.inputs.networks.converted.solved_state import Precision, check_solved_state
 from phess.inputs.networks.matpower.elements import ISOLATED
@@ -36,6 +38,7 @@ _PRECISION = Precision(power_mva=1e-3, last_digit_pu=1e-9)
 _USUAL_VOLTAGES = {"min_vm_pu": 0.9, "max_vm_pu": 1.1}  # the ±10% of EN 50160, and PSS/E's default
 _REFUSED = ("tcsc", "vsc", "vsc_stacked", "vsc_bipolar", "line_dc")  # they carry active power
 _LEFT_OUT = ("svc", "ssc", "controller")
+_DC_TABLES = ("bus_dc", "load_dc", "source_dc")
 _BRANCH_COLUMNS = ("BR_R", "BR_X", "TAP", "SHIFT", "BR_STATUS")
 
 
@@ -46,11 +49,7 @@ def convert_net(net: Net, path: Path) -> CaseFile:
             raise refusal(path, "net.bus", *TOO_MANY_BUSES)
         draft = Draft(path, float(net.sn_mva))
         passive = _passive_part(net, draft)
-        model = net.user_pf_options.get("trafo_model", "t")
-        to_ppc(passive, mode="pf", init="flat", trafo_model=model)
-        # to_ppc returns only what is in service. Its last step, on the options that it has set,
-        # gives every row.
-        tables, lookups = _pd2ppc(passive)[0], passive._pd2ppc_lookups
+        tables, lookups = converted_tables(passive), passive._pd2ppc_lookups
         is_solved = net.res_bus.index.equals(net.bus.index) and net.res_bus.vm_pu.notna().any()
         numbers = _add_buses(draft, net, tables["bus"], lookups["bus"], is_solved)
         _add_branches(draft, passive, tables["branch"], numbers)
@@ -58,7 +57,9 @@ def convert_net(net: Net, path: Path) -> CaseFile:
         add_dc_lines(draft, net, is_solved)
         inner = [numbers.get(lookups["bus"][bus]) for bus in lookups["aux"].get("xward", ())]
         add_ward_sources(draft, net, inner, is_solved)
+        add_fixed_infeeds(draft, net)
         _note_simplifications(draft, net)
+        note_unused_options(draft, net)
         has_shifts = not is_solved or _solved_with_shifts(net)
     case = draft.case_file("converted from pandapower")
     return check_solved_state(case, _PRECISION if is_solved else None, has_shifts)
@@ -98,9 +99,12 @@ def _passive_part(net: Net, draft: Draft) -> Net:
         draft.note(
             f"Left out net.{table}, so what it would adjust is fixed", in_service(net, table)
         )
-    for table in (*_LEFT_OUT, *_REFUSED, "bus_dc", "load_dc", "source_dc", "sgen", "storage"):
+    for table in (*_LEFT_OUT, *_REFUSED, *_DC_TABLES, "sgen", "asymmetric_sgen", "storage"):
         if table in passive:
             passive[table] = passive[table].iloc[:0]
+    for table in ("ward", "xward"):
+        passive[table].loc[passive[table].ps_mw < 0, ["ps_mw", "qs_mvar"]] = 0.0
+    passive.pop("q_capability_characteristic", None)  # add_units reads the curves' own table
     for table in ("ext_grid", "gen"):  # the converter refuses two set points at one bus
         passive[table]["vm_pu"] = 1.0
     return passive
@@ -204,6 +208,14 @@ def _note_simplifications(draft: Draft, net: Net) -> None:
     if "controllable" in loads:
         flexible = loads.index[loads.controllable.fillna(False).astype(bool)]
         draft.note("Took as fixed, and without its cost, the controllable net.load", list(flexible))
+    for table in ("asymmetric_load", "asymmetric_sgen"):
+        draft.note(f"As runpp does, added up the phases of net.{table}", in_service(net, table))
+    for table in ("ward", "xward"):
+        wards = net[table].loc[in_service(net, table)]
+        draft.note(
+            f"Took as load, which follows the load's profile, ps_mw and qs_mvar of net.{table}",
+            list(wards.index[(wards.ps_mw >= 0) & wards[["ps_mw", "qs_mvar"]].any(axis=1)]),
+        )
 
 
 def _solved_with_shifts(net: Net) -> bool:

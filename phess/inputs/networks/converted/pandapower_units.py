@@ -4,56 +4,47 @@ pandapower's converter nets a static generator against the load, where it would 
 profile, and it drops the units that are out of service, which would shift the others' rows.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from math import inf, isfinite, nan
-from typing import Any, TypeVar
 
-import pandas as pd
+import numpy as np
 from pandapower.opf.make_objective import costs_from_areas
 
 from phess.inputs.networks.converted.draft import FREE, CostRow, Draft
+from phess.inputs.networks.converted.pandapower_elements import (
+    Element,
+    Net,
+    bus_number,
+    figure,
+    is_set,
+    label,
+)
+from phess.inputs.networks.converted.pandapower_limits import (
+    apply_voltage_limits,
+    with_capability_curves,
+)
 from phess.inputs.networks.matpower.tables import refusal
 
-Net = Any  # a pandapowerNet
-Element = Mapping[str, Any]  # a row of one of its tables
-Default = TypeVar("Default")
-
 _UNIT_TABLES = ("ext_grid", "gen", "sgen", "storage")
-_NO_LIMIT = 1e9  # pandapower's own, in MW or MVAr
+_SET_POINTS = {"p_mw": "enforce_p_lims", "q_mvar": "enforce_q_lims"}  # and the option that clips it
 _POLYNOMIALS = {
     "p": ("cp2_eur_per_mw2", "cp1_eur_per_mw", "cp0_eur"),
     "q": ("cq2_eur_per_mvar2", "cq1_eur_per_mvar", "cq0_eur"),
 }
 
 
-def figure(element: Element, column: str, default: Default) -> float | Default:
-    value: Any = element.get(column)
-    return default if pd.isna(value) or abs(value) >= _NO_LIMIT else float(value)
-
-
-def in_service(net: Net, table: str) -> list[int]:
-    return list(net[table].index[net[table].in_service.astype(bool)]) if table in net else []
-
-
-def name_of(net: Net, table: str, index: int) -> str:
-    name = net[table]["name"].at[index] if "name" in net[table] else None
-    return "" if pd.isna(name) else " ".join(str(name).split())
-
-
-def label(net: Net, table: str, index: int) -> str:
-    return f"net.{table} {index} {name_of(net, table, index)}".strip()
-
-
 def add_units(draft: Draft, net: Net, is_solved: bool) -> None:
     costs, fixed, stores = _costs(net, draft), list[int](), list[int]()
+    not_holding = []
+    apply_voltage_limits(draft, net)
     for table in _UNIT_TABLES:
         results = net[f"res_{table}"].to_dict("index") if is_solved else {}
         sign = -1 if table == "storage" else 1  # pandapower counts what a store takes
-        for index, unit in net[table].sort_index().to_dict("index").items():
+        for index, unit in with_capability_curves(draft, net, table).items():
             scale = sign * figure(unit, "scaling", 1.0)
-            p_mw, q_mvar = (scale * unit.get(column, 0.0) for column in ("p_mw", "q_mvar"))
-            is_slack = table == "ext_grid" or _is_set(unit, "slack", False)
-            is_controllable = table != "storage" and _is_set(unit, "controllable", table == "gen")
+            p_mw, q_mvar = (scale * _set_point(net, table, unit, kind) for kind in _SET_POINTS)
+            is_slack = table == "ext_grid" or is_set(unit, "slack", False)
+            is_controllable = table != "storage" and is_set(unit, "controllable", table == "gen")
             is_dispatched = is_slack or (
                 is_controllable and isfinite(figure(unit, "max_p_mw", inf))
             )
@@ -67,7 +58,7 @@ def add_units(draft: Draft, net: Net, is_solved: bool) -> None:
             elif is_dispatched:
                 limits["QMIN"] = figure(unit, "min_q_mvar", min(q_mvar, 0))
                 limits["QMAX"] = figure(unit, "max_q_mvar", max(q_mvar, 0))
-            bus, result = _number(draft, unit["bus"]), results.get(index)
+            bus, result = bus_number(draft, unit["bus"]), results.get(index)
             row = draft.add(
                 "gen",
                 label(net, table, index),
@@ -90,6 +81,13 @@ def add_units(draft: Draft, net: Net, is_solved: bool) -> None:
             has_any_mvar = limits["QMIN"] == -inf and limits["QMAX"] == inf
             if not is_controllable if table == "ext_grid" else has_any_mvar and not is_dispatched:
                 draft.buses[bus].update(VMIN=unit["vm_pu"], VMAX=unit["vm_pu"])
+            elif table == "gen" and not is_controllable:
+                not_holding.append(row)
+    draft.note(
+        "A net.gen that is not controllable, but is a slack or has reactive limits, doesn't hold "
+        "its vm_pu. To hold it, set min_vm_pu and max_vm_pu to that value. Generator row",
+        not_holding,
+    )
     draft.note(
         "Units that are not controllable, or have no max_p_mw, keep their set point in every hour "
         "unless the study gives them limits or a profile. Their generator rows",
@@ -99,6 +97,43 @@ def add_units(draft: Draft, net: Net, is_solved: bool) -> None:
         "net.storage keeps its set point in every hour. To let it charge and discharge, set "
         "in_service = false for its row and add [[existing_storage]]. Its generator rows",
         stores,
+    )
+
+
+def _set_point(net: Net, table: str, unit: Element, column: str) -> float:
+    value = float(unit.get(column, 0.0))
+    if table in ("gen", "sgen") and net.user_pf_options.get(_SET_POINTS[column]):
+        low, high = figure(unit, f"min_{column}", -inf), figure(unit, f"max_{column}", inf)
+        return float(np.clip(value, low, high))
+    return value
+
+
+def add_fixed_infeeds(draft: Draft, net: Net) -> None:
+    """Asymmetric generators, and wards that feed in, which must not follow the load's profile."""
+    infeeds = []
+    for index, unit in net.asymmetric_sgen.sort_index().to_dict("index").items():
+        power = sum(complex(unit[f"p_{phase}_mw"], unit[f"q_{phase}_mvar"]) for phase in "abc")
+        infeeds.append(("asymmetric_sgen", index, unit, power * figure(unit, "scaling", 1.0)))
+    for table in ("ward", "xward"):
+        for index, ward in net[table].sort_index().to_dict("index").items():
+            if ward["ps_mw"] < 0:
+                infeeds.append((table, index, ward, -complex(ward["ps_mw"], ward["qs_mvar"])))
+    rows = []
+    for table, index, unit, power in infeeds:
+        row = draft.add(
+            "gen",
+            label(net, table, index),
+            GEN_BUS=bus_number(draft, unit["bus"]),
+            GEN_STATUS=bool(unit["in_service"]),
+            **dict.fromkeys(("PG", "PMIN", "PMAX"), power.real),
+            **dict.fromkeys(("QG", "QMIN", "QMAX"), power.imag),
+        )
+        draft.costs[row] = FREE
+        rows += [row] * bool(unit["in_service"])
+    draft.note(
+        "net.asymmetric_sgen, and wards that feed in, keep their set point in every hour unless "
+        "the study gives them limits or a profile. Their generator rows",
+        rows,
     )
 
 
@@ -125,7 +160,7 @@ def add_dc_lines(draft: Draft, net: Net, is_solved: bool) -> None:
         ends: dict[str, float] = {}
         for end, letter in ((sends, "F"), (takes, "T")):
             ends |= {
-                f"{letter}_BUS": _number(draft, line[f"{end}_bus"]),
+                f"{letter}_BUS": bus_number(draft, line[f"{end}_bus"]),
                 f"V{letter}": line[f"vm_{end}_pu"],
                 f"Q{letter}": -figure(result, f"q_{end}_mvar", nan),
                 f"QMIN{letter}": figure(line, f"min_q_{end}_mvar", -inf),
@@ -143,14 +178,6 @@ def add_dc_lines(draft: Draft, net: Net, is_solved: bool) -> None:
             LOSS1=loss_share,
             **ends,
         )
-
-
-def _number(draft: Draft, bus: int) -> int:
-    return draft.merged_buses.get(int(bus), int(bus))
-
-
-def _is_set(element: Element, column: str, default: bool) -> bool:
-    return default if pd.isna(element.get(column)) else bool(element[column])
 
 
 def _costs(net: Net, draft: Draft) -> dict[tuple[str, int, str], CostRow]:
