@@ -8,6 +8,7 @@ import numpy as np
 from phess.analysis.paper import beside_the_paper, is_paper_study
 from phess.core.arrays import Floats
 from phess.core.errors import SolveError
+from phess.core.figures import figure
 from phess.data.plan import Plan
 from phess.planning.planner import EvaluatedPlan, Planner
 from phess.planning.warnings import saving_warnings
@@ -83,7 +84,8 @@ def compare(planner: Planner, stochastic: EvaluatedPlan, status: str) -> Compari
     if best is not stochastic:
         warnings.append(
             "One of the simpler plans does better on all scenarios than the stochastic search, by "
-            f"{stochastic.objective - best.objective:,.2f} $. It is taken as the stochastic plan."
+            f"{figure(stochastic.objective - best.objective, best.objective, digits=5)} $. "
+            "It is taken as the stochastic plan."
         )
     warnings += saving_warnings(planner.engine, best, planner.no_storage)
     paper = beside_the_paper(comparison) if is_paper_study(study) else None

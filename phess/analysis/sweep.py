@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from phess.analysis.break_even import break_even_factor
 from phess.analysis.paper import CAPITAL_PRICE_FACTOR, is_paper_study
+from phess.core.figures import figure
 from phess.inputs.trade import check_trade
 from phess.planning.planner import Planner
 from phess.planning.warnings import saving_warnings
@@ -25,7 +26,7 @@ def sweep(planner: Planner, factors: Iterable[float]) -> Sweep:
     for factor in factors:
         checked = quiet.find_plan(price_factor=factor, after=checked)
         evaluated, plan = checked.evaluated, checked.evaluated.plan
-        planner.monitor.say(f"  price × {factor:g}: {plan.total_power_mw:,.1f} MW")
+        planner.monitor.say(f"  price × {factor:g}: {figure(plan.total_power_mw, decimals=1)} MW")
         points.append(
             SweepPoint(
                 price_factor=factor,

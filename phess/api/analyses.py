@@ -8,6 +8,7 @@ from pathlib import Path
 
 from phess.analysis import comparison, out_of_sample
 from phess.analysis import sweep as price_sweep
+from phess.analysis.planned_saving import planned_saving_warnings
 from phess.analysis.unseen import on_unseen_days, with_days_seen
 from phess.api.call import Call, StudyOrPath, open_call
 from phess.api.given_plan import PlanLike, read_given_plan
@@ -65,13 +66,16 @@ def evaluate_plan(call: Call, plan: PlanLike, unseen: bool) -> Evaluation:
         call = replace(call, study=on_unseen_days(call.study, given.days_seen))
         call.say([f"Note: {call.study.notices[-1]}"])
     study = call.study
+    call.check_memory("evaluate")
     call.console.announce("Evaluating the plan, and no storage, on every scenario")
     found = call.on_working_ranks(
         lambda team: out_of_sample.evaluate(team, study, given.plan, call.console.say)
     )
     if given.network_hash not in (None, study.input_hashes["network.case"]):
         found = replace(found, warnings=(_OTHER_NETWORK, *found.warnings))
-    return Evaluation.of(with_days_seen(found, study, given.days_seen))
+    found = with_days_seen(found, study, given.days_seen)
+    doubts = planned_saving_warnings(given.result, found) if given.result else ()
+    return Evaluation.of(replace(found, warnings=(*found.warnings, *doubts)))
 
 
 def compare_plans(call: Call, folder: Path | None) -> Comparison:
@@ -81,10 +85,12 @@ def compare_plans(call: Call, folder: Path | None) -> Comparison:
         planner = open_planner(call, team)
         return Comparison.of(comparison.compare(planner, *stochastic_plan(call, planner, folder)))
 
+    call.check_memory()
     return call.on_working_ranks(work)
 
 
 def sweep_prices(call: Call, factors: list[float]) -> Sweep:
+    call.check_memory()
     return Sweep.of(
         call.on_working_ranks(lambda team: price_sweep.sweep(open_planner(call, team), factors))
     )

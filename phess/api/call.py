@@ -14,6 +14,7 @@ from phess.core.ranks import Team, check_launcher, load_mpi, no_mpi_notice
 from phess.data.study import Study
 from phess.inputs.load import load_study
 from phess.present.terminal.console import Console
+from phess.solvers.memory import check_memory
 
 T = TypeVar("T")
 StudyOrPath = Study | str | os.PathLike[str]
@@ -41,6 +42,10 @@ class Call:
         )
         self.say(f"Note: {notice}" for notice in study.notices)
         self.console.enter("Building the model")
+
+    def check_memory(self, method: str = "ph") -> None:
+        for caution in check_memory(self.study, method, self.world):
+            self.console.say(f"Warning: {caution}")
 
     def on_working_ranks(self, work: Callable[[Team], T]) -> T:
         """Those that get a scenario. Every rank has the value."""

@@ -2,15 +2,19 @@
 
 import os
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
+
+from pydantic import TypeAdapter, ValidationError
 
 from phess.api.plain_values import plain_value, with_index_columns
 from phess.data.plan import Plan, Site
 from phess.data.study import Study
 from phess.inputs.plan_file import plan_in
 from phess.results.file import File, read_json
+from phess.results.run import Result
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -26,6 +30,7 @@ class GivenPlan:
     plan: Plan
     days_seen: list[str] | None  # their digests, where the plan records them
     network_hash: str | None
+    result: Result | None  # where the plan comes with the rest of its run
 
 
 def read_given_plan(given: PlanLike, study: Study, name: str = "the plan") -> GivenPlan:
@@ -40,9 +45,11 @@ def read_given_plan(given: PlanLike, study: Study, name: str = "the plan") -> Gi
     digests, network_hash = content.get("scenario_digests"), content
     for key in ("study", "input_hashes", "network.case"):
         network_hash = network_hash.get(key) if isinstance(network_hash, dict) else None
-    return GivenPlan(
-        plan, list(map(str, digests)) if isinstance(digests, list) else None, network_hash
-    )
+    result = None
+    with suppress(ValidationError):
+        result = TypeAdapter(Result).validate_python(content)
+    seen = list(map(str, digests)) if isinstance(digests, list) else None
+    return GivenPlan(plan, seen, network_hash, result)
 
 
 def _as_in_a_file(given: Any) -> Any:

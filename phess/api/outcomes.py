@@ -13,6 +13,7 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING, Self
 
 from phess.core.errors import InputError
+from phess.core.figures import figure
 from phess.core.files import replacing
 from phess.core.launcher import launched_as
 from phess.data.plan import Site
@@ -125,7 +126,7 @@ class Result(_Outcome, run.Result):
         return (
             f"<phess result, {self.status}: {self.total_power_mw:,.4g} MW and "
             f"{self.total_energy_mwh:,.4g} MWh at {len(self.storage)} site(s), "
-            f"expected cost {self.expected_cost:,.2f} $>"
+            f"expected cost {figure(self.expected_cost)} $>"
         )
 
     def _frame(self, name: str) -> "DataFrame":

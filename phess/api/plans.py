@@ -48,6 +48,7 @@ def default_plans(call: Call, folder: Path | None) -> tuple[dict[str, Plan], str
         call.console.enter("Planning for the mean day")
         return {"mean day": mean_day_plan(planner), "stochastic": plan}, doubt
 
+    call.check_memory()
     return call.on_working_ranks(solve)
 
 

@@ -102,7 +102,7 @@ def check(study: StudyFile = None, overrides: Overrides = None) -> None:
 
 @app.command()
 def scenarios(
-    out: Annotated[Path, typer.Option(metavar="FILE.csv", help="The table to write.")],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The table to write: .csv or .xlsx.")],
     study: StudyFile = None,
     overrides: Overrides = None,
 ) -> None:
@@ -195,6 +195,9 @@ def run_app(arguments: Sequence[str] | None) -> int:
             code = 0
         except SystemExit as ending:
             code = int(ending.code or 0)
+        except MemoryError:
+            print("Error: out of memory.\nAsk for more, or use fewer scenarios.", file=sys.stderr)
+            code = 2
         except PhessError as error:
             sys.stdout.flush()
             if isinstance(error, LauncherError) and not first_rank_knows:

@@ -15,6 +15,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from phess.core.errors import STOPS, Abandoned, Status
+from phess.core.figures import figure
 from phess.data.plan import Plan
 from phess.planning import spare_ranks
 from phess.planning.bound import Bound, is_loose, lower_bound, relax
@@ -173,7 +174,8 @@ class Planner:
         objective = checked.evaluated.objective
         if bound > objective + NEGLIGIBLE * self.engine.cost_scale(objective):
             error = (
-                f"Error: the lower bound, {bound:,.2f} $, is above the plan's {objective:,.2f} $, "
+                f"Error: the lower bound, {figure(bound)} $, is above the plan's "
+                f"{figure(objective)} $, "
                 "so one of them is wrong. Check the case for extreme limits, costs or impedances; "
                 "if there are none, this is a fault in phess."
             )
@@ -184,7 +186,9 @@ class Planner:
 
 
 def _what_is_known(checked: CheckedPlan, bound: float) -> str:
-    note = f"The best plan lies between {bound:,.2f} and {checked.evaluated.objective:,.2f} $."
+    note = (
+        f"The best plan lies between {figure(bound)} and {figure(checked.evaluated.objective)} $."
+    )
     if checked.limits_bind:
         note += " The bound leaves out the site limits."
     if checked.status == "converged" and is_loose(bound, checked.unrestricted.evaluated.objective):

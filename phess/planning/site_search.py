@@ -8,6 +8,7 @@ import numpy as np
 
 from phess.core.arrays import Floats
 from phess.core.errors import STOPS, SolveError, Status
+from phess.core.figures import figure
 from phess.data.plan import Plan
 from phess.planning.earnings import Earnings
 from phess.planning.evaluate import EvaluatedPlan, evaluate_plan
@@ -149,7 +150,7 @@ class SiteSearch:
             except SolveError:
                 self.monitor.say(f"  {'infeasible':>16}   at {buses}")
                 continue
-            self.monitor.say(f"  {evaluated.objective:14,.2f} $   at {buses}")
+            self.monitor.say(f"  {figure(evaluated.objective, digits=5):>14} $   at {buses}")
             if status in STOPS or self.status == "converged":
                 self.status = status
             margin = NEGLIGIBLE * self.engine.cost_scale(evaluated.objective)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from phess.core.figures import figure
 from phess.core.wording import listing
 from phess.model.injections import CAUSES
 from phess.planning.dispatch import STORE_FIGURES
@@ -76,7 +77,8 @@ def _waste(
     reward = float(expected(engine, rewards).clip(min=0).sum())
     if evaluated.plan.sites and reward > _WASTEFUL * saving:
         yield (
-            f"The plan earns about {reward:,.0f} $ by wasting energy, {min(reward / saving, 1):.0%}"
+            f"The plan earns about {figure(reward, decimals=0, digits=2)} $ by wasting energy, "
+            f"{min(reward / saving, 1):.0%}"
             " of what it saves in operation. At negative prices, stores are paid to lose energy: "
             "by discharging to make room, by one site charging its neighbour, or in the lines. "
             "Check operation.surplus_cost_per_mwh and any negative costs or prices."

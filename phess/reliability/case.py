@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from phess.core.errors import InputError
+from phess.core.figures import figure
 from phess.core.text import read_bytes
 from phess.core.wording import listing
 from phess.data.network import LOAD, Bus, Generator, Network
@@ -59,9 +60,10 @@ def read_simulated_case(study: Study, findings: Findings) -> SimulatedCase:
     load_mw = sum(max(bus.load_mw, 0) for bus in network.buses)
     if not load_mw:
         raise InputError(f"{path}: no bus has load, so none can be lost.\nFill in the column PD.")
+    capacity_mw = sum(max(unit.p_max_mw, 0) for unit in network.generators)
     findings.readings.append(
         f"Reliability case: {network.name}. Generators {len(network.generators):,} "
-        f"({sum(max(unit.p_max_mw, 0) for unit in network.generators):,.0f} MW), "
+        f"({figure(capacity_mw, decimals=0, digits=3)} MW), "
         f"branches {len(network.branches):,}, load {load_mw:,.6g} MW"
     )
     is_rts = _layout(plain) == _layout(_assemble(read_case_file(_RTS_CASE)))

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import phess
 from phess.analysis.unseen import on_unseen_days, scenario_digests
 from phess.core.errors import InputError
 from phess.inputs.load import load_study
@@ -65,3 +66,11 @@ def test_unseen_days_meet_the_studys_outages_too(history):
     rest = on_unseen_days(study, scenario_digests(study.scenarios))
     assert len(rest.days) == 16
     assert rest.scenarios.probabilities == pytest.approx([0.75 / 16, 0.25 / 16] * 16)
+
+
+def test_an_evaluation_warns_where_the_planned_saving_does_not_hold(tmp_path):
+    result = phess.solve(five_bus(tmp_path))
+    mild = five_bus(tmp_path, seed=1, peaks=(0.3, 0.3, 0.3))
+    evaluation = phess.evaluate(mild, result)
+    assert evaluation.unseen_saving.high < 0 < result.no_storage_cost - result.expected_cost
+    assert "the plan's own days overstate its worth" in evaluation.warnings[-1]

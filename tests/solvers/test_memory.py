@@ -86,3 +86,12 @@ def test_a_limit_that_the_libraries_alone_exceed_is_refused(monkeypatch):
     monkeypatch.setattr(memory, "process_limits", lambda: [("ulimit -v", 6e8)])
     with pytest.raises(InputError, match=r"limits each to 0\.60 GB"):
         memory.check_memory(load_study(None, ["scenarios.count=2"]), "ph", Team())
+
+
+@pytest.mark.parametrize("name", ["compare", "sweep", "reliability", "evaluate"])
+def test_every_command_that_solves_checks_first(name, tmp_path):
+    (tmp_path / "plan.json").write_text('{"storage": []}')
+    plan = ["--plan", tmp_path / "plan.json"] * (name == "evaluate")
+    many = "--set", "scenarios.count=100000", "--out", tmp_path / "out"
+    done = under_limit("-v", 1_500_000, name, *plan, *many)
+    assert done.returncode == 2 and "`ulimit -v` limits each to 1.5 GB" in done.stderr

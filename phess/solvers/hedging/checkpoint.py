@@ -18,6 +18,7 @@ import numpy as np
 from phess.core.errors import InputError, PhessError
 from phess.core.files import writing
 from phess.data.study import Study
+from phess.inputs.earlier_days import with_checkpointed_days
 from phess.results.identity import differences, study_record
 from phess.solvers.engine import Engine
 from phess.solvers.hedging import checkpoint_part
@@ -228,8 +229,9 @@ def newest_manifest(folder: Path) -> tuple[Path, dict[str, Any]] | None:
 
 
 def as_checkpointed(study: Study, folder: Path) -> Study:
-    """A run that began with an earlier default surplus price goes on with that price."""
-    found = newest_manifest(folder)
+    """A run that began with an earlier default surplus price or choice of days keeps it."""
+    if found := newest_manifest(folder):
+        study = with_checkpointed_days(study, found[1]["study"])
     if found is None or not _has_default_surplus_cost(study):
         return study
     manifest, operation = found[1], study.settings.operation
