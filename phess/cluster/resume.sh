@@ -3,7 +3,7 @@
 # A script that warns the launcher itself sets `warned_at` to the SECONDS at which it will.
 run_and_resume() {
     local result=$1/result.json requeues_left=$2
-    local launcher='' warned='' cancelled='' woken=yes code earlier
+    local launcher='' warned='' cancelled='' woken=yes code earlier record='' restarts=''
     shift 2
     earlier=$(cksum 2>/dev/null <"$result" || true)
 
@@ -17,14 +17,26 @@ run_and_resume() {
         wait "$launcher" || code=$?
     done
 
+    case $code in 0 | 2 | 3) return "$code" ;; esac
     if [[ ${warned_at-} ]] && ((SECONDS >= warned_at)); then warned=yes; fi
-    case $code in
-        0 | 2 | 3) return "$code" ;;
-        4) ;;
-        *) [[ $warned ]] || return "$code" ;; # the warning kills some launchers, and ranks that are starting
-    esac
-    if [[ $cancelled ]]; then
+    # SIGTERM doesn't tell scancel from preemption, after which Slurm may requeue the job itself.
+    if [[ ${SLURM_JOB_ID-} ]]; then
+        record=$(trap '' TERM; scontrol show job "$SLURM_JOB_ID" 2>/dev/null) || true
+    fi
+    if [[ $record =~ Requeue=[0-9]+\ Restarts=([0-9]+) ]]; then restarts=${BASH_REMATCH[1]}; fi
+    # In a preemption's grace time, Slurm signals the ranks and not the script.
+    if [[ $record =~ [[:space:]]PreemptTime=[0-9] ]]; then warned=yes; fi
+    # The warning kills some launchers, and ranks that are starting.
+    if [[ $warned ]]; then code=4; fi
+
+    if ((${restarts:-0} > ${SLURM_RESTART_COUNT:-0})); then
+        echo "Slurm has requeued the job, which will go on from its last checkpoint. Don't submit it again."
+    elif [[ $cancelled && $restarts ]]; then
         echo "Not requeued: the scheduler ended the job. Submit it again to go on."
+    elif [[ $cancelled ]]; then
+        echo "The scheduler ended the job. Unless it is back in the queue, submit it again to go on."
+    elif ((code != 4)); then
+        return "$code"
     elif grep -qs '"status": *"iteration_limit"' -- "$result" &&
         [[ $(cksum <"$result") != "$earlier" ]]; then
         echo "Not requeued: the run reached solver.max_iterations. Raise it and submit again."
@@ -35,7 +47,9 @@ run_and_resume() {
         echo "Not requeued: the job has used all its requeues. Submit it again to go on."
     else
         echo "Requeueing, to go on from the last checkpoint."
-        requeue || echo "The scheduler refused to requeue the job. Submit it again to go on."
+        # Slurm answers with SIGTERM to the whole job, which would end scontrol as if it had failed.
+        (trap '' TERM; requeue) ||
+            echo "The scheduler refused to requeue the job. Submit it again to go on."
     fi
-    return 4
+    return "$code"
 }

@@ -31,7 +31,11 @@ SlurmdSpoolDir={folder}
 SlurmctldPidFile={folder}/slurmctld.pid
 SlurmdPidFile={folder}/slurmd.pid
 NodeName=localhost NodeAddr=127.0.0.1 CPUs=4 State=UNKNOWN
+PreemptType=preempt/partition_prio
+PreemptMode=REQUEUE
 PartitionName=p Nodes=ALL Default=YES State=UP
+PartitionName=grace Nodes=ALL State=UP GraceTime=20
+PartitionName=urgent Nodes=ALL State=UP PriorityTier=2
 """
 
 
@@ -67,7 +71,8 @@ class Slurm:
         return dict(word.split("=", 1) for word in words if "=" in word)
 
     def cancel_all(self):
-        self.call("scancel", "--partition=p")
+        for partition in ("p", "grace", "urgent"):
+            self.call("scancel", f"--partition={partition}")
         wait_until(lambda: not self.queued(), 60, self.queued)
 
 

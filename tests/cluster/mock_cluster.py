@@ -48,7 +48,8 @@ class MockCluster:
         return [line.replace("\1", "\n").split("\0")[:-1] for line in lines]
 
     def requeues(self):
-        return self.calls("scontrol") + [call for call in self.calls("qsub") if "-W" in call]
+        calls = self.calls("scontrol") + self.calls("qsub")
+        return [call for call in calls if call[0] in ("requeue", "-W")]
 
     def start(self, script, *arguments, behaviour="", **variables):
         """`behaviour` is the bash that the launcher runs in place of phess."""

@@ -96,6 +96,18 @@ def test_a_cancelled_job_stays_cancelled(slurm, solved, tmp_path):
     record = slurm.finished(job)
     assert (record["JobState"], record["Restarts"]) == ("CANCELLED", "0"), log.read_text()
     assert any(tmp_path.glob("results/checkpoints/*/manifest.json"))
+    assert "Not requeued: the scheduler ended the job" in log.read_text()
+
+
+@pytest.mark.parametrize("partition", ["p", "grace"])
+def test_a_preempted_job_goes_on_by_itself_and_says_so(slurm, solved, tmp_path, partition):
+    job, log = submit_slow(slurm, tmp_path, solved[0], f"--partition={partition}")
+    wait_for_iterations(log)
+    slurm.call("sbatch", "--partition=urgent", "--ntasks=4", "--wrap=true", cwd=tmp_path)
+    record, text = slurm.finished(job, 240), log.read_text()
+    assert (record["JobState"], record["Restarts"]) == ("COMPLETED", "1"), text
+    assert "Slurm has requeued the job" in text or "Requeueing" in text
+    assert "Submit it again" not in text
 
 
 def test_the_ready_script_is_not_requeued_at_the_iteration_limit(slurm, solved, tmp_path):

@@ -144,6 +144,38 @@ def test_signals_are_passed_on_and_awaited(cluster, scheduler, number, reply, co
     assert (process.returncode, len(cluster.requeues())) == (code, requeues)
 
 
+@pytest.mark.parametrize("reply", [4, 143])
+@pytest.mark.parametrize(
+    ("answer", "message"),
+    [
+        ("echo ' Requeue=1 Restarts=2 BatchFlag=1'", "Slurm has requeued the job"),
+        ("echo ' Requeue=1 Restarts=1 BatchFlag=1'", "Not requeued: the scheduler ended"),
+        ("exit 1", "Unless it is back in the queue"),
+    ],
+)
+def test_after_sigterm_slurm_is_asked_whether_it_requeued(cluster, reply, answer, message):
+    cluster.install("scontrol", answer)
+    script = write(cluster, SLURM)
+    process = cluster.start(script, behaviour=until_signal(reply), SLURM_RESTART_COUNT="1")
+    assert process.stdout.readline() == "up\n"
+    process.terminate()
+    assert message in process.communicate(timeout=60)[0]
+    assert (process.returncode, cluster.requeues()) == (reply, [])
+
+
+@pytest.mark.parametrize(("time", "code"), [("2030-01-01T00:00:00", 4), ("None", 143)])
+def test_ranks_killed_in_a_preemption_s_grace_time_are_requeued(cluster, time, code):
+    cluster.install("scontrol", f"echo ' Requeue=1 Restarts=0 PreemptTime={time}'")
+    assert cluster.run(write(cluster, SLURM), behaviour="exit 143")[0] == code
+    assert len(cluster.requeues()) == (code == 4)
+
+
+def test_the_sigterm_that_follows_a_requeue_is_no_refusal(cluster):
+    cluster.install("scontrol", "kill -TERM $$")
+    _, output = cluster.run(write(cluster, SLURM), behaviour="exit 4")
+    assert output == "Requeueing, to go on from the last checkpoint.\n"
+
+
 def test_a_pbs_job_sends_its_own_warning(cluster):
     script = write(cluster, PBS, setup=("SECONDS=3478",))
     code, output = cluster.run(script, behaviour=until_signal(4))
