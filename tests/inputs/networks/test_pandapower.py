@@ -166,6 +166,18 @@ def test_a_unit_s_voltage_limits_narrow_its_bus_s(net):
         pandapower_case_file(net)
 
 
+def test_what_pandapower_fills_in_for_no_limit_is_none(net):
+    bus = pp.create_bus(net, 20, min_vm_pu=0.95, max_vm_pu=1.05)
+    other = pp.create_bus(net, 20)
+    pp.create_line(net, 7, bus, 1, "NAYY 4x50 SE", max_loading_percent=80)
+    pp.create_line(net, 7, other, 1, "NAYY 4x50 SE", max_loading_percent=0)
+    assert list(net.bus.loc[other, ["min_vm_pu", "max_vm_pu"]]) == [0, 2]
+    case = pandapower_case_file(net)
+    limits = {b.number: (b.vm_min_pu, b.vm_max_pu) for b in network_of(case).buses}
+    assert (limits[bus], limits[other]) == ((0.95, 1.05), (0.9, 1.1))
+    assert "net.line 2, net.line 4" in " ".join(case.notices)
+
+
 def test_a_voltage_that_is_not_held_is_named(net):
     pp.create_gen(net, 7, 1, min_q_mvar=-1, max_q_mvar=1, controllable=False)
     assert "to that value. Generator row: 2." in " ".join(pandapower_case_file(net).notices)

@@ -5,7 +5,7 @@ import logging
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from math import isfinite, nan
+from math import inf, nan
 from pathlib import Path
 from typing import Any
 
@@ -36,6 +36,7 @@ from phess.inputs.networks.matpower.tables import MAX_BUSES, TOO_MANY_BUSES, Cas
 # Its older files have ten decimals.
 _PRECISION = Precision(power_mva=1e-3, last_digit_pu=1e-9)
 _USUAL_VOLTAGES = {"min_vm_pu": 0.9, "max_vm_pu": 1.1}  # the ±10% of EN 50160, and PSS/E's default
+_UNSET_VOLTAGES = {"min_vm_pu": 0.0, "max_vm_pu": 2.0}  # filled in once another bus has limits
 _REFUSED = ("tcsc", "vsc", "vsc_stacked", "vsc_bipolar", "line_dc")  # they carry active power
 _LEFT_OUT = ("svc", "ssc", "controller")
 _DC_TABLES = ("bus_dc", "load_dc", "source_dc")
@@ -126,8 +127,13 @@ def _add_buses(draft: Draft, net: Net, rows: Any, places: Any, is_solved: bool) 
     unlimited = []
     for index, bus in net.bus.sort_index().to_dict("index").items():
         place = int(places[index])
-        low, high = (figure(bus, column, usual) for column, usual in _USUAL_VOLTAGES.items())
-        unlimited += [index] * any(figure(bus, column, None) is None for column in _USUAL_VOLTAGES)
+        given = {
+            column: limit
+            for column, unset in _UNSET_VOLTAGES.items()
+            if (limit := figure(bus, column, unset)) != unset
+        }
+        low, high = (_USUAL_VOLTAGES | given).values()
+        unlimited += [index] * (len(given) < len(_USUAL_VOLTAGES))
         if place in numbers:
             draft.merged_buses[index] = numbers[place]
             cells = draft.buses[numbers[place]]
@@ -189,7 +195,7 @@ def _add_branches(draft: Draft, net: Net, rows: Any, numbers: dict[int, int]) ->
                 draft.add("branch", name, BR_STATUS=0)
                 continue
             if cells["BR_STATUS"]:
-                unrated += [name] * (table in ("line", "trafo", "trafo3w") and not isfinite(rating))
+                unrated += [name] * (table in ("line", "trafo", "trafo3w") and not 0 < rating < inf)
                 lopsided += [name] * bool(row[idx_brch.BR_R_ASYM] or row[idx_brch.BR_X_ASYM])
             cells |= {"F_BUS": ends[0], "T_BUS": ends[1], "RATE_A": np.nan_to_num(rating)}
             draft.add_branch(name, at_from, at_to, **cells)
