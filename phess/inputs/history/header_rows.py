@@ -189,7 +189,8 @@ def _has_figures(cells: Cells) -> bool:
 
 def _is_units(cells: Cells) -> bool:
     # Above a column of prices a currency may be the name, so it counts only in a row with blanks.
-    has_currency = not all(cells) and all(is_currency(cell) for cell in cells if cell)
+    # So does a dash, for no unit.
+    has_currency = not all(cells) and all(is_currency(c) for c in cells if c.strip("-"))
     return not _has_figures(cells) and (has_currency or any(map(is_unit, filter(None, cells))))
 
 

@@ -41,7 +41,7 @@ def chosen_rows(table: Table, request: Request) -> Table:
             )
         if _EVERY in wanted:
             continue
-        cells = np.array(table.texts(name, allow_missing=True))
+        cells = np.array(_labels(table, name))
         labels, chosen = list(dict.fromkeys(cells[kept].tolist())), []
         for label in wanted:
             if not (found := matching_columns(labels, label)):
@@ -54,12 +54,19 @@ def chosen_rows(table: Table, request: Request) -> Table:
     return table if kept.all() else table.take(np.flatnonzero(kept).tolist())
 
 
+def _labels(table: Table, name: str) -> list[str]:
+    """One kind of space looks like another, so it doesn't tell two labels apart."""
+    texts = table.texts(name, allow_missing=True)
+    tidy = {text: " ".join(text.split()) for text in set(texts)}
+    return [tidy[text] for text in texts]
+
+
 def sum_zones(
     table: Table, times: RowTimes, request: Request, column: Column
 ) -> tuple[Indices, Column, str]:
     """One row for each time, the column with the sums in those rows, and the choice in words."""
     where = request.source.where
-    labels = list(zip(*(table.texts(name, allow_missing=True) for name in where), strict=True))
+    labels = list(zip(*(_labels(table, name) for name in where), strict=True))
     zones = {label: i for i, label in enumerate(dict.fromkeys(labels))}
     names = [", ".join(zone) for zone in zones]
     zone_of = np.array([zones[label] for label in labels] or [0] * len(table))

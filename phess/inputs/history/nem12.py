@@ -19,13 +19,13 @@ from phess.core.errors import InputError
 from phess.inputs.history.stamps import DAY
 from phess.inputs.tables.numbers import possible_values
 from phess.inputs.tables.sheets import Sheet
-from phess.inputs.tables.table import quoted
+from phess.inputs.tables.table import is_missing, quoted
 
 NEM12_COLUMNS = ("interval start", "NMI", "suffix", "value", "unit")
 
 _FIRST_ROWS = 12  # room for a title above the first day
 _KWH = {"wh": 0.001, "kwh": 1, "mwh": 1000}
-_FIELDS_OF_A_CHANNEL = 9
+_QUALITY = re.compile(r"[AEFNSV]\d*")  # follows a day's last value
 _REMEDY = "Correct it, or download the NEM12 file again."
 
 
@@ -101,7 +101,7 @@ def _days(sheet: Sheet) -> list[_Day]:
 
 
 def _channel(cells: list[str], place: str) -> _Channel:
-    _, nmi, _, _, suffix, _, _, unit, minutes = (cells + [""] * 8)[:_FIELDS_OF_A_CHANNEL]
+    _, nmi, _, _, suffix, _, _, unit, minutes = (cells + [""] * 8)[:9]
     if not minutes.isdecimal() or not int(minutes) or 60 % int(minutes):
         raise InputError(
             f"{place}: the ninth field of a 200 record is the interval, such as 5, 15 or 30 "
@@ -116,14 +116,15 @@ def _day(cells: list[str], channel: _Channel, number: int, place: str) -> _Day:
     except ValueError:
         raise InputError(f"{place}: the day is not a date such as 20240131. {_REMEDY}") from None
     count = DAY // channel.minutes
-    texts = list(takewhile(lambda cell: not cell[:1].isalpha(), cells[2:]))  # up to the quality
+    texts = list(takewhile(lambda cell: not _QUALITY.fullmatch(cell), cells[2:]))
     if len(texts) < count or any(texts[count:]):
         raise InputError(
             f"{place}: a day has {count} intervals of {channel.minutes} minutes, and this 300 "
             f"record has {sum(map(bool, texts))} values. {_REMEDY}"
         )
+    filled = [text for text in dict.fromkeys(texts) if not is_missing(text)]
     # The format has no separator for thousands, so either mark is a decimal one.
-    known = {text: possible_values(text.replace(",", ".")).get(".") for text in set(texts) - {""}}
+    known = {text: possible_values(text.replace(",", ".")).get(".") for text in filled}
     for text, value in known.items():
         if value is None:
             raise InputError(f"{place}: {quoted(text)} is not a number. {_REMEDY}")

@@ -70,6 +70,8 @@ def find_periods(
 
     exists = np.ones(len(rows), dtype=bool) if time.skipped is None else ~time.skipped
     rows, moments = _each_once(series, rows[exists], time.moments[exists], values, notices)
+    if stamp == "end" and step > 1 and not ((moments + 1) % step).any():
+        moments = moments + 1  # 00:14 is the last minute of a quarter of an hour
     lengths, steady = _lengths(moments, step, stamp == "end")
     steps = tuple(dict.fromkeys(steady[(steady > 0) & (steady <= 60)].tolist())) or (step,)
     sparse_rows = rows[steady > 60]

@@ -16,7 +16,7 @@ _CURRENCIES = {
 }
 _PER_DOLLAR = {name: rate for rate, names in _CURRENCIES.items() for name in names.split()}
 # Signs that currencies of very different worth share.
-_SHARED = r"(?:us|au?|ca?|nz|r|s|hk|nt|mx)?\$|\$(?:us|au?|ca?|nz)|dollars?|pesos?|r"
+_SHARED = r"(?:usd?|a|aud?|c|cad?|nzd?|r|s|hk|nt|mx)?\$|\$(?:us|au?|ca|nz)|dollars?|pesos?|r"
 _HUNDREDTH = (
     "c|¢|ct|cts|c[eé]nt(?:s|imes?|imos?|esimi|avos?)?|p|pence|[oøö]re|rp|rappen|snt|sent(?:ti|i)?"
     "|gr|grosz[ey]?|bani|pais[ae]|sen|kuru[sş]|kop|halalas?|gbx"
@@ -25,9 +25,11 @@ _OF = r"(?:eur|euro|€|us|usd|gb|au|aud|ca|cad|nz|nzd|za|chf|nok|sek|dkk|\$)"
 _HUNDREDTHS = re.compile(rf"{_OF}?(?:{_HUNDREDTH})|(?:{_HUNDREDTH}){_OF}")
 # Hourly prices are also written per MW, and per MW/h.
 _ENERGY = re.compile(
-    r"(?:[kmg]w[ ·/-]?h(?:r|our)?s?|(?<![a-z])wh|(?<=/)[km]w(?![ /-]\w))(?![^\W\d_])", re.IGNORECASE
+    r"(?:[kmg]w[ ·/-]?h(?:r|our)?s?|(?<![a-z])(?:[kmg] )?wh|(?<=/)[km]w(?![ /-]\w))"
+    r"(?![^\W\d_])",
+    re.IGNORECASE,
 )
-_PER = re.compile(r"(/|(?<![a-z])(?i:per|pro|par|por)|Per)[\s_]*$")
+_PER = re.compile(r"(/|per|\b(pro|par|por))[\s_]*$", re.IGNORECASE)
 _WORD = re.compile(r"(?:[^\W\d_]|[$¢£¥฿₠-₿])+")
 _NAME = re.compile(r"price|preis|prix|cost|rate|tarif+|spot|lb?mp|value")
 _ENERGIES_IN_A_MWH = {"w": 1e6, "k": 1000, "m": 1, "g": 0.001}
@@ -61,9 +63,12 @@ def price_words(text: str) -> PriceWords:
     per_mwh = _ENERGIES_IN_A_MWH[energy[0][0].lower()]
     before = re.split(r"[(\[]", text[: energy.start()])[-1]
     words = _words(_PER.sub("", before))
-    if words and (money := _money(words[-1:])):
-        # "euro cents" and "ct EUR" are cents, but in "CT $/MWh" the CT is a place.
-        return PriceWords(_money(words[-2:]) if per_mwh > 1 else money, per_mwh)
+    money = _money(words[-1:])
+    if money and per_mwh > 1:
+        return PriceWords(_money(words[-2:]), per_mwh)  # as in "euro cents" or "ct EUR"
+    # In "CT $/MWh" and "price CT per MWh", the CT is a place.
+    if money and (money.share == 1 or "/" in before or len(words[-1]) > 2):
+        return PriceWords(money, per_mwh)
     is_numerator = "/" in before or len(before) < energy.start()  # or in the same brackets
     if words and is_numerator and not _NAME.search(words[-1].lower()) and not elsewhere:
         return PriceWords(None, per_mwh, words[-1])
@@ -86,7 +91,8 @@ def _words(text: str) -> list[str]:
 
 
 def _money(words: Sequence[str]) -> Money | None:
-    share, per_dollar = None, None
+    share: float | None = None
+    per_dollar = None
     for word in words:
         name = word.lower()
         if name in _PER_DOLLAR and word != "GBp":  # which is pence

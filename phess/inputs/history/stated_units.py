@@ -106,7 +106,7 @@ def _beside(table: Table, request: Request, name: str) -> Iterator[Statement]:
         if i != position + 1 and _unit_in(name):
             continue  # it serves another column
         units = _labels(table, i)
-        if len({cell.lower() for cell in units}) > 1:
+        if len({(find_unit(cell), price_words(cell), is_unit(cell)) for cell in units}) > 1:
             likely = next((cell for cell in units if _fits(cell, request.kind, name)), units[0])
             raise InputError(
                 f"{table.source}: column {quoted(table.headers[i])} gives several units: "
@@ -126,11 +126,11 @@ def _holds_units(table: Table, position: int, kind: Kind, name: str) -> bool:
         # A lone letter, such as W, is more often a direction or a flag.
         return fits and all(len(c) > 1 and (is_unit(c) or is_currency(c)) for c in labels)
     owner = key[: named.start()]  # as in "wind unit"
-    if table.has(owner) and not matching_columns([name], owner):
+    if owner and table.has(owner) and not matching_columns([name], owner):
         return False
     # "Unit" may also name generators, so an unknown word counts only alone and next to the values.
     is_next = position == table.position(name) + 1 and not key.startswith("currency")
-    return fits or (is_next and len(labels) == 1)
+    return fits or (is_next and (len(labels) == 1 or any(map(is_unit, labels))))
 
 
 def _labels(table: Table, position: int, count: int | None = None) -> list[str]:

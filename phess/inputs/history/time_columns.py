@@ -69,7 +69,10 @@ def read_times(
     elif _find(table, _MONTH):
         return _from_parts(table)
     else:
-        column = _find(table, STAMP_NAMES) or _serial_column(table)
+        # Beside a spreadsheet's serial dates, "time" may be just the time of day.
+        named = [header for name in STAMP_NAMES if (header := _find(table, (name,)))]
+        named.sort(key=lambda header: bool(_CLOCK_TIME.match(_first_cell(table, header))))
+        column = next(iter(named), None) or _serial_column(table)
     if column is None:
         return _from_the_year(table)
 

@@ -122,21 +122,24 @@ def test_a_rule_below_the_header(read):
     [
         *(
             (f"Price ({money}/kWh)", "", 10)
-            for money in ("€c", "ct€", "cEUR", "euro cents", "gr", "Rp.", "US¢", "GBp", "öre")
+            for money in ("€c", "$c", "ct€", "cEUR", "euro cents", "gr", "Rp.", "US¢", "GBp", "öre")
         ),
-        *((f"Price ({money}/kWh)", "", 1000) for money in ("C$", "GBP", "zł", "kr", "R$")),
+        *((f"Price ({money}/kWh)", "", 1000) for money in ("C$", "AUD$", "GBP", "zł", "kr", "R$")),
         ("PriceCentsPerKWh", "", 10),
+        ("Prix (C€/K Wh)", "", 10),
         ("Price per kWh (cents)", "", 10),
         ("Unit rate (p/kWh inc VAT)", "", 10),
         ("Price (USD/kW-h)", "", 1000),
         ("Price (mills/kWh)", "", 1),
         ("Price (cents/MWh)", "", 0.01),
         ("Price CT ($/MWh),Zone", ",CT", 1),
+        ("Price CT per MWh", "", 1),
         ("Price (MKD/MWh)", "", 1),
         ("Price,Unit", ",c/kWh", 10),
         ("Price,Currency,Unit", ",EUR,kWh", 1000),
         ("Price (ct),Unit", ",kWh", 10),
         ("Price\n,snt/kWh", "", 10),
+        ("Price (ct/kWh)\n,-", "", 10),
     ],
 )
 def test_units_of_price(read, header, after, per_mwh):
@@ -172,6 +175,7 @@ def test_a_unit_of_price_in_doubt(read, header, after):
         ([], "Usage (real energy in kilowatt-hours)", ""),
         ([], "Load,Quality,UOM", ",A,KWH"),
         ([], "Load,", ",kWh"),
+        ([], "Load,Units,", ",kWh,"),
         ([], "Load,Unit,Voltage,Unit", ",kWh,230,V"),
         ([], "Load,Demand forecast,Demand forecast unit,Load unit", ",3,MW,kWh"),
         ([",kWh"], "Load", ""),
@@ -360,6 +364,12 @@ def test_lost_rows_are_no_longer_periods(read, edge):
     assert read(lines, capacity=400).values == pytest.approx(days())
 
 
+@pytest.mark.parametrize("date", ["2024-02-13", "45335"])
+def test_ends_that_are_a_period_s_last_minute(read, date):
+    rows = (f"{date},{n // 4}:{n % 4 * 15 + 14},{SHAPE[n // 4]}" for n in range(96))
+    assert read(["Date,End time,kWh", *rows]).values == pytest.approx(days(1))
+
+
 def test_a_level_that_changes_with_the_step(read):
     with pytest.raises(InputError, match=r"step changes.*row 26.*load\.unit"):
         read(stepped("Load", (60, 15, 15), "end", True))
@@ -421,6 +431,13 @@ def registers(idle):
 def test_registers_that_take_turns(read, idle):
     profile = read(registers(idle), where={"Register": ["Offtake day", "Offtake night"]})
     assert profile.values == pytest.approx(days()) and not profile.notices
+
+
+def test_a_label_with_another_kind_of_space(read):
+    lines = registers(None)
+    lines[1] = lines[1].replace("Offtake ", "Offtake\N{NO-BREAK SPACE}")
+    profile = read(lines, where={"Register": ["Offtake day", "Offtake night"]})
+    assert profile.values == pytest.approx(days())
 
 
 def test_the_advice_takes_in_both_registers(read):
