@@ -11,7 +11,7 @@ import pytest
 from tests.studies import ENVIRONMENT, read_json
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
+PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")])
 # Two days, two candidates and twenty years keep it quick.
 SHRINK = r"""sed -i 's/^count = 10/count = 2/; s/^buses = .*/buses = [3, 8]/' study.toml
 printf '[reliability]\nyears = 20\n' >> study.toml
@@ -49,7 +49,7 @@ def anchors(page):
     return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_every_link_has_its_file_and_heading(page):
     for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose(page)):
         target = page.parent / name if name else page
