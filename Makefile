@@ -3,7 +3,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 RANKS ?= $(shell $(PYTHON) -c "import os; print(len(os.sched_getaffinity(0)) if hasattr(os, 'sched_getaffinity') else os.cpu_count())")
 
-.PHONY: run test lint benchmark clean
+.PHONY: run test test-all lint benchmark clean
 
 # make run STUDY=scenarios/small.toml RANKS=4
 run: $(VENV)/.run
@@ -11,6 +11,10 @@ run: $(VENV)/.run
 
 test: $(VENV)/.dev
 	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal
+
+test-all: test
+	$(BIN)/python -m benchmarks.awkward --count 300
+	$(BIN)/python -m benchmarks.awkward --count 200 --first 300 --real-grids
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -9,7 +9,7 @@ from phess import load_study, solve
 from phess.core.ranks import Team
 from phess.data.plan import Plan
 from phess.data.study import Study
-from phess.planning.evaluate import evaluate_plan
+from phess.planning.planner import Planner
 from phess.present.terminal.summary import table
 from phess.solvers.engine import Engine
 
@@ -30,10 +30,10 @@ def main() -> None:
     keys = [f"history.{name}={options.file}" for name in ("load", "wind", "solar")]
     keys += ["scenarios.seasons={}", "storage.reactive=false", "solver.bound=false"]
 
-    year = Engine(Team.world(), load_study(None, [*keys, "scenarios.select=all"]))
-    no_storage = evaluate_plan(year, Plan(), keep_states=False).expected_cost
+    year = Planner(Engine.start(Team.world(), load_study(None, [*keys, "scenarios.select=all"])))
+    no_storage = year.evaluate(Plan(), keep_states=False).expected_cost
     print(f"No storage: {no_storage:,.0f} $ a day", flush=True)
-    print(f"Mean daily peak of net load: {daily_peak_mw(year.study):,.0f} MW", flush=True)
+    print(f"Mean daily peak of net load: {daily_peak_mw(year.engine.study):,.0f} MW", flush=True)
     choices = {"clustered": ["scenarios.select=cluster"]} | {
         f"random, seed {seed}": ["scenarios.select=random", f"scenarios.seed={seed}"]
         for seed in options.seeds
@@ -43,7 +43,7 @@ def main() -> None:
         for count in options.counts:
             study = load_study(None, [*keys, *choice, f"scenarios.count={count}"])
             result = solve(study)
-            cost = evaluate_plan(year, Plan(result.storage), keep_states=False).expected_cost
+            cost = year.evaluate(Plan(result.storage), keep_states=False).expected_cost
             assert result.no_storage_cost is not None
             planned = result.no_storage_cost - result.expected_cost
             figures = result.total_power_mw, result.total_energy_mwh, daily_peak_mw(study)

@@ -148,7 +148,7 @@ class _Builder:
                 "p_min_pu": self.series(unit.profile, least),
                 "p_max_pu": self.series(unit.profile),
             }
-        if unit.has_ramp_limit:
+        if unit.has_ramp_limit():
             ramp = unit.ramp_mw_per_hour / unit.p_max_mw
             keys |= dict.fromkeys(["ramp_limit_up", "ramp_limit_down"], ramp)
             keys |= dict.fromkeys(["ramp_limit_start_up", "ramp_limit_shut_down"], ramp + least)

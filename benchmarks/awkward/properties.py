@@ -13,14 +13,19 @@ from phess.core.errors import PhessError, SolveError
 from phess.core.ranks import Team
 from phess.data.plan import Plan, Site
 from phess.data.study import Study
+from phess.planning.baseline import Baseline
+from phess.planning.evaluate import EvaluatedPlan
+from phess.planning.incumbent import Incumbent
 from phess.planning.planner import Method, Planner
-from phess.planning.site_limits import SiteLimits
-from phess.planning.size import Sizer
+from phess.planning.proposals import sized_plans
+from phess.planning.search import Search
+from phess.planning.summary import plan_costs
 from phess.solvers.engine import Engine
 from phess.solvers.sizing import Monitor, SizingProblem
 
 TOLERANCE = 5e-4
 SITE_SEARCH_TOLERANCE = 5e-3
+EARNINGS_TOLERANCE = 0.05  # of the investment
 
 
 def faults(study: AwkwardStudy, folder: Path) -> list[str]:
@@ -40,7 +45,7 @@ class _Check:
 
     def run(self) -> None:
         self.study = phess.load_study(self.awkward.write(self.folder))
-        self.planner = Planner(Engine(Team(), self.study))
+        self.planner = Planner(Engine.start(Team(), self.study))
         hedged = self.planner.find_plan("ph")
         whole = hedged if len(self.study.scenarios) == 1 else self.planner.find_plan("ef")
         self.hedged, self.whole = hedged.evaluated.objective, whole.evaluated.objective
@@ -54,6 +59,7 @@ class _Check:
                 self.at_most(
                     f"the bound of {name}", checked.lower_bound, min(self.hedged, self.whole)
                 )
+            self.earn_their_cost(name, checked.evaluated)
         self.search_nearby(hedged.evaluated.plan)
         if len(self.study.scenarios) > 1 and not self.study.settings.risk.cvar_weight:
             comparison = compare(self.planner, hedged.evaluated, hedged.status)
@@ -67,14 +73,30 @@ class _Check:
         self.widen_the_choice()
         self.enumerate_sites()
 
+    def earn_their_cost(self, name: str, evaluated: EvaluatedPlan) -> None:
+        """Where no limit binds. A store that is paid to waste energy has to take turns: a limit."""
+        kinds = [site.settings(self.study) for site in evaluated.plan.sites]
+        is_limited = any(
+            math.isclose(site.power_mw, limit, rel_tol=0.01)
+            for site, kind in zip(evaluated.plan.sites, kinds, strict=True)
+            for limit in filter(None, (kind.min_power_mw, kind.max_power_mw))
+        )
+        if is_limited or self.study.settings.risk.cvar_weight:
+            return
+        if evaluated.objective - evaluated.objective_with_overlap > 1e-4 * abs(evaluated.objective):
+            return
+        costs = plan_costs(self.planner.engine, evaluated, self.planner.baseline)
+        earned = sum(
+            use.earnings - kind.cycling_cost_per_mwh * use.discharged_mwh
+            for use, kind in zip(costs.stores, kinds, strict=False)
+        )
+        allowed = EARNINGS_TOLERANCE * costs.investment_cost + TOLERANCE * abs(costs.expected_cost)
+        if abs(earned - costs.investment_cost) > allowed:
+            self.found.append(f"by {name}, sites earn {earned / costs.investment_cost:.0%} of cost")
+
     def search_nearby(self, plan: Plan) -> None:
-        limits = SiteLimits(self.planner.engine)
         for name, other in _nearby(self.study, plan):
-            is_small = all(
-                site.power_mw <= (site.settings(self.study).max_power_mw or math.inf)
-                for site in other.sites
-            )
-            if is_small and limits.hold(other.ratings(self.study)):
+            if _keeps_to_the_limits(self.study, other):
                 try:
                     cost = self.planner.evaluate(other).objective
                 except SolveError:
@@ -100,23 +122,22 @@ class _Check:
                 self.at_most(name, self.solve(changed, name), self.whole)
 
     def enumerate_sites(self) -> None:
-        storage, engine = self.study.technologies[0], self.planner.engine
+        storage = self.study.technologies[0]
         if storage.max_sites is None and not storage.min_power_mw:
             return
-        limits, sizer = SiteLimits(engine), Sizer(engine, "ef", Monitor())
-        candidates = range(len(self.study.candidates))
-        most = min(storage.max_sites or len(candidates), len(candidates))
+        engine, buses = self.planner.engine, [site.bus for site in self.study.candidates]
+        most = min(storage.max_sites or len(buses), len(buses))
         best = min(
-            sizer.size(SizingProblem(limits.ratings_at(sites))).evaluated.objective
+            _sized_at(engine, chosen, self.planner.baseline)
             for count in (range(most + 1) if storage.min_power_mw else [most])
-            for sites in combinations(candidates, count)
+            for chosen in combinations(buses, count)
         )
         found = max(self.hedged, self.whole)
         self.at_most("the site search, beside enumeration,", found, best, SITE_SEARCH_TOLERANCE)
 
     def solve(self, study: AwkwardStudy, name: str, method: Method = "ef") -> float:
         loaded = phess.load_study(study.write(self.folder / name.replace(" ", "-")))
-        checked = Planner(Engine(Team(), loaded)).find_plan(method)
+        checked = Planner(Engine.start(Team(), loaded)).find_plan(method)
         if checked.status != "converged":
             self.found.append(f"{name} ends {checked.status}")
         return checked.evaluated.objective
@@ -128,6 +149,25 @@ class _Check:
     def at_most(self, name: str, value: float, limit: float, tolerance: float = TOLERANCE) -> None:
         if value > limit + tolerance * abs(limit):
             self.found.append(f"{name} is {(value - limit) / abs(limit):.3%} too high")
+
+
+def _sized_at(engine: Engine, buses: tuple[int, ...], baseline: Baseline) -> float:
+    """The objective with these sites, by the extensive form."""
+    used = engine.master.from_named({("is_used", bus): 1 for bus in buses})
+    master = engine.master.choosing(used)
+    search = Search(engine, master, "ef", Monitor(), baseline, Incumbent(engine, master))
+    return search.run(sized_plans(search, SizingProblem(master))).objective
+
+
+def _keeps_to_the_limits(study: Study, plan: Plan) -> bool:
+    for kind in study.technologies:
+        powers = [site.power_mw for site in plan.sites if site.settings(study) == kind]
+        least, most = kind.min_power_mw or 0, kind.max_power_mw or math.inf
+        if len(powers) > (kind.max_sites or math.inf) or not all(
+            least <= p <= most for p in powers
+        ):
+            return False
+    return True
 
 
 def _nearby(study: Study, plan: Plan) -> Iterator[tuple[str, Plan]]:

@@ -5,11 +5,10 @@ prices of the dispatch with no storage. The break-even factor is the most that a
 investment earns, at the best bus and the best split between power and energy.
 """
 
-import numpy as np
-
-from phess.planning.earnings import Earnings
+from phess.model.assets.storage import Storage
+from phess.model.master import NONE
 from phess.planning.planner import EvaluatedPlan
-from phess.planning.site_limits import SiteLimits
+from phess.planning.pricing import Prices, priced_sites
 from phess.solvers.engine import Engine
 
 _ACCURACY = 1e-4  # the factor is shown to three digits
@@ -17,8 +16,11 @@ _ACCURACY = 1e-4  # the factor is shown to three digits
 
 def break_even_factor(engine: Engine, no_storage: EvaluatedPlan) -> float | None:
     """None where storage is free or can't be built."""
-    prices = engine.compiled.first_stage.prices
-    is_open = np.isin(np.arange(prices.shape[1]), SiteLimits(engine).open)
-    if not is_open.any() or not prices.any(axis=0).all():
+    master = engine.master.tightened()
+    is_open = master.of_asset(Storage.name) & (master.upper > 0)
+    is_open &= (master.switch == NONE) | (master.upper[master.switch] >= 1)
+    sites = master.sites_of(is_open)
+    if not sites.any() or (sites & ~priced_sites(master)).any():
         return None
-    return max(float(Earnings.at(engine, no_storage).returns(is_open, _ACCURACY)[0].max()), 0.0)
+    returns = Prices.at(engine, engine.master, no_storage).returns(sites, _ACCURACY)[0]
+    return max(float(returns.max()), 0.0)

@@ -38,6 +38,8 @@ def compare(planner: Planner, stochastic: EvaluatedPlan, status: str) -> Compari
     plans: dict[int, Plan] = {s: plan for part in shared for s, plan in part.items()}
     planner.monitor.say(f"Evaluating {len(chosen) + 1} of those plans on every scenario")
     expected: dict[Plan, float | None] = {}
+    if not stochastic.plan.sites:
+        planner.baseline.offer(stochastic)
     best = stochastic
     for plan in dict.fromkeys([stochastic.plan, Plan(), mean_day, *(plans[s] for s in chosen)]):
         evaluated = stochastic if plan == stochastic.plan else _if_feasible(planner, plan)
@@ -87,7 +89,7 @@ def compare(planner: Planner, stochastic: EvaluatedPlan, status: str) -> Compari
             f"{figure(stochastic.objective - best.objective, best.objective, digits=5)} $. "
             "It is taken as the stochastic plan."
         )
-    warnings += saving_warnings(planner.engine, best, planner.no_storage)
+    warnings += saving_warnings(planner.engine, best, planner.baseline)
     paper = beside_the_paper(comparison) if is_paper_study(study) else None
     return replace(comparison, warnings=tuple(warnings), paper=paper)
 
@@ -118,7 +120,7 @@ def _own_optima(planner: Planner) -> tuple[dict[int, Plan], Floats]:
 
 def _if_feasible(planner: Planner, plan: Plan) -> EvaluatedPlan | None:
     try:
-        return planner.evaluate(plan, keep_states=False) if plan.sites else planner.no_storage
+        return planner.evaluate(plan, keep_states=False) if plan.sites else planner.nothing_new
     except SolveError:
         return None
 

@@ -18,13 +18,13 @@ def sweep(planner: Planner, factors: Iterable[float]) -> Sweep:
     """Each price starts from the plan at the next lower one."""
     engine, study, factors = planner.engine, planner.engine.study, sorted(set(factors))
     check_trade(study, min(factors, default=1.0))
-    no_storage = planner.no_storage
+    no_storage = planner.nothing_new
     planner.monitor.say("Finding the break-even price")
     break_even = None if no_storage is None else break_even_factor(engine, no_storage)
-    quiet, points, checked = planner.unheard(), [], None
+    points, checked = [], None
     warnings: dict[str, list[float]] = {}
     for factor in factors:
-        checked = quiet.find_plan(price_factor=factor, after=checked)
+        checked = planner.find_plan(price_factor=factor, after=checked, silent=True)
         evaluated, plan = checked.evaluated, checked.evaluated.plan
         planner.monitor.say(f"  price × {factor:g}: {figure(plan.total_power_mw, decimals=1)} MW")
         points.append(
@@ -37,7 +37,9 @@ def sweep(planner: Planner, factors: Iterable[float]) -> Sweep:
                 storage=plan.sites,
             )
         )
-        for text in filter(None, (checked.doubt, *saving_warnings(engine, evaluated, no_storage))):
+        for text in filter(
+            None, (checked.doubt, *saving_warnings(engine, evaluated, planner.baseline))
+        ):
             warnings.setdefault(text, []).append(factor)
         if break_even is not None and no_storage is not None and evaluated.investment_cost:
             # AC power flow is not convex, so a large store may pay where a small one doesn't.

@@ -33,11 +33,14 @@ def with_days_seen(
     """Count the scenarios that the plan was made for, and give the saving on the others."""
     if seen is None:
         return evaluation
-    is_new = ~np.isin(scenario_digests(study.scenarios), list(seen))
+    left_out = {one.name for one in evaluation.left_out}
+    names = study.scenarios.names
+    scenarios = study.scenarios.take([s for s, name in enumerate(names) if name not in left_out])
+    is_new = ~np.isin(scenario_digests(scenarios), list(seen))
     saving = None
     if is_new.any() and evaluation.saving is not None:
         savings = np.array([(s.no_storage_cost or 0) - s.cost for s in evaluation.scenarios])
-        new = study.scenarios.take(np.flatnonzero(is_new).tolist())
+        new = scenarios.take(np.flatnonzero(is_new).tolist())
         saving = interval_over_days(savings[is_new], new)
     return replace(evaluation, scenarios_seen=int((~is_new).sum()), unseen_saving=saving)
 

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from phess.analysis.comparison import mean_day_plan
 from phess.api.call import Call
@@ -16,10 +17,11 @@ from phess.solvers.engine import Engine
 
 
 def open_planner(
-    call: Call, team: Team, progress: Progress | None = None, *, ipopt_only: bool = False
+    call: Call, team: Team, progress: Progress | None = None, **options: Any
 ) -> Planner:
+    """The `options` are the engine's."""
     progress = progress or Progress(call.console, call.started)
-    engine = Engine(team, call.study, progress.say, ipopt_only=ipopt_only)
+    engine = Engine.start(team, call.study, progress.say, **options)
     call.console.count_solves = lambda: sum(engine.solver.counts.values())
     call.console.enter("Solving")
     return Planner(engine, progress)

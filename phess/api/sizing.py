@@ -3,8 +3,7 @@
 import tempfile
 import time
 import warnings
-from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,15 +13,31 @@ from phess.api.outcomes import Result, read_tables
 from phess.api.plans import open_planner
 from phess.core.errors import InputError
 from phess.core.ranks import Team
+from phess.model.assets.storage import Storage
+from phess.model.master import Label
 from phess.planning.planner import Method
 from phess.planning.summary import summarise
 from phess.present.overview import collect_overview
 from phess.present.tables.hourly import write_hourly
 from phess.present.terminal.progress import Progress
 from phess.results import run
-from phess.solvers.engine import Engine
+from phess.solvers.clock import Clock
 from phess.solvers.hedging.checkpoint import Checkpoints
+from phess.solvers.hedging.extension import Extension
 from phess.solvers.memory import check_memory
+
+
+@dataclass(frozen=True)
+class Saving:
+    """How a run that may be stopped keeps its work."""
+
+    folder: Path
+    resume: bool
+    clock: Clock
+
+    @property
+    def journal(self) -> Path:
+        return self.folder / "solved"
 
 
 def solve(
@@ -41,10 +56,6 @@ def solve(
     if method not in ("ph", "ef"):
         raise InputError(f'method is {method!r}; choose "ph" or "ef".')
 
-    def prepare(engine: Engine) -> None:
-        if extensions is not None:
-            engine.extension = {"extensions": extensions, "extension_kwargs": extension_kwargs}
-
     with open_call(study, progress) as call, tempfile.TemporaryDirectory() as scratch:
         if extensions is not None and (method == "ef" or len(call.study.scenarios) == 1):
             raise InputError(
@@ -53,7 +64,13 @@ def solve(
             )
         for warning in check_memory(call.study, method, call.world):
             warnings.warn(warning, stacklevel=2)
-        result = size(call, method, Path(scratch), Progress(call.console, call.started), prepare)
+        storage, progress_lines = Storage(call.study), Progress(call.console, call.started)
+
+        def show(model: Any, values: dict[Label, float]) -> None:
+            model.storage = storage.built(values).sites
+
+        extension = Extension(extensions, extension_kwargs, show) if extensions else None
+        result = size(call, method, Path(scratch), progress_lines, extension=extension)
         return Result.of(result, call.world.on_root(lambda: read_tables(Path(scratch))))
 
 
@@ -62,19 +79,28 @@ def size(
     method: Method,
     folder: Path,
     progress: Progress,
-    prepare: Callable[[Engine], Checkpoints | None],
+    *,
+    extension: Extension | None = None,
+    saving: Saving | None = None,
 ) -> run.Result:
     """The first rank writes the run's tables into `folder`."""
 
     def work(team: Team) -> run.Result:
-        planner = open_planner(call, team, progress, ipopt_only=method == "ef")
-        engine = planner.engine
-        checked = planner.find_plan(method, checkpoints=prepare(engine))
+        options = {"clock": saving.clock, "journal_folder": saving.journal} if saving else {}
+        planner = open_planner(call, team, progress, ipopt_only=method == "ef", **options)
+        engine, checkpoints = planner.engine, None
+        if saving:
+            checkpoints, saving.clock.has_work = (
+                Checkpoints(engine, saving.folder, saving.resume),
+                True,
+            )
+        checked = planner.find_plan(method, checkpoints=checkpoints, extension=extension)
         call.console.enter("Writing the tables")
-        if call.study.settings.output.hourly:
-            write_hourly(engine, checked.evaluated, folder)
-        overview = collect_overview(engine, checked.evaluated, planner.no_storage)
-        team.on_root(lambda: overview.write(folder) if overview else None)
+        with engine.phases.timing("tables"):
+            if call.study.settings.output.hourly:
+                write_hourly(engine, checked.evaluated, folder)
+            overview = collect_overview(engine, checked.evaluated, planner.baseline.evaluated)
+            team.on_root(lambda: overview.write(folder) if overview else None)
         team.on_root(lambda: progress.write_history(folder / run.CONVERGENCE))
         result = summarise(planner, checked, call.world.size, time.monotonic() - call.started)
         return team.on_root(

@@ -1,6 +1,6 @@
 """`phess run`: sizing, with checkpoints and a clock."""
 
-from phess.api.sizing import size
+from phess.api.sizing import Saving, size
 from phess.cli.session import Request, open_session
 from phess.cli.stopping import StopClock
 from phess.core.errors import NOT_CONVERGED, STOPS
@@ -8,9 +8,7 @@ from phess.planning.planner import Method
 from phess.present.terminal.progress import Progress
 from phess.present.terminal.summary import describe_result
 from phess.results.run import CONVERGENCE, Result
-from phess.solvers.engine import Engine
-from phess.solvers.hedging.checkpoint import Checkpoints
-from phess.solvers.journal import Journal, clear_journal
+from phess.solvers.journal import clear_journal
 from phess.solvers.memory import check_memory, estimated_disk_bytes
 
 
@@ -22,23 +20,16 @@ def run_study(request: Request, method: Method, clock: StopClock) -> int:
         world.on_root(lambda: folder.require_room(estimated_disk_bytes(study, method)))
         if request.resume and (method == "ef" or len(study.scenarios) == 1 or not study.candidates):
             session.say(["Only hedging keeps checkpoints, so there is none; starting afresh."])
-        journal = folder.path / "checkpoints" / "solved"
+        saving = Saving(folder.path / "checkpoints", request.resume, clock)
         if not request.resume:
-            world.on_root(lambda: clear_journal(journal))
-
-        def prepare(engine: Engine) -> Checkpoints:
-            engine.solver.journal = Journal(journal, study, engine.compiled, len(engine.local))
-            engine.solver.check_time = clock.check
-            return Checkpoints(engine, folder.path / "checkpoints", request.resume)
-
+            world.on_root(lambda: clear_journal(saving.journal))
         # An earlier result keeps its own convergence.csv until this one takes its place.
         live = folder.staging if (folder.path / Result.NAME).exists() else folder.path
         progress = Progress(
             session.console, session.started, live / CONVERGENCE, clock.reason_to_stop
         )
-        clock.has_work = True
-        result = size(session, method, folder.staging, progress, prepare)
+        result = size(session, method, folder.staging, progress, saving=saving)
         session.publish(result, describe_result(result))
         if result.status not in STOPS:
-            world.on_root(lambda: clear_journal(journal))
+            world.on_root(lambda: clear_journal(saving.journal))
     return 0 if result.status == "converged" else NOT_CONVERGED

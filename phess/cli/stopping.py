@@ -1,5 +1,6 @@
 """Time limits and signals."""
 
+import math
 import os
 import signal
 import sys
@@ -9,6 +10,7 @@ from types import FrameType
 from phess.cli import STARTED
 from phess.core.errors import NOT_CONVERGED, Abandoned, Stop
 from phess.core.launcher import launched_as
+from phess.solvers.clock import Clock
 
 GRACE_SECONDS = 20.0  # Slurm kills a job 30 s after it has sent SIGTERM
 _PBS_GRACE_SECONDS = 7.0  # PBS does so after its kill_delay, by default 10 s
@@ -28,19 +30,18 @@ def _exit_now(*_: object) -> None:
     os._exit(NOT_CONVERGED)
 
 
-class StopClock:
+class StopClock(Clock):
     """Once it is time to stop, a run has a short grace in which to save and evaluate its plan."""
 
     def __init__(self, time_limit: float | None) -> None:
         self.deadline = STARTED + time_limit if time_limit is not None else float("inf")
         self.signalled = self._killed_soon = float("inf")
-        self.has_work = False  # until then, Ctrl-C has nothing to save
         for number in _SIGNALS:
             signal.signal(number, self._on_signal)
 
     def _on_signal(self, number: int, _: FrameType | None) -> None:
         now = time.monotonic()
-        if number == signal.SIGINT and (not self.has_work or now > self.signalled + _ECHO_SECONDS):
+        if not self.has_work or (number == signal.SIGINT and now > self.signalled + _ECHO_SECONDS):
             _exit_now()
         if now < self.signalled and launched_as().rank == 0:
             os.write(1, b"Stopping: saving, then evaluating the plan if there is time.\n")
@@ -53,6 +54,11 @@ class StopClock:
         if now >= self.signalled:
             return "interrupted"
         return "time_limit" if now + seconds_needed >= self.deadline else None
+
+    def begin_work(self) -> None:
+        if self.signalled < math.inf and not self.is_finishing:
+            raise Abandoned("interrupted")
+        self.check()
 
     def check(self) -> None:
         last = min(self.deadline, self.signalled) + GRACE_SECONDS

@@ -178,6 +178,10 @@ class Team:
     def sum(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
         return self._reduce(values, "SUM")
 
+    def add(self, value: T) -> T:
+        """The sum of any objects that add, such as sparse matrices."""
+        return self._meet().allreduce(value) if self.size > 1 else value
+
     def maximum(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
         return self._reduce(values, "MAX")
 

@@ -71,9 +71,9 @@ class Generator:
     co2_t_per_mwh: float = 0.0
     reserve_mw: float = math.inf
 
-    @property
-    def has_ramp_limit(self) -> bool:
-        return self.profile is None and self.ramp_mw_per_hour < self.p_max_mw - self.p_min_mw
+    def has_ramp_limit(self, step_hours: float = 1.0) -> bool:
+        span = self.p_max_mw - self.p_min_mw
+        return self.profile is None and self.ramp_mw_per_hour * step_hours < span
 
 
 @dataclass(frozen=True)

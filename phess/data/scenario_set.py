@@ -1,12 +1,13 @@
 """The days that a study plans for."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from phess.data.network import LOAD, Bus
+from phess.data.time_grid import TimeGrid
 
 INTACT = -1  # in place of an outage's number
 
@@ -23,6 +24,7 @@ class ScenarioSet:
     first_hour: int = 1  # how results number the hours: from 0 or from 1, as the input did
     days_of_year: tuple[int, ...] = ()  # 1 to 366, for days from history
     outages: tuple[int, ...] = ()  # each one's place among the study's [[outage]], if it has any
+    step_hours: float = 1.0
 
     def __len__(self) -> int:
         return len(self.names)
@@ -30,6 +32,10 @@ class ScenarioSet:
     @property
     def hours(self) -> int:
         return int(self.load.shape[1])
+
+    @property
+    def time(self) -> TimeGrid:
+        return TimeGrid(self.load.shape[1], self.step_hours)
 
     def series(self, source: str | float) -> NDArray[np.float64]:
         """A profile by its name, or a number in every hour."""
@@ -60,15 +66,15 @@ class ScenarioSet:
             first_hour=self.first_hour,
             days_of_year=of(self.days_of_year),
             outages=of(self.outages),
+            step_hours=self.step_hours,
         )
 
     def mean(self) -> "ScenarioSet":
         """One scenario, with no outage."""
         weights = self.probabilities[None]
         profiles = {name: weights @ values for name, values in self.profiles.items()}
-        return ScenarioSet(
-            ("mean",), np.ones(1), weights @ self.load, profiles, ("",), self.first_hour
-        )
+        mean = ScenarioSet(("mean",), np.ones(1), weights @ self.load, profiles, ("",))
+        return replace(mean, first_hour=self.first_hour, step_hours=self.step_hours)
 
     def alone(self, scenario: int | None) -> "ScenarioSet":
         """None is the mean scenario."""

@@ -52,7 +52,7 @@ def describe_network(network: Network, case: CaseFile) -> Iterator[str]:
 
 
 def _describe_ramps(network: Network) -> Iterator[str]:
-    limited = [u for u in network.generators if u.has_ramp_limit]
+    limited = [u for u in network.generators if u.has_ramp_limit()]
     if not limited:
         yield "  ramps: no unit is limited from one hour to the next"
         return

@@ -23,23 +23,23 @@ def add_commitment(
         unit = committed[row]
         model.on[row, t].bounds = (0, in_service(model, element(unit), t))
         model.starts[row, t].bounds = model.on[row, t].bounds
-        injections.costs["starts"].append(unit.start_cost * model.starts[row, t])
+        injections.event_costs["starts"].append(unit.start_cost * model.starts[row, t])
     model.no_negative_stop = pyo.Constraint(
         index, rule=lambda m, g, t: stops(m, committed[g], t) >= 0
     )
 
 
 def add_up_and_down_times(model: pyo.ConcreteModel, units: Sequence[Generator]) -> None:
-    count = len(model.hours)
+    time = model.time
     model.min_up = pyo.Constraint(model.committed, model.hours)
     model.min_down = pyo.Constraint(model.committed, model.hours)
     for unit in (unit for unit in units if unit.commit):
-        up, down = min(unit.min_up_hours, count), min(unit.min_down_hours, count)
+        up, down = time.steps_in(unit.min_up_hours), time.steps_in(unit.min_down_hours)
         for t in model.hours:
-            recent = [model.starts[unit.row, (t - k) % count] for k in range(max(up, down))]
+            recent = [model.starts[unit.row, time.before(t, k)] for k in range(max(up, down))]
             model.min_up[unit.row, t] = sum(recent[:up]) - model.on[unit.row, t] <= 0
             # The last stops sum to u before them, less u now, plus the starts between.
-            before = model.on[unit.row, (t - down) % count]
+            before = model.on[unit.row, time.before(t, down)]
             model.min_down[unit.row, t] = sum(recent[:down]) + before <= 1
 
 
@@ -48,5 +48,5 @@ def on(model: pyo.ConcreteModel, unit: Generator, t: int) -> Any:
 
 
 def stops(model: pyo.ConcreteModel, unit: Generator, t: int) -> Any:
-    before = model.on[unit.row, (t - 1) % len(model.hours)]
+    before = model.on[unit.row, model.time.before(t)]
     return before - model.on[unit.row, t] + model.starts[unit.row, t]

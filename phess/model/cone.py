@@ -89,3 +89,17 @@ def angle_cuts(
         yield along - narrowness * (
             v_j * sum_j * w_i + v_i * sum_i * w_j - sign * v_i * v_j * spread
         )
+
+
+def cone_coordinates(model: pyo.ConcreteModel) -> dict[str, list[tuple[Any, ...]]]:
+    """For each row of these constraints, (k, t, u…) such that it reads k (‖u‖² − t²) ≤ 0."""
+    w, w_cos, w_sin = model.w, model.w_cos, model.w_sin
+    voltages = [
+        (0.25, w[i, t] + w[j, t], 2 * w_cos[i, j, t], 2 * w_sin[i, j, t], w[i, t] - w[j, t])
+        for i, j, t in model.cone
+    ]
+    flows = [
+        (0.25 / row.upper, 2 * row.upper, model.p_flow[key], model.q_flow[key])
+        for key, row in model.flow_limit.items()
+    ]
+    return {"cone": voltages, "flow_limit": flows}

@@ -130,20 +130,21 @@ def add_carbon(
 
 def add_ramps(model: pyo.ConcreteModel, network: Network) -> None:
     base, later = network.base_mva, pyo.Set(initialize=list(model.hours)[1:])
-    units = {unit.row: unit for unit in network.generators if unit.has_ramp_limit}
+    step = model.time.step_hours
+    units = {unit.row: unit for unit in network.generators if unit.has_ramp_limit(step)}
 
     def rise(row: int, t: int) -> Any:
         return model.p_generated[row, t] - model.p_generated[row, t - 1]
 
     def always_on(_: Any, row: int, t: int) -> Any:
-        limit = units[row].ramp_mw_per_hour / base
+        limit = units[row].ramp_mw_per_hour * step / base
         return -limit, rise(row, t), limit
 
     def committed(m: Any, row: int, t: int, sign: int) -> Any:
         unit = units[row]
         is_on = m.on[row, t if sign > 0 else t - 1]
         switching = m.starts[row, t] if sign > 0 else stops(m, unit, t)
-        allowed = unit.ramp_mw_per_hour / base * is_on + unit.p_min_mw / base * switching
+        allowed = unit.ramp_mw_per_hour * step / base * is_on + unit.p_min_mw / base * switching
         return sign * rise(row, t) - allowed <= 0
 
     model.later_hours = later

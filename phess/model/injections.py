@@ -13,9 +13,10 @@ CAUSES: tuple[Cause, ...] = get_args(Cause)
 
 @dataclass
 class Injections:
-    """Per-unit Pyomo terms by (bus, hour), and the devices' costs in $."""
+    """Per-unit Pyomo terms by (bus, hour), and the devices' costs in $ an hour."""
 
     active: Terms = field(default_factory=lambda: defaultdict(list))
     reactive: Terms = field(default_factory=lambda: defaultdict(list))
     reserve: dict[int, list[Any]] = field(default_factory=lambda: defaultdict(list))  # by hour
     costs: dict[Cause, list[Any]] = field(default_factory=lambda: {cause: [] for cause in CAUSES})
+    event_costs: dict[Cause, list[Any]] = field(default_factory=lambda: defaultdict(list))  # in $

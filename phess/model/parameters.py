@@ -10,7 +10,8 @@ from phess.model.scenario_data import element, parameter_values
 
 
 def add_scenario_data(model: pyo.ConcreteModel, study: Study, scenario: int) -> None:
-    model.hours = pyo.Set(initialize=range(study.scenarios.hours))
+    model.time = study.scenarios.time
+    model.hours = pyo.Set(initialize=range(model.time.steps))
     model.outages = pyo.Set(initialize=[outage.element for outage in study.settings.outage])
     values: dict[Any, float]
     for name, series in parameter_values(study, study.scenarios.alone(scenario)).items():

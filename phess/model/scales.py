@@ -17,8 +17,13 @@ _UNLIMITED = 1e3  # times the load
 
 
 def cost_unit(study: Study) -> float:
-    """$ for one hour of an average bus's load."""
-    return typical_price(study) * average_bus_load_mw(study)
+    """$ for one step of an average bus's load."""
+    return typical_price(study) * average_bus_load_mw(study) * study.scenarios.time.step_hours
+
+
+def nominal_cost_units(study: Study) -> int:
+    """The whole load of a scenario, at the typical price."""
+    return len(study.network.buses) * study.scenarios.time.steps
 
 
 def average_bus_load_mw(study: Study) -> float:
@@ -42,6 +47,15 @@ def typical_price(study: Study) -> float:
     usual = max(abs(slopes[merit[middle]]), storage) or _PRICE_OF_FREE_POWER
     sizes[np.abs(slopes) > _BACKSTOP * usual] = 0
     return float(sizes @ np.abs(slopes) / sizes.sum()) or usual
+
+
+def has_negative_prices(study: Study) -> bool:
+    """Whether some unit or grid connection ever pays for its power to be taken."""
+    units, grids = study.network.generators, study.settings.grid
+    prices = [price for g in grids for price in (g.price, g.export_price) if price is not None]
+    return any(_marginal_cost(unit, max(unit.p_min_mw, 0)) < 0 for unit in units) or any(
+        study.scenarios.series(price).min() < 0 for price in prices
+    )
 
 
 def beyond_any_flow_pu(network: Network) -> float:

@@ -15,7 +15,7 @@ def parameter_values(study: Study, scenario: ScenarioSet) -> dict[str, dict[Any,
     outages = study.settings.outage
     out = scenario.outages[0] if scenario.outages else INTACT
     in_service = {
-        o.element: np.full(scenario.hours, float(k != out)) for k, o in enumerate(outages)
+        o.element: np.full(scenario.time.steps, float(k != out)) for k, o in enumerate(outages)
     }
     return {
         "load_factor": {(): scenario.load[0]},

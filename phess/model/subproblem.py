@@ -1,20 +1,24 @@
-"""One scenario: a multi-hour optimal power flow with storage ratings to choose."""
+"""One scenario: an optimal power flow over several steps, with the ratings to choose."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import pyomo.core as pyo
 
 from phess.data.network import Network
 from phess.data.study import Study
-from phess.model import commitment, generators, reserve, storage
+from phess.model import commitment, generators, reserve
+from phess.model.asset import Asset
+from phess.model.assets import ASSETS
 from phess.model.blackouts import add_blackouts, add_dark_voltages
 from phess.model.connection import add_grid_connections
 from phess.model.injections import CAUSES, Injections
+from phess.model.links import add_links, build_master
 from phess.model.loads import add_loads, add_plants
+from phess.model.master import Master
 from phess.model.network import add_ac_voltages, add_branch_flows, add_power_balance, energised
 from phess.model.parameters import add_scenario_data
-from phess.model.ratings import add_ratings, add_totals, sites_of
 from phess.model.risk import add_risk
+from phess.model.scales import cost_unit
 
 VoltageBuilder = Callable[[pyo.ConcreteModel, Network], None]
 
@@ -25,24 +29,24 @@ def build_subproblem(
     add_voltages: VoltageBuilder = add_ac_voltages,
     *,
     template: bool = False,
+    assets: Sequence[Asset] = (),
+    master: Master | None = None,
 ) -> pyo.ConcreteModel:
     """The objective is in $, the ratings in MW and MWh, and the rest per unit.
 
-    The network's equations are the same in every hour. A `template` has those of the first only,
-    for the compiler to repeat.
+    The network's equations are the same in every step. A `template` has those of the first only,
+    for the compiler to repeat. By default the assets are phess's own, and the master is theirs.
     """
-    network, settings, sites = energised(study.network), study.settings, sites_of(study)
+    network, settings = energised(study.network), study.settings
     base, operation = network.base_mva, settings.operation
+    assets = assets or [kind(study) for kind in ASSETS]
     model = pyo.ConcreteModel(study.scenarios.names[scenario])
     model.scaling_factor = pyo.Suffix(direction=pyo.Suffix.EXPORT)
     injections = Injections()
 
     add_scenario_data(model, study, scenario)
-    add_ratings(model, sites, base)
-    add_totals(model, sites, study.technologies, base)
-    _add_stores(model, storage.candidate_stores(model, sites, base), study, injections)
-    model.existing = pyo.Block()
-    _add_stores(model.existing, storage.existing_stores(study), study, injections)
+    for asset in assets:
+        asset.add_to_scenario(model, injections)
     commitment.add_commitment(model, network.generators, injections)
     commitment.add_up_and_down_times(model, network.generators)
     generators.add_generators(model, network, injections)
@@ -62,21 +66,18 @@ def build_subproblem(
     add_dark_voltages(model, network)
     add_branch_flows(model, network)
     add_power_balance(model, network, injections)
-
-    model.cost_of = pyo.Expression(CAUSES, rule=lambda _, c: pyo.quicksum(injections.costs[c]))
-    model.operating_cost = pyo.Expression(expr=sum(model.cost_of.values()))
+    _add_costs(model, injections)
     add_risk(model, study)
-    model.cost = pyo.Objective(expr=model.investment_cost + model.risk_adjusted_cost)
+    add_links(model, master or build_master(study, assets, cost_unit(study)), scenario)
+    model.cost = pyo.Objective(expr=model.master_cost + model.scenario_cost)
     return model
 
 
-def _add_stores(
-    block: pyo.Block, stores: storage.StoresByKey, study: Study, injections: Injections
-) -> None:
-    storage.add_storage(block, stores, study.network.base_mva, injections)
-    storage.add_inverters(block, stores, injections)
-    storage.add_cycle_limits(block, stores)
-    storage.add_storage_reserve(block, stores, study.settings.operation.needs_reserve, injections)
-    if block is not block.model():
-        storage.bound_existing_stores(block, stores)
-    storage.idle_dead_stores(block, stores, {b.number for b in study.network.buses if b.is_dead})
+def _add_costs(model: pyo.ConcreteModel, injections: Injections) -> None:
+    costs = {
+        cause: model.time.step_hours * pyo.quicksum(injections.costs[cause])
+        + pyo.quicksum(injections.event_costs[cause])
+        for cause in CAUSES
+    }
+    model.cost_of = pyo.Expression(CAUSES, initialize=costs)
+    model.operating_cost = pyo.Expression(expr=sum(model.cost_of.values()))

@@ -108,6 +108,10 @@ class Compiler:
     def columns(self, component: Any) -> Indices:
         return np.array([self._column[id(item)] for item in component.values()], dtype=np.intp)
 
+    def place(self, item: Any) -> int:
+        """Of one variable, or of one constraint that is not repeated."""
+        return (self._column if item.is_variable_type() else self._row)[id(item)]
+
     def rows(self, component: Any) -> Indices:
         first = np.array([self._row[id(item)] for item in component.values()], dtype=np.intp)
         return (first[:, None] + np.arange(self._repeats.get(id(component), 1))).ravel()

@@ -75,6 +75,10 @@ class Accuracy:
 
 
 FINAL = Accuracy(FINAL_BARRIER, gradient=1e-5, violation=1e-6)
+LOOSE = Accuracy(1e-3, gradient=3e-3, violation=1e-2)  # for a solve that only starts others
+# For a lower bound: the slope's error is multiplied by the size of a box, so it has to be small.
+PROOF = Accuracy(3e-7, gradient=1e-7, violation=1e-5)
+EXACT = 1e-9  # the error allowed in a small, well-scaled problem
 
 
 def warm(barrier: float, push: float, multiplier_push: float) -> Options:
@@ -86,3 +90,6 @@ def warm(barrier: float, push: float, multiplier_push: float) -> Options:
         "warm_start_mult_bound_push": multiplier_push,
         **{f"warm_start_{name}": push for name in pushes},
     }
+
+
+WARM_AND_LOOSE = warm(LOOSE.barrier, 1e-2, 1e-3)  # after rows have been added

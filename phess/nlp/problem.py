@@ -24,16 +24,22 @@ class Point:
 
 @dataclass(frozen=True, eq=False)
 class Penalty:
-    """Adds `linear·x + ½ rho·(x − centre)²` on a few columns to the objective."""
+    """Adds `linear·x + ½ (x − centre)ᵀ·rho·(x − centre)` on a few columns to the objective."""
 
     columns: Indices
     linear: Floats
-    rho: Floats
-    centre: Floats
+    rho: Floats | None = None  # a symmetric matrix
+    centre: Floats | None = None
 
-    @staticmethod
-    def of_prices(columns: Indices, linear: Floats) -> "Penalty":
-        return Penalty(columns.ravel(), linear.ravel(), *np.zeros((2, linear.size)))
+    def slope(self, x: Floats) -> Floats:
+        """`x` are the values of its own columns, as in `value`."""
+        if self.rho is None or self.centre is None:
+            return self.linear
+        return self.linear + self.rho @ (x - self.centre)
+
+    def value(self, x: Floats) -> float:
+        offset = x if self.centre is None else x - self.centre
+        return float(self.linear @ x + 0.5 * (self.slope(x) - self.linear) @ offset)
 
 
 class Layout:
@@ -91,14 +97,17 @@ class Nlp:
         self.row_upper = program.row_upper[layout.row_numbers]
         self.whole_x = lower.copy()  # held columns have equal bounds
         nothing = np.empty(0)
-        self._penalty = penalty or Penalty(np.empty(0, np.intp), nothing, nothing, nothing)
-        is_free = (lower < upper)[self._penalty.columns]
-        self._curvature = self._penalty.rho[is_free]
-        diagonal = layout.column_place[self._penalty.columns[is_free]]
+        self._penalty = penalty = penalty or Penalty(np.empty(0, np.intp), nothing)
+        self._curvature, first, second = nothing, *np.empty((2, 0), np.intp)
+        if penalty.rho is not None:
+            free = np.flatnonzero((lower < upper)[penalty.columns])
+            first, second = (free[part] for part in np.tril_indices(len(free)))
+            self._curvature = penalty.rho[first, second]
+        first, second = (layout.column_place[penalty.columns[part]] for part in (first, second))
         self.jacobian_entries = layout.jacobian.rows, layout.jacobian.columns
         self.hessian_entries = (
-            np.concatenate([layout.hessian.rows, diagonal]),
-            np.concatenate([layout.hessian.columns, diagonal]),
+            np.concatenate([layout.hessian.rows, np.maximum(first, second)]),
+            np.concatenate([layout.hessian.columns, np.minimum(first, second)]),
         )
         self._terms = nothing
         self._derivatives: tuple[Floats, Floats] | None = None
@@ -128,13 +137,11 @@ class Nlp:
 
     def objective(self) -> float:
         layout, penalty = self.layout, self._penalty
-        x = self.whole_x[penalty.columns]
         return float(
             layout.cost_constant
             + layout.cost_linear @ self.whole_x
             + layout.cost_terms @ self._terms
-            + penalty.linear @ x
-            + 0.5 * penalty.rho @ (x - penalty.centre) ** 2
+            + penalty.value(self.whole_x[penalty.columns])
         )
 
     def constraints(self) -> Floats:
@@ -147,9 +154,7 @@ class Nlp:
             layout.gradient_cost * self._differentiate()[0],
             len(self.whole_x),
         )
-        gradient[penalty.columns] += penalty.linear + penalty.rho * (
-            self.whole_x[penalty.columns] - penalty.centre
-        )
+        gradient[penalty.columns] += penalty.slope(self.whole_x[penalty.columns])
         return gradient[layout.columns]
 
     def jacobian(self) -> Floats:

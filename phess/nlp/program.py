@@ -64,6 +64,22 @@ class Program:
     def n_terms(self) -> int:
         return int(self.rows.nonlinear.shape[1])
 
+    def rows_with(self, columns: Indices) -> Indices:
+        """The rows that any of these columns is in."""
+        rows = self.along(self.rows, columns)
+        return np.flatnonzero(
+            abs(rows.linear[:, columns]).sum(axis=1) + abs(rows.nonlinear).sum(axis=1)
+        )
+
+    def along(self, expressions: Expressions, columns: Indices) -> Expressions:
+        """With the same slopes along these columns, and without the terms that add none."""
+        used = np.zeros(self.n_terms)
+        for group in self.terms:
+            used[group.numbers] = np.isin(group.columns, columns).any(axis=1)
+        nonlinear = csr_array(expressions.nonlinear * used)
+        nonlinear.eliminate_zeros()
+        return Expressions(expressions.constant, expressions.linear, nonlinear)
+
     def bounds(self, parameters: Floats) -> tuple[Floats, Floats]:
         x = np.zeros(self.n_columns)
         x[: len(parameters)] = parameters

@@ -44,7 +44,7 @@ def appraise(
     study: Study, plan: Plan, operating_saving: float | None
 ) -> tuple[Appraisal, tuple[Technology, ...]]:
     """The whole plan, and each technology. The saving is in $ over one scenario's horizon."""
-    years = study.scenarios.hours / _YEAR_HOURS
+    years = study.scenarios.time.hours / _YEAR_HOURS
     saving = None if operating_saving is None else operating_saving / years
     purchases = [_purchase(study, plan, kind) for kind in study.technologies]
     built = [one for one in purchases if one.power_mw or one.energy_mwh]

@@ -1,29 +1,29 @@
-"""A proven lower bound on the optimum. docs/planning.md gives the argument."""
+"""A proven lower bound: the scenarios' Lagrangians, plus the master's linear program.
 
-from collections.abc import Callable
+docs/internals/bound.md gives the argument.
+"""
+
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from phess.core.arrays import Floats, Mask
-from phess.data.settings import RiskSettings
-from phess.model.places import FirstStage
+from phess.model.master import Master
 from phess.model.scales import beyond_any_flow_pu
 from phess.model.scenario_data import scenario_data
-from phess.nlp.conic import Box
-from phess.planning import on_demand
+from phess.nlp.conic import Box, least_in_box
+from phess.nlp.linear import LinearProgram, solve_linear
 from phess.planning.convex_costs import NotConvexError, with_quadratic_costs
-from phess.planning.earnings import Earnings
-from phess.planning.tolerances import LOOSE_GAP
+from phess.planning.pricing import Prices, priced_sites
 from phess.solvers.compiled import compile_study
 from phess.solvers.engine import Engine
-from phess.solvers.relaxation import Relaxation, RelaxedTask
+from phess.solvers.relaxation import Proof, Relaxation, RelaxedTask
+from phess.solvers.scales import Scales
 from phess.solvers.scenario import ScenarioSolver
 from phess.solvers.sizing import Sizing
 from phess.solvers.task import batches
-
-_LEAST_PRICE = 1e-3  # share of the true price: at exactly zero a rating could grow without end
+from phess.solvers.tuning import TUNING
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,36 +35,31 @@ class Bound:
 
 
 def is_loose(bound: float | None, objective: float) -> bool:
-    return bound is None or objective - bound > LOOSE_GAP * abs(objective)
+    return bound is None or objective - bound > TUNING.loose_gap * abs(objective)
 
 
 def relax(engine: Engine) -> Relaxation | str:
     """The study's relaxation, or why it has none."""
-    study = engine.study
     try:
-        network = with_quadratic_costs(study.network)
+        convex = replace(engine.study, network=with_quadratic_costs(engine.study.network))
     except NotConvexError as error:
         return f"There is no lower bound, because {error}."
-    neutral = study.settings.model_copy(update={"risk": RiskSettings()})
-    convex = replace(study, network=network, settings=neutral)
-    compiled = engine.team.on_root(lambda: compile_study(convex, relaxing=engine.compiled))
-    solver = ScenarioSolver(convex, compiled, engine.solver.uses_newton)
-    solver.check_time = engine.solver.check_time
-    return Relaxation(solver, engine.solver.journal and engine.solver.journal.for_model(compiled))
+    parts, own = (convex, engine.assets, engine.master, engine.compiled.cost_unit), engine.solver
+    compiled = engine.team.on_root(lambda: compile_study(*parts, relaxed=True))
+    solver = ScenarioSolver(convex, compiled, own.uses_newton, own.clock)
+    return Relaxation(solver, own.journal and own.journal.for_model(compiled))
 
 
 def lower_bound(
-    engine: Engine, relaxation: Relaxation, sizing: Sizing, objective: float, price_factor: float
+    engine: Engine, relaxation: Relaxation, master: Master, sizing: Sizing, objective: float
 ) -> Bound:
-    """`objective` is that of any feasible plan."""
-    lagrangian = _Lagrangian(engine, relaxation, sizing, objective, price_factor)
-    attempts = [lagrangian.solve(lagrangian.worth_in_sizing())]
+    """`master` has no whole numbers, and `objective` is that of any plan that it allows."""
+    lagrangian = _Lagrangian(engine, relaxation, master, sizing, objective)
+    attempts = [lagrangian.solve(lagrangian.multipliers_of(sizing))]
     is_shared = len(engine.study.scenarios) > 1 and lagrangian.sites.any()
     if is_loose(attempts[0][0], objective) and is_shared:
         # The multipliers fit the AC problem, and may mislead a relaxation that is far from it.
-        attempts.append(
-            lagrangian.solve(lagrangian.weights[engine.local, None, None] * lagrangian.prices)
-        )
+        attempts.append(lagrangian.solve(lagrangian.listed_prices()))
     proven = [(value, points) for value, points in attempts if value is not None]
     if not proven:
         return Bound(
@@ -75,120 +70,203 @@ def lower_bound(
 
 
 class _Lagrangian:
-    """Scenario s pays its own prices for the ratings, and weighs its operating cost.
+    """Each scenario pays its own prices for its links, and the master pays what is left.
 
-    Arrays by scenario have this rank's only, as [scenario, power or energy, site].
+    Multipliers are in cost units, as [this rank's scenario, link].
     """
 
     def __init__(
         self,
         engine: Engine,
         relaxation: Relaxation,
+        master: Master,
         sizing: Sizing,
         objective: float,
-        price_factor: float,
     ) -> None:
-        self.engine, self.relaxation, self.states = engine, relaxation, sizing.states
-        compiled, self.allowed = engine.compiled, engine.compiled.first_stage.allowed
-        self.probabilities, self.price_factor = engine.study.scenarios.probabilities, price_factor
-        self.prices = price_factor * compiled.first_stage.prices / compiled.cost_unit
-        self.built, self.sites = sizing.ratings, self.allowed.upper[0] > 0
-        if on_demand.is_worthwhile(engine, self.allowed):
-            self.sites &= sizing.largest[0] > 0
-        self.weights = self.risk_weights()
-        floors = (
-            relaxation.least_operating_cost(s, self._capped(self._bounds(s))) for s in engine.local
+        self.engine, self.relaxation, self.sizing = engine, relaxation, sizing
+        # Risk enters as weights on the operating costs, in place of the threshold.
+        self.master = master = master.fixing(master.is_threshold, 0 * master.lower)
+        self.scales, self.weights = Scales(engine, master), self._risk_weights()
+        self.cost = self.scales.cost * ~master.is_threshold
+        self.sites = sizing.master.sites_of(sizing.master.upper)
+        boxes = ((s, self._capped(self._bounds(s))) for s in engine.local)
+        floor = min(
+            engine.team.all_gather(min(relaxation.least_operating_cost(*one) for one in boxes))
         )
-        floor = -float(engine.team.maximum(np.array([-min(floors)]))[0])
-        self.budget = objective / compiled.cost_unit - floor
+        # An optimal plan spends no more than our plan's cost less the least that all else can cost.
+        lower, upper = self._capped((master.lower, master.upper))
+        budget = (
+            objective / engine.compiled.cost_unit - floor - least_in_box(self.cost, (lower, upper))
+        )
+        reach = np.divide(max(budget, 1e-9), self.cost, where=self.cost > 0, out=np.inf + 0 * lower)
+        afforded = replace(master, upper=np.minimum(master.upper, lower + reach)).tightened()
+        self.box = self._capped((afforded.lower, afforded.upper))
 
-    def risk_weights(self) -> Floats:
+    def _risk_weights(self) -> Floats:
         """1 − w + c, where 0 ≤ c ≤ w / (1 − α) and the mean of c is w."""
-        risk, probabilities = self.engine.study.settings.risk, self.probabilities
-        weight, tail = risk.cvar_weight, np.zeros(len(probabilities))
-        for scenario, state in self.states.items():
-            tail[scenario] = state.point.y[self.engine.compiled.rows["tail_cost"].places].sum()
-        most = weight / (1 - risk.cvar_alpha)
-        tail = np.clip(self.engine.team.sum(tail), 0, most)
-        mean = probabilities @ tail
+        engine, risk = self.engine, self.engine.study.settings.risk
+        weight, most = risk.cvar_weight, risk.cvar_weight / (1 - risk.cvar_alpha)
+        own = {s: engine.solver.cost_weight(state) for s, state in self.sizing.states.items()}
+        tail = np.clip(engine.by_scenario(own) - (1 - weight), 0, most)
+        mean = engine.study.scenarios.probabilities @ tail
         if mean > weight:
             tail *= weight / mean
         elif mean < weight:
             tail += (most - tail) * (weight - mean) / (most - mean)
         return 1 - weight + tail
 
-    def worth_in_sizing(self) -> Floats:
-        """Price + W: what each rating is worth to each scenario."""
-        compiled = self.engine.compiled
-        rows = compiled.stores.limits.places
-        use = compiled.program.rows.linear[rows][:, compiled.first_stage.ratings.ravel()]
-        worth = np.zeros((len(self.engine.local), *self.prices.shape))
-        for row, scenario in enumerate(self.engine.local):
-            if scenario in self.states:
-                worth[row] = -(self.states[scenario].point.y[rows] @ use).reshape(self.prices.shape)
-        return worth
+    def listed_prices(self) -> Floats:
+        own = self.scales.link_prices(self.engine.local, self.cost)
+        return self._with_mean(self.weights[self.engine.local, None] * own, self.cost)
 
-    def solve(self, worth: Floats) -> tuple[float | None, dict[int, Floats]]:
+    def multipliers_of(self, sizing: Sizing) -> Floats:
+        if not sizing.multipliers:
+            return self.listed_prices()
+        multipliers = np.array([sizing.multipliers[s] for s in self.engine.local])
+        sites = priced_sites(self.master)
+        if sites.sum() <= TUNING.few_sites and (dropped := sites & ~self.sites).any():
+            prices = Prices.at(self.engine, self.master, sizing)
+            multipliers = self._with_added(multipliers, prices, dropped, self.master.usual)
+        return multipliers * ~self.engine.compiled.is_threshold
+
+    def solve(self, multipliers: Floats) -> tuple[float | None, dict[int, Floats]]:
         """A site that is left out takes nothing from the bound if it doesn't pay at its prices."""
-        engine, unit = self.engine, self.engine.compiled.cost_unit
+        engine = self.engine
         while True:
-            shares = admissible(worth, self.prices, self._mean, engine.compiled.first_stage)
-            bounds, points, market_prices = self._prove(shares)
-            total = float(self._mean(bounds[:, None])[0]) * unit
+            master = self.master.only_at(self.sites)
+            feasible, of_master = self._make_dual_feasible(master, multipliers)
+            proofs = self._prove(master, feasible)
+            bounds = {s: np.array(proofs[s].bound if s in proofs else np.nan) for s in engine.local}
+            total = (float(engine.expected(bounds)) + of_master) * engine.compiled.cost_unit
             if not np.isfinite(total):
                 return None, {}
-            earnings = Earnings(engine, market_prices, self.weights)
-            added, shapes = on_demand.sites_to_add(
-                earnings, self.allowed, self.sites, self.price_factor
-            )
+            markets = {s: (proof.market_prices, self.weights[s]) for s, proof in proofs.items()}
+            prices = Prices(engine, self.master, markets)
+            added, shapes = prices.sites_to_add(self.sites, 1)
             if not added.any():
-                return total, points
-            worth = self._with_added(worth, earnings, added, shapes)
-            self.sites = self.sites | added
+                return total, {s: proof.x for s, proof in proofs.items()}
+            multipliers = self._with_added(multipliers, prices, added, shapes)
 
-    def _with_added(self, worth: Floats, earnings: Earnings, added: Mask, shapes: Floats) -> Floats:
-        """A new site takes the worth of the built one most like it, plus their difference.
+    def _make_dual_feasible(self, master: Master, multipliers: Floats) -> tuple[Floats, float]:
+        """Multipliers nearby at which nothing grows at a profit, and the master's least cost.
 
-        Its own earnings don't settle how its worth splits between power and energy, and a split
-        unlike its neighbour's would let each scenario pick the cheaper of the two.
+        That cost holds by weak duality, whatever the multipliers and the linear program's answer.
         """
-        first_stage, built = self.engine.compiled.first_stage, self.sites & (self.built[0] > 0)
-        technology = first_stage.technology
-        usual = first_stage.by_technology(self.built)[:, technology]
-        slopes = earnings.own_slopes(np.where(usual[0] > 0, usual, shapes) * (added | built))
-        own = np.array([slopes[s] for s in self.engine.local]) / self.engine.compiled.cost_unit
-        worth = np.where(added, own, worth)
+        box, mean = np.clip(self.box, master.lower, master.upper), self._mean(multipliers)
+        y = np.zeros(len(master.row_lower))
+        if len(y):
+            rows = master.rows, master.row_lower, master.row_upper
+            program = LinearProgram(self.cost - mean, box[0], box[1], *rows)
+            solved = self.engine.team.on_root(lambda: solve_linear(program))
+            y = y if solved is None else solved[1]
+        limits = np.where(y > 0, master.row_upper, master.row_lower)
+        y, limits = y * np.isfinite(limits), np.where(np.isfinite(limits), limits, 0)
+        allowed, is_endless = self.cost + y @ master.rows, np.isinf(master.upper)
+        target = np.where(is_endless, np.minimum(mean, allowed), mean)
+        floors = self.scales.link_prices(self.engine.local, TUNING.tiny_share * target)
+        has_floor = master.links_of(is_endless & np.isfinite(master.lower))
+        feasible = self._with_mean(
+            np.where(has_floor, np.maximum(multipliers, floors), multipliers), target
+        )
+        return feasible, least_in_box(allowed - self._mean(feasible), tuple(box)) - float(
+            y @ limits
+        )
+
+    def _mean(self, multipliers: Floats) -> Floats:
+        """What the scenarios pay for each of the master's variables."""
+        pairs = zip(self.engine.local, multipliers, strict=True)
+        return self.engine.expected({s: own @ self.master.link(s) for s, own in pairs})
+
+    def _with_mean(self, multipliers: Floats, target: Floats) -> Floats:
+        """Each is changed in proportion to its size, so that a small one keeps its sign."""
+        engine, master = self.engine, self.master
+        free, link_of = (
+            np.flatnonzero(master.only_at(self.sites).is_free),
+            master.link_of[engine.local],
+        )
+        sizes = abs(multipliers) * engine.study.scenarios.probabilities[engine.local, None]
+        links = {k: master.link_matrices[k][:, free] for k in set(link_of)}
+        parts = [
+            b.T @ sparse.diags_array(sizes[link_of == k].sum(axis=0)) @ b for k, b in links.items()
+        ]
+        system = engine.team.add(sum(parts[1:], parts[0])).toarray()
+        shift = np.linalg.lstsq(system, (target - self._mean(multipliers))[free])[0]
+        return multipliers + abs(multipliers) * np.array([links[k] @ shift for k in link_of])
+
+    def _with_added(
+        self, multipliers: Floats, prices: Prices, added: Mask, shapes: Floats
+    ) -> Floats:
+        """A new site takes the multipliers of the built one most like it, plus their difference.
+
+        Its own earnings don't settle how its worth splits between its ratings, and a split unlike
+        its neighbour's would let each scenario pick the cheaper of the two.
+        """
+        master, engine, shapes = self.master, self.engine, shapes.copy()
+        built = self.sites & master.sites_of(self.sizing.values)
+        own_sites = np.eye(len(added), dtype=bool)
+        alike = {
+            i: np.flatnonzero(built & (master.site_kinds == master.site_kinds[i]))
+            for i in np.flatnonzero(added | built)
+        }
+        for site, others in alike.items():
+            if others.size:
+                usual = self.sizing.values[np.isin(master.site, others)].reshape(len(others), -1)
+                shapes[master.site == site] = usual.sum(axis=0)
+        worth = prices.link_worth(shapes * master.at_sites(added | built))
+        own = np.array([worth[s] for s in engine.local]) / engine.compiled.cost_unit
+        links = {i: np.flatnonzero(master.links_of(master.at_sites(own_sites[i]))) for i in alike}
+        multipliers, probabilities = (
+            multipliers.copy(),
+            engine.study.scenarios.probabilities[engine.local],
+        )
         for site in np.flatnonzero(added):
-            if (alike := np.flatnonzero(built & (technology == technology[site]))).size:
-                change = own[:, :, site, None] - own[:, :, alike]
-                nearest = self._mean(np.abs(change).sum(axis=1)).argmin()
-                worth[:, :, site] = worth[:, :, alike[nearest]] + change[:, :, nearest]
-        return worth
+            multipliers[:, links[site]] = own[:, links[site]]
+            if alike[site].size:
+                theirs = np.array([links[other] for other in alike[site]])
+                change = own[:, None, links[site]] - own[:, theirs]
+                nearest = engine.team.sum(probabilities @ abs(change).sum(axis=2)).argmin()
+                multipliers[:, links[site]] = multipliers[:, theirs[nearest]] + change[:, nearest]
+        is_new, self.sites = master.links_of(master.at_sites(added)), self.sites | added
+        least = TUNING.tiny_share * self.scales.link_prices(engine.local, self.cost)
+        multipliers = np.where(is_new, np.maximum(multipliers, least), multipliers)
+        return self._with_mean(
+            multipliers, np.where(master.at_sites(added), self.cost, self._mean(multipliers))
+        )
 
-    def _prove(self, shares: Floats) -> tuple[Floats, dict[int, Any], dict[int, Floats]]:
-        engine, relaxation, local = self.engine, self.relaxation, self.engine.local
-        ratings = self.allowed.only_at(self.sites)
-        bounds, points, market_prices = np.full(len(local), np.nan), {}, {}
+    def _prove(self, master: Master, multipliers: Floats) -> dict[int, Proof]:
+        engine, relaxation, proofs = self.engine, self.relaxation, {}
+        prices = engine.expected(dict(zip(engine.local, multipliers, strict=True)))
         with engine.team.together():
-            anchor = relaxation.anchor(ratings, self.prices) if len(self.weights) > 1 else None
-            for batch in batches(len(local)):
-                rows = range(len(local))[batch]
-                tasks = [self._task(local[row], shares[row]) for row in rows]
-                for row, proof in zip(rows, relaxation.prove(tasks, ratings, anchor), strict=True):
-                    if proof is not None:
-                        bounds[row], market_prices[local[row]] = proof.bound, proof.market_prices
-                        points[local[row]] = proof.x.astype(np.float32)  # only ever a start
-        return bounds, points, market_prices
+            start = (
+                relaxation.mean_day(master.link_range(None), prices)
+                if len(self.weights) > 1
+                else None
+            )
+            for rows in batches(len(engine.local)):
+                pairs = zip(engine.local[rows], multipliers[rows], strict=True)
+                tasks = [self._task(master, *pair) for pair in pairs]
+                for task, proof in zip(tasks, relaxation.prove(tasks, start), strict=True):
+                    if proof is not None:  # its columns are only ever a start
+                        proofs[task.scenario] = replace(proof, x=proof.x.astype(np.float32))
+        return proofs
 
-    def _task(self, scenario: int, prices: Floats) -> RelaxedTask:
-        watched = np.zeros(self.relaxation.n_limits, dtype=bool)
-        if scenario in self.states:
-            watched = self.states[scenario].watched[: len(watched)]
-        box = self._box(self._bounds(scenario), self.budget)
-        return RelaxedTask(scenario, self.weights[scenario], prices, box, watched)
-
-    def _mean(self, values: Floats) -> Floats:
-        return self.engine.team.sum(np.tensordot(self.probabilities[self.engine.local], values, 1))
+    def _task(self, master: Master, scenario: int, prices: Floats) -> RelaxedTask:
+        compiled, watched = (
+            self.relaxation.compiled,
+            np.zeros(self.relaxation.solver.limits.count, bool),
+        )
+        if scenario in self.sizing.states:
+            watched = self.sizing.states[scenario].watched[: len(watched)]
+        bounds = self._bounds(scenario)
+        lower, upper = self._capped(bounds)
+        lower[compiled.links], upper[compiled.links] = (
+            master.link(scenario) @ side for side in self.box
+        )
+        within = compiled.within.places
+        lower[within] = 0
+        upper[within] = np.minimum(bounds[1][within], upper[compiled.links][compiled.within.link])
+        limits, weight = master.link_range(scenario), self.weights[scenario]
+        return RelaxedTask(scenario, limits, weight, prices, (lower, upper), watched)
 
     def _bounds(self, scenario: int) -> Box:
         return self.relaxation.compiled.program.bounds(scenario_data(self.engine.study, scenario))
@@ -197,38 +275,3 @@ class _Lagrangian:
         far = beyond_any_flow_pu(self.engine.study.network)
         lower, upper = bounds
         return np.where(np.isfinite(lower), lower, -far), np.where(np.isfinite(upper), upper, far)
-
-    def _box(self, bounds: Box, budget: float) -> Box:
-        """An optimal plan invests no more than `budget`, which limits all of its storage."""
-        first_stage, stores = self.relaxation.compiled.first_stage, self.relaxation.compiled.stores
-        with np.errstate(divide="ignore", invalid="ignore"):
-            power, energy = np.minimum(
-                bounds[1][first_stage.ratings], max(budget, 1e-9) / self.prices
-            )
-            power = np.fmin(power, energy / first_stage.shortest_hours)
-            energy = np.fmin(energy, power * first_stage.longest_hours)
-        lower, upper = self._capped(bounds)
-        upper[first_stage.ratings] = power, energy
-        for parts, most in ((stores.within_power, power), (stores.within_energy, energy)):
-            lower[parts.places] = 0
-            upper[parts.places] = np.minimum(bounds[1][parts.places], most[parts.site])
-        return lower, upper
-
-
-def admissible(
-    worth: Floats, prices: Floats, mean_of: Callable[[Floats], Floats], first_stage: FirstStage
-) -> Floats:
-    """Prices near `worth` whose mean is the true price, at which no site can grow at a profit."""
-    ones = np.ones(prices.shape[1])
-    # The two extreme shapes of each site, as [site, shape, power or energy].
-    shapes = [[ones, first_stage.shortest_hours], [1 / first_stage.longest_hours, ones]]
-    rays = np.moveaxis(np.array(shapes), 2, 0)
-    capped = np.isfinite(first_stage.allowed.upper) & (first_stage.allowed.upper > 0)
-    endless = ~((rays > 0) & capped.T[:, None]).any(axis=2).T
-    true = np.einsum("irk,ki->ri", rays, prices)
-    along = np.einsum("irk,ski->sri", rays, worth - mean_of(worth)) + true
-    above = np.maximum(along - _LEAST_PRICE * true, 0)
-    mean = np.maximum(mean_of(above), 1e-300)
-    repaired = true * (_LEAST_PRICE + (1 - _LEAST_PRICE) * above / mean)
-    along = np.where(endless, repaired, along)
-    return prices + np.einsum("ikr,sri->ski", np.linalg.pinv(rays, rcond=1e-9), along - true)

@@ -7,8 +7,7 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from phess.data.network import Cost, Network, PiecewiseCost
-
-_TANGENTS = 30
+from phess.solvers.tuning import TUNING
 
 
 class NotConvexError(Exception):
@@ -46,7 +45,7 @@ def _below(cost: Cost, low: float, high: float, owner: str, shrinks: bool = Fals
     if shrinks:
         low, high = min(low, 0), max(high, 0)
     no_load = cost.coefficients[0]
-    slopes = curve.deriv()(np.linspace(low, high, _TANGENTS)).tolist()
+    slopes = curve.deriv()(np.linspace(low, high, TUNING.tangents)).tolist()
     # Each line is lowered until it touches, since the curve need not be convex below the limits.
     intercepts = [_least(curve - Polynomial([no_load, slope]), low, high) for slope in slopes]
     return PiecewiseCost(tuple(slopes), tuple(intercepts), no_load)

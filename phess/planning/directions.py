@@ -14,19 +14,16 @@ from numpy.typing import NDArray
 
 from phess.core.arrays import Floats, Indices, Mask
 from phess.core.errors import SolveError
-from phess.model.places import Stores
-from phess.planning.dispatch import NEGLIGIBLE_FLOW
-from phess.planning.tolerances import NOTICEABLE
+from phess.model.assets.storage import Stores
+from phess.planning.dispatch import bus_prices
 from phess.solvers.scenario import ScenarioSolver
 from phess.solvers.searches import Request, Search, side_by_side, solving
 from phess.solvers.task import State, Task
+from phess.solvers.tuning import TUNING
 
 Directions = NDArray[np.int8]  # as [site, hour]: 1 may only charge, −1 only discharge, 0 either
 Rounding = Callable[[Floats, Floats, Mask], Mask]  # from the energy in, out and the hours to fix
 
-_SELECTIVE_ROUNDS = 3  # an overlap that has moved to other hours this often will go on moving
-_IMPROVING_ROUNDS = 4  # later ones gain too little to show
-_UNUSED = 1e-3  # of the power rating
 _TURNS = (0.5, True), (0.5, False), (0.99, True), (0.01, True)  # each one's `lead` and `opposed`
 
 
@@ -46,23 +43,28 @@ def idle_flows(stores: Stores, directions: Directions) -> Indices:
     return np.concatenate(closed)
 
 
-def all_directions(solver: ScenarioSolver, directed: Directed) -> Directions:
-    """Those that were fixed, and those taken in any other hour in which waste would pay."""
-    stores = solver.compiled.stores
-    gained, spent = stores.energy_flows(directed.state.point.x)
-    pays = (solver.bus_prices(directed.state)[stores.bus] < 0).any(axis=0)
-    taken = np.where(gained >= spent, 1, -1) * pays
+def all_directions(solver: ScenarioSolver, stores: Stores, directed: Directed) -> Directions:
+    """Those that were fixed, and those taken in any other hour in which waste would pay.
+
+    A store that is not built would go the way of all the others together.
+    """
+    gained, spent = stores.energy_flows(x := directed.state.point.x)
+    pays = (bus_prices(solver, directed.state)[stores.bus] < 0).any(axis=0)
+    charges = np.where(
+        stores.ratings(x)[:, None] > 0, gained >= spent, stores.output(x)[0].sum(0) <= 0
+    )
+    taken = np.where(charges, 1, -1) * pays
     return np.where(directed.directions, directed.directions, taken).astype(np.int8)
 
 
 def without_overlap(
-    solver: ScenarioSolver, task: Task, state: State, given: Directions
+    solver: ScenarioSolver, stores: Stores, task: Task, state: State, given: Directions
 ) -> Search[Directed]:
     """`state` solves `task` with the `given` directions."""
-    chooser = _Chooser(solver, task)
+    chooser = _Chooser(solver, stores, task)
     relaxed = Directed(state, given, solver.operating_cost(state))
     best = yield from chooser.dive(relaxed, _by_net_flow)
-    enough = relaxed.cost + NOTICEABLE * abs(relaxed.cost)
+    enough = relaxed.cost + TUNING.noticeable * abs(relaxed.cost)
     roundings = [partial(_by_turns, lead=lead, opposed=opposed) for lead, opposed in _TURNS]
     # The Newton method takes them all in the time of one. Ipopt may be spared the later ones.
     for group in [roundings] if solver.uses_newton else [[one] for one in roundings]:
@@ -96,8 +98,8 @@ def _by_turns(gained: Floats, spent: Floats, hours: Mask, *, lead: float, oppose
 
 
 class _Chooser:
-    def __init__(self, solver: ScenarioSolver, task: Task) -> None:
-        self.solver, self.task, self.stores = solver, task, solver.compiled.stores
+    def __init__(self, solver: ScenarioSolver, stores: Stores, task: Task) -> None:
+        self.solver, self.task, self.stores = solver, task, stores
         # By the idle columns: different roundings often lead to the same directions.
         self._requests: dict[bytes, Request] = {}  # that await their answers
         self._states: dict[bytes, State] = {}
@@ -111,13 +113,13 @@ class _Chooser:
     def dive(self, start: Directed, rounding: Rounding) -> Search[Directed]:
         """Fix the hours that overlap and solve again, until none does."""
         current, stores = start, self.stores
-        for round_number in range(_SELECTIVE_ROUNDS + 1):
+        for round_number in range(1, TUNING.rounds + 1):
             x, directions = current.state.point.x, current.directions
             both = np.minimum(x[stores.charge], x[stores.discharge])
-            hours = both > NEGLIGIBLE_FLOW * self.solver.bus_load_pu
+            hours = both > TUNING.trace_share * self.solver.bus_load_pu
             if not hours.any():
                 break
-            if round_number == _SELECTIVE_ROUNDS:
+            if round_number == TUNING.rounds:  # an overlap that has moved this often will go on
                 hours = directions == 0
             chosen = np.where(rounding(*stores.energy_flows(x), hours), 1, -1)
             current = yield from self._solve(np.where(hours, chosen, directions), current.state)
@@ -125,10 +127,10 @@ class _Chooser:
 
     def improve(self, best: Directed) -> Search[Directed]:
         """A store that rests in an hour loses nothing by being allowed the other direction."""
-        for _ in range(_IMPROVING_ROUNDS):
+        for _ in range(TUNING.rounds):
             flow = np.abs(self.stores.output(best.state.point.x)[0])
-            power = np.concatenate([self.task.ratings.upper[0], self.stores.existing_power])
-            resting = (flow < _UNUSED * power[:, None]) & (best.directions != 0)
+            power = self.stores.ratings(best.state.point.x)
+            resting = (flow < TUNING.tiny_share * power[:, None]) & (best.directions != 0)
             if not resting.any():
                 break
             turned = yield from self._solve(np.where(resting, -1, 1) * best.directions, best.state)

@@ -6,15 +6,12 @@ import numpy as np
 
 from phess.core.arrays import Floats, Indices
 from phess.data.scenario_set import INTACT
+from phess.model.assets.storage import Stores
 from phess.nlp.derivatives import value_at
+from phess.nlp.options import FINAL
 from phess.solvers.scenario import ScenarioSolver
 from phess.solvers.task import State
-
-# Below this share of an average bus's load, a flow is what the barrier leaves of zero.
-NEGLIGIBLE_FLOW = 1e-5
-# Where energy is worthless, only its own small price holds a flow down against the barrier.
-_BARRIER_MARGIN = 3
-_LARGEST_NEGLIGIBLE_FLOW = 1e-2
+from phess.solvers.tuning import TUNING
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +75,13 @@ STORE_FIGURES = (
 )
 
 
+def bus_prices(solver: ScenarioSolver, state: State) -> Floats:
+    """In $/MWh, as [bus, step]."""
+    compiled, study = solver.compiled, solver.study
+    unit_mwh = study.network.base_mva * study.scenarios.step_hours
+    return -state.point.y[compiled.rows["p_balance"].places] * compiled.cost_unit / unit_mwh
+
+
 class Dispatch:
     def __init__(self, solver: ScenarioSolver, scenario: int, state: State) -> None:
         self._study, self._compiled = solver.study, solver.compiled
@@ -86,6 +90,8 @@ class Dispatch:
         self._outage = None if outage == INTACT else solver.study.settings.outage[outage]
         self._base = solver.study.network.base_mva
         self._solver, self._state = solver, state
+        self._stores = Stores.of(self._study, self._compiled.columns)
+        self._step_hours = solver.study.scenarios.step_hours
         self._bus_load_mw = solver.bus_load_pu * self._base
 
     def system(self) -> SystemHours:
@@ -99,7 +105,8 @@ class Dispatch:
         charge, discharge = self._storage_flows()
         storage = (discharge - charge).sum(axis=0)
         lost, surplus = (self._cleaned(name).sum(axis=0) for name in ("lost_load", "surplus"))
-        losses = thermal + profiled + grid + plants.sum(axis=0) + storage + lost - surplus - load
+        injected = value_at(self._compiled.program, self._compiled.p_injection, self._point.x)
+        losses = injected.reshape(-1, len(load)).sum(axis=0) * self._base
         wind, solar = plants[is_wind].sum(axis=0), plants[~is_wind].sum(axis=0)
         return SystemHours(
             load, thermal, wind, solar, storage, losses, lost, surplus, profiled, grid
@@ -116,17 +123,16 @@ class Dispatch:
         for unit, output in zip(study.network.generators, outputs, strict=True):
             if unit.profile and not (self._outage and self._outage.generator == unit.row):
                 unused.append(unit.p_max_mw * day.series(unit.profile)[0] - output)
-        mwh = np.array(unused)
-        return float(mwh[mwh > NEGLIGIBLE_FLOW * self._bus_load_mw].sum())
+        mw = np.array(unused)
+        return float(mw[mw > TUNING.trace_share * self._bus_load_mw].sum()) * self._step_hours
 
     def emissions_t(self) -> float:
         rates = np.array([unit.co2_t_per_mwh for unit in self._study.network.generators])
-        return float(rates @ self._by_unit_mw("p_generated").sum(axis=1))
+        return float(rates @ self._by_unit_mw("p_generated").sum(axis=1)) * self._step_hours
 
     def store_totals(self) -> Floats:
         """Over the hours, as [STORE_FIGURES, store]."""
-        compiled, point = self._compiled, self._point
-        stores = compiled.stores
+        compiled, point, stores = self._compiled, self._point, self._stores
 
         def earnings(market: str, rows: Indices | int, supplied_pu: Floats) -> Floats:
             multipliers = point.y[compiled.rows[market].places[rows]]
@@ -139,7 +145,7 @@ class Dispatch:
             reserve = earnings("reserve_balance", 0, held)
         return np.array(
             [
-                *(flow.sum(axis=1) for flow in self._storage_flows()),
+                *(flow.sum(axis=1) * self._step_hours for flow in self._storage_flows()),
                 earnings("p_balance", stores.bus, active),
                 earnings("q_balance", stores.bus, reactive),
                 reserve,
@@ -148,7 +154,7 @@ class Dispatch:
 
     def store_output_mw(self) -> Floats:
         """Discharge less charge, as [store, hour]."""
-        return self._compiled.stores.output(self._point.x)[0] * self._base
+        return self._stores.output(self._point.x)[0] * self._base
 
     def units(self) -> UnitHours:
         on = self._by_unit("on", 1.0)
@@ -178,15 +184,15 @@ class Dispatch:
         compiled, point, base = self._compiled, self._point, self._base
         vm = self._values("vm")
         storage = np.zeros((3, *vm.shape))
-        by_site = (*self._storage_flows(), np.maximum(point.x[compiled.stores.stored], 0) * base)
+        by_site = (*self._storage_flows(), np.maximum(point.x[self._stores.stored], 0) * base)
         for total, values in zip(storage, by_site, strict=True):
-            np.add.at(total, compiled.stores.bus, values)
+            np.add.at(total, self._stores.bus, values)
         return BusHours(
             vm,
             np.degrees(self._values("va")),
             value_at(compiled.program, compiled.p_injection, point.x).reshape(vm.shape) * base,
             value_at(compiled.program, compiled.q_injection, point.x).reshape(vm.shape) * base,
-            self._solver.bus_prices(self._state),
+            bus_prices(self._solver, self._state),
             *storage,
         )
 
@@ -201,8 +207,9 @@ class Dispatch:
         values = self._point.x[places] * self._base
         prices = self._compiled.operating.linear[:, places.ravel()].toarray().reshape(places.shape)
         with np.errstate(divide="ignore"):
-            held_off = _BARRIER_MARGIN * self._state.barrier / prices / self._solver.bus_load_pu
-        least = np.clip(held_off, NEGLIGIBLE_FLOW, _LARGEST_NEGLIGIBLE_FLOW) * self._bus_load_mw
+            # Where energy is worthless, only its own price holds a flow down against the barrier.
+            held_off = FINAL.tolerances(1).centring / prices / self._solver.bus_load_pu
+        least = np.clip(held_off, TUNING.trace_share, TUNING.small_share) * self._bus_load_mw
         return np.where(values > least, values, 0.0)
 
     def _by_unit(self, name: str, default: float = 0.0) -> Floats:

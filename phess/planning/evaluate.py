@@ -1,7 +1,7 @@
-"""The cost of a plan: ratings fixed, and every scenario solved again to full accuracy."""
+"""The cost of a plan: every planning variable fixed, and every scenario solved to full accuracy."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -9,7 +9,8 @@ from phess.core.arrays import Floats
 from phess.core.errors import SolveError
 from phess.data.plan import Plan
 from phess.data.settings import RiskSettings
-from phess.model.places import RatingRange
+from phess.model.assets.storage import Storage
+from phess.model.master import Master
 from phess.planning.directions import Directions
 from phess.planning.operation import Operation, operate
 from phess.planning.risk import risk_weights, tail_weights
@@ -18,10 +19,21 @@ from phess.solvers.task import State, Task, batches
 
 
 @dataclass(frozen=True, eq=False)
+class Proposal:
+    """A plan to try. The mappings hold this rank's scenarios."""
+
+    values: Floats  # of the master's variables
+    starts: Mapping[int, State] = field(default_factory=dict)  # solutions for a plan nearby
+    guesses: Mapping[int, Floats] = field(default_factory=dict)  # columns to start from instead
+    directions: Mapping[int, Directions] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
 class EvaluatedPlan:
     """Costs are in $. Arrays are by scenario, and the same on every rank."""
 
-    plan: Plan
+    values: Floats
+    plan: Plan  # its storage
     probabilities: Floats
     risk: RiskSettings
     investment_cost: float
@@ -74,83 +86,72 @@ class EvaluatedPlan:
         return self.expect(self.investment_cost + weights * costs)
 
 
-def cheapest(*options: EvaluatedPlan | None) -> EvaluatedPlan:
-    """The first of equals."""
-    return min(filter(None, options), key=lambda option: option.objective)
+def storage_of(engine: Engine) -> Storage:
+    return next(asset for asset in engine.assets if isinstance(asset, Storage))
 
 
 def evaluate_plan(
-    engine: Engine,
-    plan: Plan,
-    price_factor: float = 1.0,
-    *,
-    starts: Mapping[int, State] | None = None,
-    guesses: Mapping[int, Floats] | None = None,
-    directions: Mapping[int, Directions] | None = None,
-    keep_states: bool = True,
+    engine: Engine, master: Master, proposal: Proposal, keep_states: bool = True
 ) -> EvaluatedPlan:
-    """`starts` are solutions at nearby ratings. The mappings hold this rank's scenarios."""
-    team, ratings = engine.team, plan.ratings(engine.study)
-    starts, guesses, directions = starts or {}, guesses or {}, directions or {}
-    fixed, operations = RatingRange(ratings, ratings), {}
-    lacking = any(team.all_gather(any(s not in starts and s not in guesses for s in engine.local)))
-    anchor = engine.common_anchor(Task(None, fixed)) if lacking else None
-    with team.together():
-        for rows in batches(len(engine.local)):
-            batch = engine.local[rows]
-            done = operate(
-                engine.solver,
-                [Task(s, fixed, guess=guesses.get(s)) for s in batch],
-                [None if s in guesses else starts.get(s, anchor) for s in batch],
-                [directions.get(s) for s in batch],
-            )
-            for scenario, operation in zip(batch, done, strict=True):
-                operations[scenario] = operation if keep_states else replace(operation, state=None)
-    investment = price_factor * float((engine.compiled.first_stage.prices * ratings).sum())
-    return _gather(engine, plan, investment, operations)
+    """Raises SolveError if some scenario can't be run."""
+    return gathered(engine, master, proposal.values, operations(engine, proposal, keep_states))
 
 
-def evaluate_no_storage(engine: Engine) -> EvaluatedPlan | None:
-    """Without its states. None where some scenario can't be run without storage."""
-    try:
-        return evaluate_plan(engine, Plan(), keep_states=False)
-    except SolveError:
-        return None
+def operations(
+    engine: Engine,
+    proposal: Proposal,
+    keep_states: bool,
+    failures: dict[int, SolveError] | None = None,
+) -> dict[int, Operation]:
+    """Of this rank's scenarios. One that can't be run goes into `failures`, if that is given."""
+    master, starts, guesses, done = engine.master, proposal.starts, proposal.guesses, {}
+    fixed = master.fixing(np.ones(len(master.lower), bool), proposal.values * ~master.is_threshold)
+    lacking = any(s not in starts and s not in guesses for s in engine.local)
+    mean_day = None
+    if any(engine.team.all_gather(lacking)):
+        mean_day = engine.mean_day_start(Task(None, fixed.link_range(None)))
+    with engine.team.together():
+        for batch in (engine.local[rows] for rows in batches(len(engine.local))):
+            requests = {
+                s: (
+                    Task(s, fixed.link_range(s), guess=guesses.get(s)),
+                    None if s in guesses else starts.get(s, mean_day),
+                )
+                for s in batch
+            }
+            for s, one in operate(engine.solver, requests, proposal.directions, failures).items():
+                done[s] = one if keep_states else replace(one, state=None)
+    return done
 
 
-def best_of_both(engine: Engine, first: EvaluatedPlan, second: EvaluatedPlan) -> EvaluatedPlan:
+def gathered(
+    engine: Engine, master: Master, values: Floats, operations: dict[int, Operation]
+) -> EvaluatedPlan:
+    return EvaluatedPlan(
+        values,
+        storage_of(engine).built(master.named(values)),
+        engine.study.scenarios.probabilities,
+        engine.study.settings.risk,
+        float(master.prices @ (values * ~master.is_threshold)),
+        by_scenario(engine, operations, lambda operation: operation.cost),
+        by_scenario(engine, operations, lambda operation: operation.overlap_saving),
+        operations,
+    )
+
+
+def best_of_both(
+    engine: Engine, master: Master, first: EvaluatedPlan, second: EvaluatedPlan
+) -> EvaluatedPlan:
     """Two evaluations of one plan, with the cheaper dispatch of each scenario."""
-    operations = {
+    best = {
         s: min(first.operations[s], second.operations[s], key=lambda operation: operation.cost)
         for s in engine.local
     }
-    return _gather(engine, first.plan, first.investment_cost, operations)
+    return gathered(engine, master, first.values, best)
 
 
 def by_scenario(
     engine: Engine, operations: Mapping[int, Operation], figure: Callable[[Operation], float]
 ) -> Floats:
     """One figure of every scenario. Call on every rank."""
-    values = np.zeros(len(engine.study.scenarios))
-    values[list(operations)] = list(map(figure, operations.values()))
-    return engine.team.sum(values)
-
-
-def expected(engine: Engine, values: Mapping[int, Floats]) -> Floats:
-    """The mean of an array that each rank has for its own scenarios."""
-    probabilities = engine.study.scenarios.probabilities
-    return engine.team.sum(np.sum([probabilities[s] * own for s, own in values.items()], axis=0))
-
-
-def _gather(
-    engine: Engine, plan: Plan, investment: float, operations: dict[int, Operation]
-) -> EvaluatedPlan:
-    return EvaluatedPlan(
-        plan,
-        engine.study.scenarios.probabilities,
-        engine.study.settings.risk,
-        investment,
-        by_scenario(engine, operations, lambda operation: operation.cost),
-        by_scenario(engine, operations, lambda operation: operation.overlap_saving),
-        operations,
-    )
+    return engine.by_scenario({s: figure(operation) for s, operation in operations.items()})

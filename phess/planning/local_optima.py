@@ -14,10 +14,9 @@ from phess.nlp.options import FINAL
 from phess.nlp.problem import Point
 from phess.solvers.scenario import ScenarioSolver
 from phess.solvers.task import State, Task
+from phess.solvers.tuning import TUNING
 
 _GOAL = "the best of several starts"
-_RANDOM_STARTS = 8  # two rounds of the Newton method's lanes
-_VOLTAGE_SPREAD = 0.05  # per unit: most of a bus's range
 
 
 def best_of_several_starts(solver: ScenarioSolver, task: Task, first: State) -> State:
@@ -37,9 +36,9 @@ def _search(solver: ScenarioSolver, task: Task, first: State) -> State:
         # Ipopt's scaling takes another path, but stops at a higher barrier.
         states.append(solver.solve(task, FINAL, solver.by_ipopt(task, FINAL, cautious=True)))
     voltages, random, batch = solver.compiled.columns["vm"].places, np.random.default_rng(0), []
-    for _ in range(_RANDOM_STARTS):
+    for _ in range(TUNING.random_starts):
         guess = solver.cold_point.x.copy()
-        guess[voltages] += _VOLTAGE_SPREAD * random.uniform(-1, 1, (len(voltages), 1))
+        guess[voltages] += TUNING.voltage_spread * random.uniform(-1, 1, (len(voltages), 1))
         batch.append((replace(task, guess=guess), None))
     with suppress(SolveError):
         states += solver.solve_batch(batch, FINAL).values()

@@ -1,67 +1,74 @@
 """With few scenarios to a rank, most of the Newton method's lanes are empty.
 
-Half the ranks then size the plan as fast as all would, and the others evaluate no storage
+Half the ranks then size the plan as fast as all would, and the others evaluate nothing new
 meanwhile. Afterwards every scenario goes back to its own rank.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
+
+import numpy as np
 
 from phess.core.ranks import Team
 from phess.nlp.newton.job import LANES
-from phess.planning import on_demand
-from phess.planning.evaluate import EvaluatedPlan, evaluate_no_storage
-from phess.planning.size import SizedPlan, Sizer
+from phess.planning.baseline import Baseline
+from phess.solvers.engine import Engine
 from phess.solvers.hedging.checkpoint import Checkpoints
-from phess.solvers.sizing import SizingProblem
+from phess.solvers.hedging.checkpoint_part import BY_SCENARIO
+from phess.solvers.sizing import Sizing
+from phess.solvers.tuning import TUNING
 
-_FEWEST_COLUMNS = 10_000  # a smaller model is evaluated in under a second, which gains nothing
 
-
-def are_available(sizer: Sizer, problem: SizingProblem) -> bool:
-    engine = sizer.engine
+def are_available(engine: Engine, baseline: Baseline) -> bool:
     return (
-        sizer.method == "ph"
-        and engine.solver.uses_newton
-        and 1 < len(engine.study.scenarios) <= LANES * (engine.team.size // 2)
-        and engine.compiled.program.n_columns >= _FEWEST_COLUMNS
-        and not problem.ratings.is_fixed
-        and not engine.extension  # it expects to run on every rank
-        and not on_demand.is_worthwhile(engine, problem.ratings)  # that starts from no storage
+        engine.solver.uses_newton
+        and not (baseline.is_known or engine.master.is_tie.any())
+        and len(engine.study.scenarios) <= LANES * (engine.team.size // 2)
+        and engine.compiled.program.n_columns >= TUNING.fewest_columns
     )
 
 
-def size_beside_no_storage(
-    sizer: Sizer, problem: SizingProblem, checkpoints: Checkpoints | None
-) -> tuple[SizedPlan, EvaluatedPlan | None]:
-    """The second is None where some scenario can't be run without storage."""
-    engine, team = sizer.engine, sizer.engine.team
-    count, sized, no_storage = team.size - team.size // 2, None, None
+def size_beside_baseline(
+    engine: Engine,
+    baseline: Baseline,
+    checkpoints: Checkpoints | None,
+    hedge: Callable[[Engine, Checkpoints | None], Sizing],
+) -> Sizing:
+    team, sizing = engine.team, None
+    count = team.size - team.size // 2
     with team.parted(count) as half:
         own = engine.on(half)
         own_checkpoints = checkpoints.on(own) if checkpoints else None
         if team.rank < count:
-            sized = replace(sizer, engine=own).size(problem, checkpoints=own_checkpoints)
+            sizing = hedge(own, own_checkpoints)
         else:
-            no_storage = evaluate_no_storage(own)
-    engine.empty_anchor = team.broadcast(own.empty_anchor, count)
+            baseline.find(own, lambda text: None)
     if checkpoints and own_checkpoints:
         checkpoints.go_on_from(own_checkpoints)
-    return _shared_sizing(team, sized), _shared_evaluation(team, no_storage, count)
+    found = baseline.evaluated
+    common = team.broadcast(found and replace(found, operations={}), count)
+    operations = team.redeal(found.operations if found else {})
+    baseline.offer(common and replace(common, operations=operations))
+    return _redealt(team, sizing)
 
 
-def _shared_evaluation(team: Team, own: EvaluatedPlan | None, sender: int) -> EvaluatedPlan | None:
+def _redealt(team: Team, own: Sizing | None) -> Sizing:
     """`own` is None on the ranks that took no part."""
-    common = team.broadcast(own and replace(own, operations={}), sender)
-    operations = team.redeal(own.operations if own else {})
-    return common and replace(common, operations=operations)
-
-
-def _shared_sizing(team: Team, own: SizedPlan | None) -> SizedPlan:
-    """Without hedging's position. Only a sweep starts from that, and it has no storage already."""
-    evaluated = _shared_evaluation(team, own.evaluated if own else None, 0)
-    states = team.redeal(own.sizing.states if own else {})
-    common = (own.problem, replace(own.sizing, states={}), own.status) if own else None
-    common = team.broadcast(common)
-    assert evaluated is not None and common is not None  # the root has sized
-    problem, sizing, status = common
-    return SizedPlan(problem, replace(sizing, states=states), evaluated, status)
+    parts: dict[int, Any] = {}
+    common = None
+    if own and own.position:
+        arrays = [getattr(own.position, name) for name in BY_SCENARIO]
+        rows = zip(own.multipliers, own.multipliers.values(), *arrays, strict=True)
+        parts = {s: (own.states[s], *rest) for s, *rest in rows}
+        common = replace(own, states={}, multipliers={}, position=replace(own.position, states={}))
+    common, parts = team.broadcast(common), team.redeal(parts)
+    assert common is not None and common.position is not None  # the root has sized
+    states = {s: part[0] for s, part in parts.items()}
+    stacked: dict[str, Any] = {
+        name: np.array([part[k] for part in parts.values()])
+        for k, name in enumerate(BY_SCENARIO, 2)
+    }
+    position = replace(common.position, states=dict(states), **stacked)
+    multipliers = {s: part[1] for s, part in parts.items()}
+    return replace(common, states=states, multipliers=multipliers, position=position)

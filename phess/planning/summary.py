@@ -12,8 +12,9 @@ from phess.data.scenario_set import INTACT
 from phess.data.storage_settings import ExistingStorage
 from phess.data.study import Study
 from phess.planning.appraisal import appraise
+from phess.planning.baseline import Baseline
 from phess.planning.dispatch import STORE_FIGURES
-from phess.planning.evaluate import EvaluatedPlan, by_scenario, expected
+from phess.planning.evaluate import EvaluatedPlan, by_scenario
 from phess.planning.planner import CheckedPlan, Planner
 from phess.planning.warnings import costs_by_cause, hourly_total, saving_warnings, supply_warnings
 from phess.results.decision import OutageCost, StoreUse
@@ -25,37 +26,37 @@ from phess.solvers.engine import Engine
 
 def summarise(planner: Planner, checked: CheckedPlan, ranks: int, seconds: float) -> Result:
     evaluated, bound = checked.evaluated, checked.lower_bound
-    costs, objective = plan_costs(planner, evaluated), evaluated.objective
+    costs, objective = plan_costs(planner.engine, evaluated, planner.baseline), evaluated.objective
     if checked.doubt:
         costs = replace(
             costs, warnings=(f"{checked.doubt} The cost is that of this plan.", *costs.warnings)
         )
-    unrestricted = min(checked.unrestricted.evaluated.objective, objective)
     team, counts = planner.engine.team, planner.engine.solver.counts
+    timed = planner.engine.phases.seconds
     return Result(
         **vars(costs),
         status=checked.status,
         method=checked.method,
         ranks=ranks,
-        iterations=checked.unrestricted.sizing.iterations,
+        iterations=checked.sizing.iterations if checked.sizing else 0,
         seconds=seconds,
+        phases={"reading_and_other": seconds - sum(timed.values()), **timed},
         solves=dict(
             zip(counts, map(int, team.sum(np.array([*counts.values()], float))), strict=True)
         ),
         objective=objective,
         cvar=evaluated.cvar if evaluated.risk.cvar_weight else None,
-        unrestricted_objective=unrestricted if checked.limits_bind else None,
+        unrestricted_objective=checked.unrestricted_objective,
         lower_bound=bound,
         gap=None if bound is None else (objective - bound) / (abs(objective) or 1),
         bound_note=checked.bound_note,
     )
 
 
-def plan_costs(planner: Planner, evaluated: EvaluatedPlan) -> PlanCosts:
-    engine, no_storage = planner.engine, planner.no_storage
-    study, scenarios = engine.study, engine.study.scenarios
-    baseline = [None] * len(scenarios) if no_storage is None else no_storage.costs.tolist()
-    columns = scenarios.names, scenarios.probabilities.tolist(), evaluated.costs.tolist(), baseline
+def plan_costs(engine: Engine, evaluated: EvaluatedPlan, baseline: Baseline) -> PlanCosts:
+    study, scenarios, no_storage = engine.study, engine.study.scenarios, baseline.evaluated
+    without = [None] * len(scenarios) if no_storage is None else no_storage.costs.tolist()
+    columns = scenarios.names, scenarios.probabilities.tolist(), evaluated.costs.tolist(), without
     saving = None
     if no_storage is not None:
         saving = evaluated.expect(no_storage.operating_costs - evaluated.operating_costs)
@@ -85,7 +86,7 @@ def plan_costs(planner: Planner, evaluated: EvaluatedPlan) -> PlanCosts:
         scenarios=tuple(map(ScenarioCost, *columns)),
         notices=study.notices,
         warnings=(
-            *saving_warnings(engine, evaluated, no_storage),
+            *saving_warnings(engine, evaluated, baseline),
             *supply_warnings(engine, evaluated),
         ),
         study=study_record(study),
@@ -105,13 +106,14 @@ def _effects(engine: Engine, evaluated: EvaluatedPlan) -> dict[str, Any]:
 
 def _store_uses(engine: Engine, evaluated: EvaluatedPlan) -> Iterator[StoreUse]:
     study = engine.study
-    totals = expected(engine, {s: one.store_totals for s, one in evaluated.operations.items()})
+    totals = engine.expected({s: one.store_totals for s, one in evaluated.operations.items()})
     place = {(site.bus, site.technology.name): k for k, site in enumerate(study.candidates)}
 
     def use(k: int, store: Site | ExistingStorage, technology: str | None) -> StoreUse:
         figures = dict(zip(STORE_FIGURES, totals[:, k].tolist(), strict=True))
-        spent = figures["discharged_mwh"] / float(engine.compiled.stores.discharge_efficiency[k])
-        capacity = store.energy_mwh * study.scenarios.hours / 24
+        kind = store if isinstance(store, ExistingStorage) else store.settings(study)
+        spent = figures["discharged_mwh"] / kind.discharge_efficiency
+        capacity = store.energy_mwh * study.scenarios.time.days
         return StoreUse(
             bus=store.bus,
             technology=technology,

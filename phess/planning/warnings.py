@@ -7,28 +7,29 @@ import numpy as np
 from phess.core.figures import figure
 from phess.core.wording import listing
 from phess.model.injections import CAUSES
+from phess.model.scales import has_negative_prices
+from phess.planning.baseline import Baseline
 from phess.planning.dispatch import STORE_FIGURES
-from phess.planning.evaluate import EvaluatedPlan, by_scenario, expected
+from phess.planning.evaluate import EvaluatedPlan, by_scenario
 from phess.solvers.engine import Engine
+from phess.solvers.tuning import TUNING
 
 _PENALTIES = {
     "lost_load": "lost load (operation.lost_load_cost_per_mwh)",
     "surplus": "spilled surplus (operation.surplus_cost_per_mwh)",
     "reserve_shortfall": "reserve shortfall (operation.reserve_shortfall_cost_per_mwh)",
 }
-_WASTEFUL = 0.01  # of the operating saving: below this, waste has not shaped the plan
-_IDLE = 0.01  # MWh for each MVArh
 
 
 def costs_by_cause(engine: Engine, evaluated: EvaluatedPlan) -> dict[str, float]:
-    costs = expected(engine, {s: operation.causes for s, operation in evaluated.operations.items()})
+    costs = engine.expected({s: operation.causes for s, operation in evaluated.operations.items()})
     return dict(zip(CAUSES, costs.tolist(), strict=True))
 
 
-def saving_warnings(
-    engine: Engine, evaluated: EvaluatedPlan, no_storage: EvaluatedPlan | None
-) -> Iterator[str]:
-    if no_storage is None:
+def saving_warnings(engine: Engine, evaluated: EvaluatedPlan, baseline: Baseline) -> Iterator[str]:
+    if not baseline.is_known:
+        yield "The run stopped before it had evaluated no storage, so there is no saving to give."
+    elif (no_storage := baseline.evaluated) is None:
         yield "A scenario could not be solved without storage, so there is no saving to give."
     elif (saving := evaluated.expect(no_storage.operating_costs - evaluated.operating_costs)) > 0:
         yield from _penalties(engine, evaluated, no_storage, saving)
@@ -50,8 +51,9 @@ def supply_warnings(engine: Engine, evaluated: EvaluatedPlan) -> Iterator[str]:
 
 
 def hourly_total(engine: Engine, evaluated: EvaluatedPlan, name: str) -> np.ndarray:
-    """A column of dispatch.csv, summed over each scenario's hours."""
-    return by_scenario(engine, evaluated.operations, lambda one: getattr(one.hours, name).sum())
+    """A column of dispatch.csv, as each scenario's MWh."""
+    sums = by_scenario(engine, evaluated.operations, lambda one: getattr(one.hours, name).sum())
+    return sums * engine.study.scenarios.step_hours
 
 
 def _penalties(
@@ -74,25 +76,40 @@ def _waste(
     for scenario, one in evaluated.operations.items():
         more_losses = one.hours.losses_mw - no_storage.operations[scenario].hours.losses_mw
         rewards[scenario] = np.array([one.cycling_reward, one.loss_rewards @ more_losses])
-    reward = float(expected(engine, rewards).clip(min=0).sum())
-    if evaluated.plan.sites and reward > _WASTEFUL * saving:
+    reward = float(engine.expected(rewards).clip(min=0).sum())
+    if evaluated.plan.sites and reward > TUNING.small_share * saving:
         yield (
             f"The plan earns about {figure(reward, decimals=0, digits=2)} $ by wasting energy, "
             f"{min(reward / saving, 1):.0%}"
             " of what it saves in operation. At negative prices, stores are paid to lose energy: "
             "by discharging to make room, by one site charging its neighbour, or in the lines. "
-            "Check operation.surplus_cost_per_mwh and any negative costs or prices."
+            + _cause_of_negative_prices(engine, evaluated, no_storage)
         )
 
 
-def _reactive_sites(engine: Engine, evaluated: EvaluatedPlan) -> Iterator[str]:
-    active, reactive = expected(
-        engine, {s: one.throughput for s, one in evaluated.operations.items()}
+def _cause_of_negative_prices(engine: Engine, *plans: EvaluatedPlan) -> str:
+    study = engine.study
+    is_priced = "surplus_cost_per_mwh" in study.settings.operation.model_fields_set
+    if is_priced and any(hourly_total(engine, plan, "surplus_mw").any() for plan in plans):
+        return (
+            "Check operation.surplus_cost_per_mwh, which makes a surplus worth less than nothing."
+        )
+    if has_negative_prices(study):
+        return "Check the study's negative costs or prices."
+    return (
+        "The study has no negative cost, so limits make those prices: congestion, voltages, or "
+        "units that can't turn down. buses.csv shows where and when."
     )
-    totals = expected(engine, {s: one.store_totals for s, one in evaluated.operations.items()})
+
+
+def _reactive_sites(engine: Engine, evaluated: EvaluatedPlan) -> Iterator[str]:
+    active, reactive = engine.expected(
+        {s: one.throughput for s, one in evaluated.operations.items()}
+    )
+    totals = engine.expected({s: one.store_totals for s, one in evaluated.operations.items()})
     earned = dict(zip(STORE_FIGURES, totals, strict=True))
     # A store that is there for reserve shifts no energy either.
-    is_idle = (active < _IDLE * reactive) & (
+    is_idle = (active < TUNING.small_share * reactive) & (
         earned["reserve_earnings"] <= abs(earned["reactive_earnings"])
     )
     idle = np.flatnonzero(is_idle[: len(engine.study.candidates)]).tolist()

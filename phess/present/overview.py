@@ -58,7 +58,7 @@ def collect_overview(
     loading, at_limit = _Tally(len(network.branches)), _Tally(len(network.branches))
     series = [field.name for field in fields(Hourly)]
     hourly = np.zeros((len(series), len(local), scenarios.hours))
-    store_output = np.zeros(engine.compiled.stores.charge.shape)
+    store_output = np.zeros((len(study.candidates) + len(study.existing_stores), scenarios.hours))
     for row, (scenario, weight) in enumerate(zip(local, weights, strict=True)):
         solved = Dispatch(engine.solver, scenario, evaluated.state(scenario))
         state, shares = solved.buses(), solved.branches().loading

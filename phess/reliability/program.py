@@ -10,6 +10,7 @@ from scipy.sparse import block_array, csc_array, diags_array, eye_array
 
 from phess.core.arrays import Floats, Integers
 from phess.core.errors import SolveError
+from phess.nlp.linear import silent_highs
 from phess.reliability.grid import Grid
 from phess.reliability.sharing import Dispatch, Fleet, Sharing
 from phess.reliability.system import NEGLIGIBLE_MW
@@ -62,10 +63,8 @@ class HourProgram:
         model.row_lower_ = model.row_upper_ = np.zeros(self.rows)
         model.a_matrix_.start_ = np.append(matrix.indptr, matrix.nnz)
         model.a_matrix_.index_, model.a_matrix_.value_ = matrix.indices, matrix.data
-        self.highs = highspy.Highs()
-        self.highs.setOptionValue("output_flag", False)
+        self.highs = silent_highs()
         self.highs.setOptionValue("presolve", "off")
-        self.highs.setOptionValue("threads", 1)
         self.highs.passModel(model)
 
     def serves(self, down: Down, supply_mw: Floats, demand_mw: Floats) -> bool:

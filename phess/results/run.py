@@ -64,6 +64,7 @@ class Result(PlanCosts):
     ranks: Count
     iterations: Count
     seconds: Figure
+    phases: dict[str, Figure] | None = None  # those seconds on the first rank, by what it did
     solves: dict[str, Count] | None = None  # how many the Newton method finished, and Ipopt
     objective: Figure | None = None  # what is minimised: the expected cost, unless risk counts
     cvar: Figure | None = None
@@ -87,11 +88,21 @@ class Day:
     saving: Figure | None = None
 
 
+@dataclass(frozen=True)
+class LeftOut:
+    """A scenario that no dispatch can meet."""
+
+    name: str
+    probability: Amount  # in the study
+    cause: str
+
+
 @dataclass(frozen=True, kw_only=True)
 class Evaluation(PlanCosts):
     NAME = "evaluation.json"
 
     saving: Interval | None = None  # None where a scenario is infeasible without storage
     worst_days: tuple[Day, ...] = ()  # those that save least
+    left_out: tuple[LeftOut, ...] = ()  # of every other figure, whose probabilities sum to 1 again
     scenarios_seen: Count | None = None  # those the plan was made for; None if it doesn't tell
     unseen_saving: Interval | None = None  # on the others

@@ -1,1 +1,1 @@
-"""Solve one scenario, or size storage over all by the extensive form or by hedging."""
+"""Solve one scenario, or size a plan over all by the extensive form or by hedging."""

@@ -5,10 +5,7 @@ import numpy as np
 from phess.core.arrays import Floats, Mask
 from phess.nlp.derivatives import value_at
 from phess.solvers.compiled import Compiled
-
-# Wide enough that a limit is seldom first met by breaking it, which costs a second solve.
-NEAR_LOADING = 0.75
-_NEAR_RADIANS = 0.1
+from phess.solvers.tuning import TUNING
 
 
 class BranchLimits:
@@ -29,8 +26,9 @@ class BranchLimits:
         )
         self._expressions = program.rows[self._rows]
         self._lower, self._upper = program.row_lower[self._rows], program.row_upper[self._rows]
-        self._margin = np.full(len(self._rows), _NEAR_RADIANS)
-        self._margin[: flows.size] = (1 - NEAR_LOADING**2) * self._upper[: flows.size]
+        nearer = np.minimum(abs(self._lower), abs(self._upper))
+        powers = np.repeat([2, 1], [flows.size, angles.size])  # a flow's row is its square
+        self._margin = (1 - TUNING.near_limit**powers) * nearer
 
     def kept_rows(self, watched: Mask) -> Mask:
         kept = np.ones(self._program.n_rows, dtype=bool)

@@ -1,23 +1,25 @@
 """A study's subproblem, compiled once, with the places of its variables and constraints."""
 
 import hashlib
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from phess.core.arrays import Indices
+import numpy as np
+import pyomo.core as pyo
+
+from phess.core.arrays import Floats, Indices, Mask
 from phess.data.study import Study
+from phess.model.asset import Asset
+from phess.model.cone import add_cone_voltages, cone_coordinates
+from phess.model.links import link_variables
+from phess.model.master import Master
 from phess.model.merging import merge_identical_units
-from phess.model.places import FirstStage, Stores
-from phess.model.scales import cost_unit
+from phess.model.network import add_ac_voltages
+from phess.model.places import Component, LinkParts
+from phess.model.subproblem import build_subproblem
+from phess.nlp.compiler import Compiler, Repetition
 from phess.nlp.program import Expressions, Program
-
-
-@dataclass(frozen=True, eq=False)
-class Component:
-    """A Pyomo component's columns or rows, as [key, hour] where it is hourly."""
-
-    keys: list[Any]
-    places: Indices
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,15 +27,18 @@ class Compiled:
     """Holds arrays only, so one rank can compile it for all."""
 
     program: Program
-    first_stage: FirstStage
-    stores: Stores
-    objective: Expressions  # in cost units, like the next two
+    links: Indices  # their columns
+    is_threshold: Mask  # of the links
+    within: LinkParts  # these three are the fields of the assets' `Rated`
+    needed_by: LinkParts
+    site_rows: LinkParts
+    markets: Indices  # all other rows that a site is in, whose multipliers are its prices
+    objective: Expressions  # in cost units, like the next two, and without the master's prices
     operating: Expressions
     causes: Expressions  # of the operating cost, in the order of CAUSES
     p_injection: Expressions
     q_injection: Expressions
-    p_flow: Expressions  # for each row of flow_limit, in the relaxation only
-    q_flow: Expressions
+    cones: dict[str, list[Expressions]]  # in the relaxation only: see `cone_coordinates`
     columns: dict[str, Component]
     rows: dict[str, Component]
     unit_places: Indices  # of the study's units among the model's, where identical ones are merged
@@ -46,59 +51,83 @@ class Compiled:
         sizes = [(name, part.places.size) for name, part in parts.items() if part.places.size]
         return hashlib.sha256(f"{sizes}{self.cost_unit:.6g}".encode()).hexdigest()
 
+    @property
+    def barrier_terms(self) -> Floats:
+        """How many inequalities tighten as each link shrinks."""
+        program, within, rows = self.program, self.within, self.site_rows
+        links = (
+            within.link[program.lower.constant[within.places] == 0],
+            rows.link[(program.row_lower < program.row_upper)[rows.places]],
+        )
+        return np.bincount(np.concatenate(links), minlength=len(self.links)).astype(float)
 
-def compile_study(study: Study, relaxing: Compiled | None = None) -> Compiled:
-    """With `relaxing`, the power flow is the second-order cone, and costs are in its unit."""
-    relaxed = relaxing is not None
-    # Imported here because ranks that are sent the result have no need of them.
-    import pyomo.core as pyo
 
-    from phess.model.cone import add_cone_voltages
-    from phess.model.declare import declare_first_stage, declare_stores
-    from phess.model.network import add_ac_voltages
-    from phess.model.subproblem import build_subproblem
-    from phess.nlp.compiler import Compiler, Repetition
-
-    voltages, hours = add_cone_voltages if relaxed else add_ac_voltages, study.scenarios.hours
+def compile_study(
+    study: Study, assets: Sequence[Asset], master: Master, unit: float, *, relaxed: bool = False
+) -> Compiled:
+    """Costs are in `unit` dollars. With `relaxed`, the power flow is the second-order cone."""
+    voltages, steps = add_cone_voltages if relaxed else add_ac_voltages, study.scenarios.time.steps
     merged, unit_places = merge_identical_units(study)
-    model = build_subproblem(merged, add_voltages=voltages, template=True)
-    unit = relaxing.cost_unit if relaxing else cost_unit(study)
-    limited = list(model.flow_limit) if relaxed else []
-    outputs = {
-        "objective": [model.cost.expr / unit],
+    model = build_subproblem(merged, 0, voltages, template=True, assets=assets, master=master)
+    outputs: dict[Any, Any] = {
+        "objective": [model.scenario_cost / unit],
         "causes": [cost / unit for cost in model.cost_of.values()],
         "operating": [model.operating_cost / unit],
-        "p_injection": model.p_injection.values(),
-        "q_injection": model.q_injection.values(),
-        "p_flow": [model.p_flow[key] for key in limited],
-        "q_flow": [model.q_flow[key] for key in limited],
+    }
+    cones = {
+        name: list(zip(*rows, strict=True))
+        for name, rows in (cone_coordinates(model) if relaxed else {}).items()
+    }
+    repeated: dict[Any, Any] = {
+        **{name: model.component(name).values() for name in ("p_injection", "q_injection")},
+        **{(name, k): one for name, parts in cones.items() for k, one in enumerate(parts)},
     }
     data = [value for series in model.component_objects(pyo.Param) for value in series.values()]
     of_network = [
         c for c in model.component_objects(pyo.Constraint) if _last_set(c) is model.flow_hours
     ]
-    repetition = Repetition(hours, of_network, ("p_injection", "q_injection", "p_flow", "q_flow"))
-    compiler = Compiler(model, outputs, data, repetition)
-
-    def locate(component: Any) -> Indices:
-        return (compiler.columns if component.ctype is pyo.Var else compiler.rows)(component)
+    compiler = Compiler(model, outputs | repeated, data, Repetition(steps, of_network, repeated))
 
     def describe(component: Any) -> Component:
-        places, last = locate(component), _last_set(component)
-        if last is not model.hours and last is not model.flow_hours:
+        places = (compiler.columns if component.ctype is pyo.Var else compiler.rows)(component)
+        if (last := _last_set(component)) is not model.hours and last is not model.flow_hours:
             return Component(list(component), places)
         keys = [key[0] if len(key) == 2 else key[:-1] for key in list(component)[:: len(last)]]
-        return Component(keys, places.reshape(-1, hours))
+        return Component(keys, places.reshape(-1, steps))
 
+    rated = [part for asset in assets for part in asset.rated_parts(model)]
+    number = {label: k for k, label in enumerate(master.link_labels)}
+
+    def parts(field: str) -> LinkParts:
+        pairs = [
+            (compiler.place(x), number[one.link]) for one in rated for x in getattr(one, field)
+        ]
+        return LinkParts(*np.array(pairs, np.intp).reshape(-1, 2).T)
+
+    compiled_outputs: dict[Any, Expressions] = dict(compiler.outputs)
+    links = np.array([compiler.place(link) for link in link_variables(model, master)], np.intp)
+    rows = {c.name: describe(c) for c in model.component_objects(pyo.Constraint)}
+    within, site_rows, program = parts("within"), parts("rows"), compiler.program
+    own_rows = [site_rows.places, rows["master_rows"].places, rows["tail_cost"].places]
     return Compiled(
-        program=compiler.program,
-        first_stage=declare_first_stage(model, study, locate),
-        stores=declare_stores(model, study, locate),
+        program=program,
+        links=links,
+        is_threshold=master.links_of(master.is_threshold),
+        within=within,
+        needed_by=parts("needed_by"),
+        site_rows=site_rows,
+        markets=np.setdiff1d(
+            program.rows_with(np.concatenate([links, within.places])), np.concatenate(own_rows)
+        ),
+        cones={
+            name: [compiled_outputs.pop((name, k)) for k in range(len(coordinates))]
+            for name, coordinates in cones.items()
+        },
         columns={v.name: describe(v) for v in model.component_objects(pyo.Var)},
-        rows={c.name: describe(c) for c in model.component_objects(pyo.Constraint)},
+        rows=rows,
         unit_places=unit_places,
         cost_unit=unit,
-        **compiler.outputs,
+        **compiled_outputs,
     )
 
 

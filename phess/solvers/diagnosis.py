@@ -8,10 +8,10 @@ from phess.core.arrays import Floats
 from phess.core.errors import SolveError
 from phess.data.study import Study
 from phess.nlp.derivatives import row_excess
+from phess.nlp.options import FINAL
 from phess.solvers.compiled import Compiled
 
-_SHOWN = 3
-_NOTICEABLE_PU = 1e-6
+_SHOWN = 3  # places
 
 
 def failure(
@@ -35,7 +35,7 @@ def _worst_violations(study: Study, compiled: Compiled, x: Floats) -> list[str]:
     excess = np.nan_to_num(row_excess(program, x))
     lines = []
     for row in np.argsort(-np.abs(excess))[:_SHOWN]:
-        if abs(excess[row]) < _NOTICEABLE_PU:
+        if abs(excess[row]) < FINAL.violation:
             break
         name = next(name for name, rows in compiled.rows.items() if row in rows.places)
         component = compiled.rows[name]

@@ -22,9 +22,8 @@ from phess.data.study import Study
 from phess.results.identity import defining_values, study_record
 from phess.solvers.compiled import Compiled
 from phess.solvers.task import Task
+from phess.solvers.tuning import TUNING
 
-FIRST_SECONDS = 20.0  # a run that is this young is cheaper to repeat than to save
-_MOST_PASSES = 4  # over the scenarios, in one job: keeps a long search from filling the disk
 _DAMAGE = (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile)
 
 
@@ -36,7 +35,7 @@ class Journal:
     def __init__(self, folder: Path, study: Study, compiled: Compiled, n_scenarios: int) -> None:
         """`n_scenarios` are this rank's."""
         self.folder, self._model = folder, compiled.digest
-        self._room = _MOST_PASSES * n_scenarios
+        self._room = TUNING.journal_passes * n_scenarios
         self._study = json.dumps(defining_values(study_record(study)), sort_keys=True)
         self._started = time.monotonic()
         self._files: dict[str, Path] = {}
@@ -51,11 +50,11 @@ class Journal:
 
     def _name(self, task: Task, goal: object) -> str | None:
         """`goal` tells apart solves of one task. None where the task is not worth keeping."""
-        if task.scenario is None or (task.penalty and task.penalty.rho.any()):
+        if task.scenario is None or (task.penalty and task.penalty.rho is not None):
             return None
         digest = hashlib.sha256(f"{self._study}{self._model}{task.scenario}{goal}".encode())
         penalty = vars(task.penalty).values() if task.penalty else ()
-        for part in (task.ratings.lower, task.ratings.upper, task.idle, task.guess, *penalty):
+        for part in (task.limits.lower, task.limits.upper, task.idle, task.guess, *penalty):
             digest.update(b"|" if part is None else part.tobytes() + b"|")
         return f"{digest.hexdigest()[:32]}.npy"
 
@@ -69,7 +68,7 @@ class Journal:
         return records
 
     def record(self, solved: Iterable[tuple[Task, Outcome]], goal: object) -> None:
-        if self._room <= 0 or time.monotonic() - self._started < FIRST_SECONDS:
+        if self._room <= 0 or time.monotonic() - self._started < TUNING.journal_seconds:
             return
         kept = {name: outcome for task, outcome in solved if (name := self._name(task, goal))}
         self._room -= len(kept)

@@ -1,12 +1,14 @@
 """The study's choice of Ipopt's linear solver, tried before any real solve."""
 
 import numpy as np
+from scipy import sparse
 
-from phess.core.arrays import Floats
 from phess.core.errors import InputError
 from phess.data.study import Study
 from phess.nlp import ipopt, options
+from phess.nlp.linear import LinearProgram
 from phess.nlp.problem import Point
+from phess.nlp.quadratic import Quadratic
 
 
 def linear_solver_options(study: Study) -> ipopt.Options:
@@ -23,9 +25,13 @@ def check_linear_solver(study: Study) -> None:
     name = study.settings.solver.linear_solver
     if name == "mumps":
         return
-    chosen, start = linear_solver_options(study), Point(np.ones(1), np.empty(0), *np.zeros((2, 1)))
+    chosen, one, none = linear_solver_options(study), np.ones(1), np.empty(0)
+    line = LinearProgram(one, -2 * one, 2 * one, sparse.csr_array((0, 1)), none, none)
+    parabola = Quadratic(line, sparse.csr_array([one]))  # its minimum takes one factorisation
     try:
-        works = ipopt.solve(_Parabola(), start, {**options.QUIET, **chosen}).solved
+        works = ipopt.solve(
+            parabola, Point(one, none, one, one), {**options.QUIET, **chosen}
+        ).solved
     except ValueError:
         works = False
     if not works:
@@ -34,31 +40,3 @@ def check_linear_solver(study: Study) -> None:
             f"{chosen.get('hsllib', 'libhsl.so')}.\nSet solver.hsl_library to the path of an HSL "
             'library that has it, on every node, or use "mumps".'
         )
-
-
-class _Parabola:
-    """Minimise x², which takes one factorisation."""
-
-    def __init__(self) -> None:
-        self.lower, self.upper = np.array([-2.0]), np.array([2.0])
-        self.row_lower = self.row_upper = self.x = np.empty(0)
-        self.jacobian_entries = np.empty(0, np.intp), np.empty(0, np.intp)
-        self.hessian_entries = np.zeros(1, np.intp), np.zeros(1, np.intp)
-
-    def move_to(self, x: Floats) -> None:
-        self.x = x.copy()
-
-    def objective(self) -> float:
-        return float(self.x @ self.x)
-
-    def gradient(self) -> Floats:
-        return 2 * self.x
-
-    def constraints(self) -> Floats:
-        return np.empty(0)
-
-    def jacobian(self) -> Floats:
-        return np.empty(0)
-
-    def hessian(self, objective_weight: float, y: Floats) -> Floats:
-        return np.array([2 * objective_weight])

@@ -1,18 +1,21 @@
 """Solve scenarios of the compiled model: by the Newton method, else by Ipopt, always checked."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from copy import copy
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 
-from phess.core.arrays import Floats, Indices, Mask
+from phess.core.arrays import Floats, Mask
+from phess.core.errors import SolveError
 from phess.data.study import Study
-from phess.model.places import RatingRange
+from phess.model.master import LinkRange
 from phess.model.scales import average_bus_load_mw, typical_price
 from phess.model.scenario_data import scenario_data
 from phess.nlp import ipopt, options
-from phess.nlp.derivatives import row_excess, value_at
+from phess.nlp.curvature import schur_complement
+from phess.nlp.derivatives import jacobian_at, row_excess, value_at
 from phess.nlp.newton.batches import Batches
 from phess.nlp.newton.job import Job
 from phess.nlp.options import Accuracy
@@ -20,49 +23,41 @@ from phess.nlp.problem import Layout, Nlp, Point
 from phess.nlp.program import Expressions
 from phess.nlp.sparsity import Sparsity
 from phess.solvers.branch_limits import BranchLimits
+from phess.solvers.clock import Clock
 from phess.solvers.compiled import Compiled
 from phess.solvers.diagnosis import failure
 from phess.solvers.journal import Journal
 from phess.solvers.linear_solver import linear_solver_options
 from phess.solvers.task import State, Task, batches
+from phess.solvers.tuning import TUNING
 from phess.solvers.warm_start import adapted
-
-# Where the Newton method starts: with no solution to go by, from another scenario's, and from
-# the same scenario's at nearly the same ratings. A factor of three either way changes little.
-_COLD_BARRIER = 1.0
-_FAR_BARRIER = 3e-2
-_NEAR_BARRIER = 1e-5
-_CLOSING_BARRIER = 1e-3  # where a flow that was in use is now held at 0: up to half the steps
-_LAYOUTS_KEPT = 2  # each takes 10 times the memory of a solution, and a third of a step to make
-# About five times what such a solve takes. One that needs more is lost, and best begun again.
-_WARM_STEPS = 150
-_COLD_STEPS = 300
-# Of the steepest cost. Where lost load sets the price behind a short, small branch, rounding
-# alone leaves about a tenth of this in the slope, and no solver can get below it.
-_ROUNDING = 1e-8
 
 
 class ScenarioSolver:
-    def __init__(self, study: Study, compiled: Compiled, uses_newton: bool = True) -> None:
-        self.study, self.compiled = study, compiled
-        self.sparsity = Sparsity(compiled.program)
-        self.batches = Batches(self.sparsity)
+    def __init__(
+        self,
+        study: Study,
+        compiled: Compiled,
+        uses_newton: bool,
+        clock: Clock,
+        journal: Journal | None = None,
+    ) -> None:
+        self.study, self.compiled, program = study, compiled, compiled.program
+        self.uses_newton, self.clock, self.journal = uses_newton, clock, journal
+        self.sparsity = Sparsity(program)
+        self.batches = Batches(self.sparsity, () if compiled.cones else compiled.links)
         self.limits = BranchLimits(compiled)
         self.bus_load_pu = average_bus_load_mw(study) / study.network.base_mva
         self.typical_price = typical_price(study)  # $/MWh
-        self.uses_newton = uses_newton
-        self.journal: Journal | None = None
         self.counts = {"newton": 0, "ipopt": 0}  # of the solves that each has finished
         # With all its data between 0 and 1, a scenario holds only the columns that all do.
         self._open_data = np.full_like(scenario_data(study, 0), 0.5)
         self.steps = self.cold_retries = 0
-        self.check_time: Callable[[], None] = lambda: None  # raises to abandon the work
-        program = compiled.program
         self.cold_point = Point(
             program.start, np.zeros(program.n_rows), *np.zeros((2, program.n_columns))
         )
         self._linear_solver = linear_solver_options(study)
-        self._layouts: dict[bytes, Layout] = {}
+        self._layout: dict[bytes, Layout] = {}  # the last: it takes a third of a step to make
 
     def solve(self, task: Task, accuracy: Accuracy, start: State | None = None) -> State:
         return self.solve_all([task], accuracy, [start])[0]
@@ -70,7 +65,7 @@ class ScenarioSolver:
     def solve_all(
         self, tasks: Sequence[Task], accuracy: Accuracy, starts: Sequence[State | None]
     ) -> list[State]:
-        """For tasks with the same ratings. Raises SolveError unless all meet the tolerances."""
+        """For tasks of one master. Raises SolveError unless all meet the tolerances."""
         states: list[State] = []
         for rows in batches(len(tasks)):
             batch = list(zip(tasks[rows], starts[rows], strict=True))
@@ -79,19 +74,32 @@ class ScenarioSolver:
         return states
 
     def solve_batch(
-        self, batch: Sequence[tuple[Task, State | None]], accuracy: Accuracy, fall_back: bool = True
+        self,
+        batch: Sequence[tuple[Task, State | None]],
+        accuracy: Accuracy,
+        fall_back: bool = True,
+        failures: dict[int, SolveError] | None = None,
     ) -> dict[int, State]:
-        """By their place in the batch. With no `fall_back` on Ipopt, some may be missing."""
+        """By their place in the batch. With no `fall_back` on Ipopt, some may be missing.
+
+        A task that can't be solved raises SolveError, or leaves that in `failures` if it is given.
+        """
         journal, tasks = self.journal, [task for task, _ in batch]
         records = journal.recall(tasks, accuracy) if journal else {}
         known = {k: State.from_record(record) for k, record in records.items()}
         waiting = {k: pair for k, pair in enumerate(batch) if k not in known}
+        self.clock.begin_work()
         solved = self.by_newton(waiting, accuracy) if self.uses_newton and waiting else {}
         self.counts["newton"] += len(solved)
         try:
             for k, (task, start) in waiting.items():
-                if fall_back and k not in solved:
-                    solved[k] = self.by_ipopt(task, accuracy, start)
+                try:
+                    if fall_back and k not in solved:
+                        solved[k] = self.by_ipopt(task, accuracy, start)
+                except SolveError as error:
+                    if failures is None:
+                        raise
+                    failures[k] = error
         finally:  # also when time has run out
             if journal:
                 journal.record([(tasks[k], state) for k, state in solved.items()], accuracy)
@@ -106,7 +114,7 @@ class ScenarioSolver:
         for attempt, (point, watched, chosen) in enumerate(attempts[-1:] if cautious else attempts):
             self.cold_retries += attempt > 0
             while True:
-                self.check_time()
+                self.clock.begin_work()
                 nlp = self.problem(task, everything if watched is None else watched)
                 outcome = ipopt.solve(nlp, nlp.narrow(point), chosen)
                 self.steps += outcome.steps
@@ -116,59 +124,63 @@ class ScenarioSolver:
                 watched, holds = self.limits.review(reached.x, watched)
                 if holds:
                     self.counts["ipopt"] += 1
-                    return State(reached, watched, accuracy.barrier)
+                    curvature = _curvature_at(nlp, outcome.point, task, accuracy.barrier)
+                    return State(reached, watched, accuracy.barrier, _own_part(curvature, task))
         raise failure(self.study, self.compiled, task.scenario, outcome.status, reached.x)
 
     def by_newton(
         self, batch: Mapping[int, tuple[Task, State | None]], accuracy: Accuracy
     ) -> dict[int, State]:
-        """Those that it finishes."""
-        ratings, solved = next(iter(batch.values()))[0].ratings, {}
-        objective, free, rows = self._shape(ratings)
+        """Solve a batch, and return the converged states by index."""
+        (objective, free, rows), solved = self._shape(next(iter(batch.values()))[0]), {}
         jobs = {k: self._job(task, accuracy, start) for k, (task, start) in batch.items()}
         watched = {k: None if start is None else start.watched for k, (_, start) in batch.items()}
         while jobs:
-            outcomes = self.batches.solve(objective, free, rows, [*jobs.values()], self.check_time)
+            outcomes = self.batches.solve(objective, free, rows, [*jobs.values()], self.clock.check)
             again = {}
             for (k, job), outcome in zip(jobs.items(), outcomes, strict=True):
                 self.steps += outcome.steps
-                if outcome.point is None:
+                if (point := outcome.point) is None:
                     continue
-                limits, holds = self.limits.review(outcome.point.x, watched[k])
+                limits, holds = self.limits.review(point.x, watched[k])
                 watched[k] = limits
                 if holds:
-                    solved[k] = State(outcome.point, limits, accuracy.barrier)
+                    curvature = _own_part(outcome.curvature, batch[k][0])
+                    solved[k] = State(point, limits, accuracy.barrier, curvature)
                 else:
                     kept = rows & self.limits.kept_rows(limits)
                     again[k] = replace(
-                        job, kept=kept, start=outcome.point, first_barrier=_FAR_BARRIER
+                        job, kept=kept, start=point, first_barrier=TUNING.far_barrier
                     )
             jobs = again
         return solved
 
-    def analyse(self, ratings: RatingRange) -> None:
-        """Get ready for solves at these ratings."""
+    def analyse(self, task: Task) -> None:
+        """Get ready for solves like this one."""
         if self.uses_newton:
-            self.batches.analyse(*self._shape(ratings))
+            self.batches.analyse(*self._shape(task))
 
-    def _shape(self, ratings: RatingRange) -> tuple[Expressions, Mask, Mask]:
+    def _shape(self, task: Task) -> tuple[Expressions, Mask, Mask]:
         """The objective, and the columns and rows that any scenario may have."""
-        objective, rows = self._objective_and_rows(ratings)
-        lower, upper = self._bounds(self._open_data, ratings)
-        return objective, lower < upper, rows
+        (objective, rows), limits = self._objective_and_rows(task), task.limits
+        lower, upper = self._bounds(self._open_data, limits, limits.is_open)
+        free = lower < upper
+        free[self.compiled.links] = limits.is_free
+        return objective, free, rows
 
     def _job(self, task: Task, accuracy: Accuracy, start: State | None) -> Job:
-        kept = self._objective_and_rows(task.ratings)[1]
-        point, barrier = self.first_point(task), _COLD_BARRIER
+        kept = self._objective_and_rows(task)[1]
+        point, barrier = self.first_point(task), TUNING.cold_barrier
         if start is not None:
             kept &= self.limits.kept_rows(start.watched)
             point, moved = adapted(self.study, self.compiled, start, task)
             if moved:
-                barrier = _FAR_BARRIER
+                barrier = TUNING.far_barrier
             elif accuracy.is_final:  # fixing the ratings has moved the limits a little
-                barrier = _CLOSING_BARRIER if point.x[task.idle].any() else _NEAR_BARRIER
+                barrier = TUNING.loose_barrier if point.x[task.idle].any() else TUNING.near_barrier
             else:
-                barrier = _FAR_BARRIER if accuracy.barrier > start.barrier else accuracy.barrier / 2
+                is_new = accuracy.barrier > start.barrier
+                barrier = TUNING.far_barrier if is_new else accuracy.barrier / 2
         tolerances = accuracy.tolerances(self.bus_load_pu)
         return Job(*self.bounds(task), kept, task.penalty, point, barrier, tolerances)
 
@@ -184,7 +196,7 @@ class ScenarioSolver:
     def last_resorts(self, accuracy: Accuracy) -> list[ipopt.Options]:
         """Ipopt's own settings, and then its own scaling too, which a tiny branch may need."""
         steepest = float(np.abs(self.compiled.operating.linear.data).max(initial=0))
-        reachable = replace(accuracy, gradient=max(accuracy.gradient, _ROUNDING * steepest))
+        reachable = replace(accuracy, gradient=max(accuracy.gradient, TUNING.rounding * steepest))
         goal = {**self.goal(reachable), "max_iter": options.MOST_STEPS}
         return [{**options.CAUTIOUS, **goal}, {**options.ROBUST, **goal}]
 
@@ -194,10 +206,21 @@ class ScenarioSolver:
         cost = value_at(compiled.program, compiled.operating, state.point.x)
         return float(cost[0]) * compiled.cost_unit
 
-    def bus_prices(self, state: State) -> Floats:
-        """In $/MWh, as [bus, hour]."""
-        multipliers = state.point.y[self.compiled.rows["p_balance"].places]
-        return -multipliers * self.compiled.cost_unit / self.study.network.base_mva
+    def linear(self, scenario: int, expressions: Expressions) -> sparse.csr_array:
+        """Their slopes at zero, which are exact where a term is the scenario's data × a column."""
+        if not expressions.nonlinear.nnz:
+            return expressions.linear
+        data, x = scenario_data(self.study, scenario), np.zeros(self.compiled.program.n_columns)
+        x[: len(data)] = data
+        return jacobian_at(self.compiled.program, expressions, x)
+
+    def linear_cost(self, scenario: int) -> Floats:
+        return np.asarray(self.linear(scenario, self.compiled.operating).toarray()[0])
+
+    def cost_weight(self, state: State) -> float:
+        """The weight that risk gave the scenario's operating cost in a sizing."""
+        tail = state.point.y[self.compiled.rows["tail_cost"].places].sum()
+        return 1 - self.study.settings.risk.cvar_weight + float(tail)
 
     def lagrangian(self, state: State) -> float:
         """The objective in cost units, corrected for what a loose solve leaves unbalanced."""
@@ -205,42 +228,39 @@ class ScenarioSolver:
         objective = value_at(program, self.compiled.objective, point.x)[0]
         return float(objective + point.y @ row_excess(program, point.x))
 
-    def problem(self, task: Task, watched: Mask, without: Indices | None = None) -> Nlp:
+    def problem(self, task: Task, watched: Mask) -> Nlp:
         lower, upper = self.bounds(task)
-        objective, rows = self._objective_and_rows(task.ratings)
+        objective, rows = self._objective_and_rows(task)
         free, kept = lower < upper, rows & self.limits.kept_rows(watched)
-        if without is not None:
-            kept[without] = False
-        key = np.packbits(np.concatenate([free, kept])).tobytes()
-        layout = self._layouts.pop(key, None) or Layout(self.sparsity, objective, free, kept)
-        self._layouts[key] = layout
-        if len(self._layouts) > _LAYOUTS_KEPT:
-            del self._layouts[next(iter(self._layouts))]
-        return Nlp(layout, lower, upper, task.penalty)
+        if (key := np.packbits(np.concatenate([free, kept])).tobytes()) not in self._layout:
+            self._layout = {key: Layout(self.sparsity, objective, free, kept)}
+        return Nlp(self._layout[key], lower, upper, task.penalty)
 
-    def _objective_and_rows(self, ratings: RatingRange) -> tuple[Expressions, Mask]:
-        """With the ratings fixed, the cheapest dispatch is the best at any attitude to risk."""
-        rows = np.ones(self.compiled.program.n_rows, dtype=bool)
-        rows[self.compiled.rows["tail_cost"].places] = not ratings.is_fixed
-        return self.compiled.operating if ratings.is_fixed else self.compiled.objective, rows
+    def _weighs_risk(self, limits: LinkRange) -> bool:
+        """With CVaR's threshold fixed, the cheapest dispatch is best at any attitude to risk."""
+        return bool((limits.is_free & self.compiled.is_threshold).any())
+
+    def _objective_and_rows(self, task: Task) -> tuple[Expressions, Mask]:
+        compiled, weighs_risk = self.compiled, self._weighs_risk(task.limits)
+        rows = np.ones(compiled.program.n_rows, dtype=bool)
+        rows[compiled.rows["tail_cost"].places] = weighs_risk
+        rows[compiled.rows["master_rows"].places] = task.stands_alone
+        return compiled.objective if weighs_risk else compiled.operating, rows
 
     def bounds(self, task: Task) -> tuple[Floats, Floats]:
-        lower, upper = self._bounds(scenario_data(self.study, task.scenario), task.ratings)
+        data = scenario_data(self.study, task.scenario)
+        lower, upper = self._bounds(data, task.limits, task.limits.upper > 0)
         lower[task.idle] = upper[task.idle] = 0
         return lower, upper
 
-    def _bounds(self, data: Floats, ratings: RatingRange) -> tuple[Floats, Floats]:
+    def _bounds(self, data: Floats, limits: LinkRange, is_open: Mask) -> tuple[Floats, Floats]:
         """Columns that a rating of zero forces to zero are held: they have no interior."""
-        compiled, first_stage = self.compiled, self.compiled.first_stage
+        compiled = self.compiled
         lower, upper = compiled.program.bounds(data)
-        lower[first_stage.ratings], upper[first_stage.ratings] = ratings.lower, ratings.upper
-        if ratings.is_fixed:
-            totals = first_stage.by_technology(ratings.upper)
-            lower[first_stage.totals] = upper[first_stage.totals] = totals
-            for columns in (first_stage.threshold, compiled.columns["tail"].places):
-                lower[columns] = upper[columns] = 0
-        idle = compiled.stores.idle_columns(ratings.upper)
-        lower[idle] = upper[idle] = 0
+        lower[compiled.links], upper[compiled.links] = limits.lower, limits.upper
+        tail = [] if self._weighs_risk(limits) else [compiled.columns["tail"].places]
+        for idle in (compiled.within.of(~is_open), compiled.needed_by.of(~is_open), *tail):
+            lower[idle] = upper[idle] = 0
         return lower, upper
 
     def first_point(self, task: Task) -> Point:
@@ -250,7 +270,7 @@ class ScenarioSolver:
         self, task: Task, accuracy: Accuracy, start: State | None
     ) -> Iterator[tuple[Point, Mask | None, ipopt.Options]]:
         goal = self.goal(accuracy)
-        fast = {**options.TUNED, **goal, "max_iter": _WARM_STEPS}
+        fast = {**options.TUNED, **goal, "max_iter": TUNING.ipopt_steps}
         far = {**fast, **options.ADAPTIVE} if accuracy.is_final else fast
         if start is not None:
             # The further the answer may be from the start, the further it is pushed off its bounds.
@@ -264,6 +284,24 @@ class ScenarioSolver:
             else:
                 pushes = options.warm(accuracy.barrier, 1e-9, 1e-9)
             yield point, start.watched, {**(far if moved else fast), **pushes}
-        yield self.first_point(task), None, {**far, "max_iter": _COLD_STEPS}
+        yield self.first_point(task), None, far
         for chosen in self.last_resorts(accuracy):
             yield self.cold_point, None, chosen
+
+
+def _curvature_at(nlp: Nlp, point: Point, task: Task, barrier: float) -> Floats | None:
+    """What the Newton method would have found along with its solution."""
+    if task.penalty is None or task.penalty.rho is None:
+        return None
+    columns, curvature = task.penalty.columns, np.zeros(task.penalty.rho.shape)
+    free = np.isin(columns, nlp.layout.columns)
+    curvature[np.ix_(free, free)] = schur_complement(nlp, point, barrier, columns[free])
+    return curvature
+
+
+def _own_part(curvature: Floats | None, task: Task) -> Floats | None:
+    """Without the penalty's, and without the links that this scenario holds."""
+    if curvature is None or task.penalty is None or task.penalty.rho is None:
+        return None
+    free = (task.limits.lower < task.limits.upper)[task.limits.is_free]
+    return np.asarray((curvature - task.penalty.rho) * np.outer(free, free))

@@ -42,7 +42,7 @@ def side_by_side(searches: Sequence[Search[Found]]) -> Search[list[Found]]:
 def run_together(
     solver: ScenarioSolver, searches: Sequence[Search[Found]], accuracy: Accuracy
 ) -> list[Found]:
-    """All their tasks must have the same ratings. A request that several make is solved once."""
+    """All their tasks are of one master. A request that several make is solved once."""
     search = side_by_side(searches)
     try:
         requests = next(search)
@@ -50,17 +50,9 @@ def run_together(
             distinct = [*dict.fromkeys(requests)]
             answers: dict[Request, Answer] = {}
             for batch in (distinct[rows] for rows in batches(len(distinct))):
-                answers |= dict(zip(batch, _solve_each(solver, batch, accuracy), strict=True))
+                failures: dict[int, SolveError] = {}
+                solved = solver.solve_batch(batch, accuracy, failures=failures)
+                answers |= {batch[k]: answer for k, answer in (solved | failures).items()}
             requests = search.send([answers[request] for request in requests])
     except StopIteration as end:
         return list(end.value)
-
-
-def _solve_each(solver: ScenarioSolver, batch: list[Request], accuracy: Accuracy) -> list[Answer]:
-    try:
-        solved = solver.solve_batch(batch, accuracy)
-    except SolveError as error:
-        if len(batch) == 1:
-            return [error]
-        return [_solve_each(solver, [request], accuracy)[0] for request in batch]
-    return [solved[k] for k in range(len(batch))]

@@ -5,23 +5,25 @@ from dataclasses import dataclass, field
 
 from phess.core.arrays import Floats, Indices
 from phess.core.errors import Status, Stop
-from phess.model.places import RatingRange
+from phess.model.master import Master
 from phess.nlp.problem import Penalty
+from phess.solvers.hedging.position import Position
+from phess.solvers.master_model import MasterModel
 from phess.solvers.task import NO_COLUMNS, State, Task
 
 
 @dataclass(frozen=True, eq=False)
 class SizingProblem:
-    """The best ratings within these limits. The mappings hold this rank's scenarios."""
+    """The best plan that a master with no whole numbers allows. The mappings are by scenario."""
 
-    ratings: RatingRange
-    price_factor: float = 1.0
+    master: Master
     idle: Mapping[int, Indices] = field(default_factory=dict)  # as in a Task, like the next
     guesses: Mapping[int, Floats] = field(default_factory=dict)
+    tightening: float = 1.0  # a factor on hedging's tolerance
 
     def task(self, scenario: int, penalty: Penalty | None = None) -> Task:
         idle, guess = self.idle.get(scenario, NO_COLUMNS), self.guesses.get(scenario)
-        return Task(scenario, self.ratings, penalty, idle, guess)
+        return Task(scenario, self.master.link_range(scenario), penalty, idle, guess)
 
 
 @dataclass(frozen=True)
@@ -34,21 +36,30 @@ class Step:
     total_energy_mwh: float
 
 
+def totals(master: Master, values: Floats) -> list[float]:
+    """For a `Step`: the sums of the ratings whose names end in their unit."""
+    named = master.named(values * master.is_rating).items()
+    return [sum(v for (name, _), v in named if name.endswith(unit)) for unit in ("_mw", "_mwh")]
+
+
 @dataclass(frozen=True, eq=False)
 class Sizing:
-    """Where a solver ended. It is no plan until it has been cleaned and evaluated."""
+    """Where a solver ended. It is no plan until it has been evaluated."""
 
     status: Status
     iterations: int
-    ratings: Floats  # with the little that the barrier gives to every candidate
+    master: Master
+    values: Floats  # with the trace that the barrier leaves at every open site
     barrier: float
-    largest: Floats  # the largest ratings of any scenario, at which all are feasible
     states: dict[int, State] = field(default_factory=dict)  # of this rank's scenarios
-    estimate: float | None = None  # of the objective at `ratings`, in $, once converged
+    multipliers: dict[int, Floats] = field(default_factory=dict)  # the price of each one's links
+    estimate: float | None = None  # of the objective at `values`, in $, once converged
+    model: MasterModel | None = None  # hedging's last, like the next
+    position: Position | None = None
 
 
 class Monitor:
-    """Hears of a search as it goes, on the root. This one ignores it."""
+    """Follows a search on the root. This one ignores it."""
 
     def say(self, text: str) -> None:
         """A stage begins."""
@@ -64,8 +75,8 @@ class Monitor:
         return None
 
 
-class Unheard(Monitor):
-    """Keeps an inner search out of the log, but lets it be stopped."""
+class SilentMonitor(Monitor):
+    """Ignores progress, but lets the search be stopped."""
 
     def __init__(self, outer: Monitor) -> None:
         self.outer = outer

@@ -7,26 +7,27 @@ from typing import Any
 import numpy as np
 
 from phess.core.arrays import Floats, Indices, Mask
-from phess.model.places import RatingRange
+from phess.model.master import LinkRange
 from phess.nlp.problem import Penalty, Point
+from phess.solvers.tuning import TUNING
 
 NO_COLUMNS = np.empty(0, np.intp)
-BATCH = 32  # tasks at a time: enough to keep the lanes full, and few enough to hold their bounds
 
 
 def batches(count: int) -> list[slice]:
     """As few as will do, and of even sizes, so that no last one leaves the lanes empty."""
-    number = math.ceil(count / BATCH)
+    number = math.ceil(count / TUNING.batch)
     return [slice(count * k // number, count * (k + 1) // number) for k in range(number)]
 
 
 @dataclass(frozen=True, eq=False)
 class Task:
     scenario: int | None  # None is the mean scenario
-    ratings: RatingRange
-    penalty: Penalty | None = None
+    limits: LinkRange
+    penalty: Penalty | None = None  # the links cost nothing without one
     idle: Indices = field(default_factory=NO_COLUMNS.copy)  # columns held at 0
     guess: Floats | None = None  # the columns to start from where there is no warm start
+    stands_alone: bool = False  # whether it keeps to its own copy of the master's rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +37,7 @@ class State:
     point: Point
     watched: Mask
     barrier: float
+    curvature: Floats | None = None  # of the scenario's cost, on the columns of a hedging penalty
 
     def fields(self) -> dict[str, Any]:
         return {**vars(self.point), "watched": self.watched, "barrier": np.float64(self.barrier)}

@@ -16,7 +16,7 @@ def adapted(study: Study, compiled: Compiled, start: State, task: Task) -> tuple
     point, data = start.point, scenario_data(study, task.scenario)
     old_data = point.x[: len(data)]
     if np.array_equal(old_data, data):
-        is_new_site = (task.ratings.upper > 0) & (point.x[compiled.first_stage.ratings] == 0)
+        is_new_site = (task.limits.upper > 0) & (point.x[compiled.links] == 0)
         return point, bool(is_new_site.any())
     old_lower, old_upper = compiled.program.bounds(old_data)
     lower, upper = compiled.program.bounds(data)

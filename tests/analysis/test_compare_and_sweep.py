@@ -64,7 +64,7 @@ def test_each_point_of_a_sweep_is_the_plan_at_that_price(tmp_path):
 
 @pytest.mark.parametrize("keys", [[], ["storage.min_hours=6"], ["risk.cvar_weight=0.5"]])
 def test_storage_is_built_just_below_the_break_even_price_and_not_above(keys, tmp_path):
-    factor = sweep(Planner(Engine(Team(), five_bus(tmp_path, *keys))), []).break_even_factor
+    factor = sweep(Planner(Engine.start(Team(), five_bus(tmp_path, *keys))), []).break_even_factor
     below, above = (
         phess.solve(five_bus(tmp_path, *keys, *at_price(factor * share)), method="ef")
         for share in (0.97, 1.03)
@@ -75,7 +75,7 @@ def test_storage_is_built_just_below_the_break_even_price_and_not_above(keys, tm
 def test_break_even_by_hand(tmp_path):
     # 1 MW charged at 10 $ returns 0.72 MW at 99 $, and needs 1 MW and 0.9 MWh for two hours.
     study = phess.load_study(case_file(tmp_path, CHEAP_AND_DEAR, (0.5, 1.5), STORAGE))
-    factor = sweep(Planner(Engine(Team(), study)), []).break_even_factor
+    factor = sweep(Planner(Engine.start(Team(), study)), []).break_even_factor
     assert factor == pytest.approx((0.72 * 99 - 10) / ((12 + 0.9 * 24) / 12), rel=1e-3)
 
 

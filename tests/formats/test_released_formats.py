@@ -47,3 +47,21 @@ def test_version_1_results_make_a_whole_report(v1):
     shutil.copy(SAMPLES / "v1" / "reliability.json", v1)
     page = write_report(v1).read_text(encoding="utf-8")
     assert all(word in page for word in ("day0", "EVPI", "reak-even", "SAIDI", "95%"))
+
+
+def test_a_version_1_run_that_stopped_early_goes_on_to_the_optimum(tmp_path):
+    folder = shutil.copytree(SAMPLES / "v1" / "stopped", tmp_path / "run")
+    command = "run", folder / "study.toml", "--set", "risk.cvar_weight=0.3", "--out"
+    assert "Resuming after iteration 4" in phess(*command, folder, "--resume", ranks=2).stdout
+    phess(*command, tmp_path, "--method", "ef")
+    resumed, whole = (read_json(one / "result.json") for one in (folder, tmp_path))
+    assert resumed["objective"] == pytest.approx(whole["objective"], rel=5e-5)
+
+
+def test_a_version_2_checkpoint_resumes_to_the_stored_result(tmp_path):
+    folder = shutil.copytree(SAMPLES / "v2" / "run", tmp_path / "run")
+    stored = read_json(folder / "result.json")
+    done = phess("run", folder / "study.toml", "--out", folder, "--resume")
+    assert f"Resuming after iteration {stored['iterations']}" in done.stdout
+    resumed = read_json(folder / "result.json")
+    assert resumed["expected_cost"] == pytest.approx(stored["expected_cost"], rel=5e-5)

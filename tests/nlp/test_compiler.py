@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.sparse import coo_array
 
+from phess.core.ranks import Team
 from phess.model.scenario_data import scenario_data
 from phess.model.subproblem import build_subproblem
 from phess.nlp.compiler import Compiler
@@ -14,7 +15,7 @@ from phess.nlp.derivatives import value_at
 from phess.nlp.problem import Layout, Nlp, Penalty
 from phess.nlp.sparsity import Sparsity
 from phess.nlp.stacked import Stacked
-from phess.solvers.compiled import compile_study
+from phess.solvers.engine import Engine
 from tests.studies import five_bus
 
 leaves = st.one_of(st.sampled_from(["x0", "x1", "x2", "p", "q"]), st.floats(-2, 2))
@@ -88,7 +89,10 @@ def test_any_expression_compiles_to_its_value_and_derivatives(objective, row):
 
 def test_one_compiled_model_equals_each_scenarios_own_pyomo_model(tmp_path):
     study = five_bus(tmp_path)
-    compiled, random = compile_study(study), np.random.default_rng(1)
+    compiled, random = (
+        Engine.start(Team(), study, ipopt_only=True).compiled,
+        np.random.default_rng(1),
+    )
     program = compiled.program
     for scenario in (1, 2):
         model, data = build_subproblem(study, scenario), scenario_data(study, scenario)
@@ -100,21 +104,26 @@ def test_one_compiled_model_equals_each_scenarios_own_pyomo_model(tmp_path):
         rows = [pyo.value(row.body) for row in model.component_data_objects(pyo.Constraint)]
         assert value_at(program, program.rows, x) == pytest.approx(rows, abs=1e-8)
         cost = value_at(program, compiled.objective, x)[0] * compiled.cost_unit
-        assert cost == pytest.approx(pyo.value(model.cost))
+        assert cost == pytest.approx(pyo.value(model.scenario_cost))
         upper = (program.bounds(data)[1] / program.scaling)[len(data) :]
         assert upper == pytest.approx([np.inf if v.ub is None else v.ub for v in variables])
 
 
 def test_derivatives_of_stacked_scenarios_with_rows_left_out(tmp_path):
     study = five_bus(tmp_path, hours=3)
-    compiled, random = compile_study(study), np.random.default_rng(2)
-    sparsity, shared = Sparsity(compiled.program), compiled.first_stage.ratings.ravel()
+    compiled, random = (
+        Engine.start(Team(), study, ipopt_only=True).compiled,
+        np.random.default_rng(2),
+    )
+    sparsity, shared = Sparsity(compiled.program), compiled.links
     blocks = []
     for scenario in range(3):
         lower, upper = compiled.program.bounds(scenario_data(study, scenario))
         kept = random.random(compiled.program.n_rows) < 0.7
-        penalty = Penalty(shared, *random.random((3, len(shared))))
+        root = random.random((len(shared),) * 2)
+        penalty = Penalty(shared, root[0], root @ root.T, root[1])
         layout = Layout(sparsity, compiled.objective, lower < upper, kept)
         blocks.append(Nlp(layout, lower, upper, penalty))
-    problem = Stacked(blocks, np.array([0.5, 1.0, 1.5]), shared)
+    joins = random.random((4, sum(len(block.lower) for block in blocks)))
+    problem = Stacked(blocks, np.array([0.5, 1, 1.5]), coo_array(joins * (joins > 0.9)), np.ones(4))
     assert_derivatives_match_differences(problem, random.random(len(problem.lower)), random)

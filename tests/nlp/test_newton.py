@@ -25,7 +25,7 @@ WANTED = options.Tolerances(1e-8, 1e-7, 1e-8)
 def factorise(matrices):
     """In the order of elimination, as the solver does."""
     size = len(matrices[0])
-    order = elimination_order(*np.nonzero(np.any(matrices, axis=0)), size)
+    order = elimination_order(*np.nonzero(np.any(matrices, axis=0)), size, np.empty(0, int))
     matrices = np.array(matrices)[:, order][:, :, order]
     rows, columns = np.nonzero(np.tril(matrices.any(axis=0) | np.eye(size, dtype=bool)))
     ldl = Ldl(rows, columns, size)
@@ -93,15 +93,15 @@ def solve_both(model, cost, penalties=(None,)):
         nlp = Nlp(Layout(sparsity, objective, lower < upper, rows), lower, upper, penalty)
         outcome = ipopt.solve(nlp, nlp.narrow(start), {**options.CAUTIOUS, **WANTED.options()})
         references.append(nlp.widen(outcome.point) if outcome.solved else None)
-    return [
-        one.point for one in Batches(sparsity).solve(objective, lower < upper, rows, jobs)
-    ], references
+    batches = Batches(sparsity, penalties[0].columns if penalties[0] else ())
+    return [one.point for one in batches.solve(objective, lower < upper, rows, jobs)], references
 
 
 @pytest.mark.parametrize("seed", range(12))
 def test_more_jobs_than_lanes_end_where_ipopt_does(seed):
     random = np.random.default_rng(seed)
-    penalties = [Penalty(np.arange(4), *random.random((3, 4))) for _ in range(LANES + 2)]
+    roots = random.random((LANES + 2, 4, 4))
+    penalties = [Penalty(np.arange(1, 5), one[0], one @ one.T, one[1]) for one in roots]
     for point, reference in zip(*solve_both(*random_model(seed), penalties), strict=True):
         assert point.x == pytest.approx(reference.x, abs=1e-4)
         assert point.y == pytest.approx(reference.y, abs=1e-3)

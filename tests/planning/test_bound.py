@@ -1,6 +1,5 @@
 import math
 from dataclasses import replace
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -8,11 +7,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import phess
+from phess.core.ranks import Team
 from phess.data.network import Bus
 from phess.model.cone import angle_cuts, product_range
-from phess.model.places import RatingRange
 from phess.nlp import conic
-from phess.planning.bound import admissible
+from phess.planning.bound import _Lagrangian
+from phess.planning.planner import Planner
+from phess.solvers.engine import Engine
 from tests.model.test_worked_by_hand import CHEAP_AND_DEAR, STORAGE, grid, solve, unit
 from tests.planning.test_faults import GRIDS
 from tests.studies import case_file, five_bus
@@ -37,30 +38,20 @@ def test_no_cut_removes_an_ac_voltage(shares):
         assert low - 1e-9 <= value <= high + 1e-9
 
 
-@given(
-    st.integers(0, 1000),
-    st.sampled_from([(None, None), (2, None), (None, 6), (2, 6), (4, 4)]),
-    st.sampled_from([None, 10]),
+@pytest.mark.parametrize("most", [[], ["storage.max_power_mw=10"]])
+@pytest.mark.parametrize(
+    "hours", [[], ["min_hours=2"], ["max_hours=6"], ["min_hours=4", "max_hours=4"]]
 )
-def test_scenario_prices_average_to_the_true_ones_and_let_no_site_grow_for_ever(seed, hours, most):
-    random = np.random.default_rng(seed)
-    shortest, longest, upper = hours[0] or 0, hours[1] or math.inf, [[most or math.inf], [math.inf]]
-    first_stage = SimpleNamespace(
-        shortest_hours=np.full(3, shortest),
-        longest_hours=np.full(3, longest),
-        allowed=RatingRange(np.zeros((2, 3)), np.tile(upper, 3)),
-    )
-    prices, probabilities = random.uniform(0.1, 1, (2, 3)), random.dirichlet(np.ones(5))
-    own = admissible(
-        random.normal(0, 2, (5, 2, 3)),
-        prices,
-        lambda v: np.tensordot(probabilities, v, 1),
-        first_stage,
-    )
-    assert np.tensordot(probabilities, own, 1) == pytest.approx(prices)
-    if most is None:
-        for duration in (hours[0] or 0, hours[1] or 1e9):
-            assert np.all(own[:, 0] + duration * own[:, 1] > 0)
+def test_the_bound_holds_at_any_multipliers(hours, most, tmp_path):
+    study = five_bus(tmp_path, *(f"storage.{key}" for key in hours), *most, hours=4)
+    planner, random = Planner(Engine.start(Team(), study)), np.random.default_rng(len(hours))
+    found = planner.find_plan()
+    wild = {
+        s: own * random.lognormal(0, 1, len(own)) for s, own in found.sizing.multipliers.items()
+    }
+    cost, sizing = found.evaluated.objective, replace(found.sizing, multipliers=wild)
+    lagrangian = _Lagrangian(planner.engine, planner.relaxation, sizing.master, sizing, cost)
+    assert 0.5 * cost < lagrangian.solve(lagrangian.multipliers_of(sizing))[0] <= cost
 
 
 def test_the_bound_is_tight_where_the_relaxation_is_exact(tmp_path):

@@ -4,7 +4,7 @@ import pytest
 
 from phess.core.ranks import Team
 from phess.data.plan import Plan, Site
-from phess.planning.evaluate import evaluate_plan
+from phess.planning.planner import Planner
 from phess.solvers.engine import Engine
 from tests.planning.test_faults import CHEAP_POWER, GRIDS, NIGHT_AND_DAY, SURPLUS_PRICE, study_of
 
@@ -13,15 +13,15 @@ def evaluated(folder, engine_name):
     """A store too small for the night's surplus, and the flows that each of its solves closed."""
     keys = SURPLUS_PRICE, f"solver.engine={engine_name}"
     study = study_of(folder, GRIDS / "must_run_two_bus.m", [NIGHT_AND_DAY], CHEAP_POWER, *keys)
-    engine, batches = Engine(Team(), study), []
+    engine, batches = Engine.start(Team(), study), []
     solve_batch = engine.solver.solve_batch
 
-    def recorded(batch, accuracy):
+    def recorded(batch, accuracy, **options):
         batches.append([tuple(task.idle) for task, _ in batch if len(task.idle)])
-        return solve_batch(batch, accuracy)
+        return solve_batch(batch, accuracy, **options)
 
     engine.solver.solve_batch = recorded
-    return evaluate_plan(engine, Plan((Site(2, 40, 40),))), batches
+    return Planner(engine).evaluate(Plan((Site(2, 40, 40),))), batches
 
 
 def test_both_engines_find_the_same_turns_and_solve_none_twice(tmp_path):

@@ -15,7 +15,7 @@ from benchmarks.awkward.studies import rebased
 from phess.analysis.sweep import sweep
 from phess.core.ranks import Team
 from phess.model.start import starting_voltages
-from phess.planning import planner, size
+from phess.planning import planner, proposals, search
 from phess.planning.bound import Bound
 from phess.planning.planner import Planner
 from phess.solvers.engine import Engine
@@ -145,7 +145,7 @@ def test_a_sweep_builds_below_its_own_break_even(tmp_path):
     study = study_of(
         tmp_path, GRIDS / "must_run_two_bus.m", [NIGHT_AND_DAY], CHEAP_POWER, SURPLUS_PRICE
     )
-    swept = sweep(Planner(Engine(Team(), study)), [1, 2, 20])
+    swept = sweep(Planner(Engine.start(Team(), study)), [1, 2, 20])
     for point in swept.points:
         assert bool(point.storage) == (point.price_factor < swept.break_even_factor)
 
@@ -207,13 +207,13 @@ def test_check_shows_minimum_output_and_ramps(tmp_path):
 
 
 def test_a_large_gap_finds_the_plan_that_sizing_missed(tmp_path, monkeypatch):
-    solve_single = size.solve_single
+    solve_directly = search.solve_directly
 
     def stuck_at_first(engine, problem):
-        sizing = solve_single(engine, problem)
-        return sizing if problem.guesses else replace(sizing, ratings=0.2 * sizing.ratings)
+        sizing = solve_directly(engine, problem)
+        return sizing if problem.guesses else replace(sizing, values=0.2 * sizing.values)
 
-    monkeypatch.setattr(size, "solve_single", stuck_at_first)
+    monkeypatch.setattr(search, "solve_directly", stuck_at_first)
     result = solve(tmp_path, CHEAP_AND_DEAR, (0.5, 1.5), extra=STORAGE)
     assert result.expected_cost == pytest.approx(3576, abs=0.01)
 
@@ -226,8 +226,7 @@ def test_a_bound_above_the_cost_is_an_error(tmp_path, monkeypatch):
 
 
 def test_running_out_of_refinements_is_not_converged(tmp_path, monkeypatch):
-    monkeypatch.setattr(size, "_COST_TOLERANCE", -1.0)
-    monkeypatch.setattr(size, "_REFINEMENTS", 1)
+    monkeypatch.setattr(proposals, "_allowed_error", lambda _: -1e6)
     result = phess.solve(five_bus(tmp_path, "solver.bound=false", hours=4))
     assert result.status == "not_verified" and warns(result, "Not converged")
 

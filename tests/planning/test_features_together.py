@@ -100,7 +100,7 @@ def test_an_interval_counts_days_and_not_their_outage_copies(run):
 
 
 def test_compare_and_sweep_keep_the_technologies_apart(run, tmp_path):
-    planner = Planner(Engine(Team(), load_study(run[0])))
+    planner = Planner(Engine.start(Team(), load_study(run[0])))
     found = compare(planner, planner.evaluate(Plan(Result.read(run[1]).storage)), "converged")
     assert found.wait_and_see < found.stochastic <= found.eev < found.no_storage
     write_sweep_table(sweep(planner, [1, 100]), tmp_path)

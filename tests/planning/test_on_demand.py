@@ -6,10 +6,10 @@ import pytest
 import phess
 from benchmarks.awkward.generator import generate
 from phess.core.ranks import Team
-from phess.planning import on_demand
-from phess.planning.earnings import Earnings
 from phess.planning.planner import Planner
+from phess.planning.pricing import Prices
 from phess.solvers.engine import Engine
+from phess.solvers.tuning import TUNING
 from tests.studies import case_file, five_bus, read_json
 from tests.studies import phess as run
 
@@ -18,8 +18,8 @@ from tests.studies import phess as run
 def test_one_site_at_a_time_gives_the_same_plan_and_a_valid_bound(seed, tmp_path, monkeypatch):
     study = phess.load_study(generate(seed).write(tmp_path))
     whole = phess.solve(study, method="ef")
-    monkeypatch.setattr(on_demand, "FEW_SITES", 0)
-    monkeypatch.setattr(on_demand, "_SITES_AT_A_TIME", 1)
+    monkeypatch.setattr(TUNING, "few_sites", 0)
+    monkeypatch.setattr(TUNING, "sites_at_a_time", 1)
     result = phess.solve(study)
     assert result.status == "converged"
     assert result.objective == pytest.approx(whole.objective, rel=5e-4)
@@ -50,10 +50,14 @@ def test_a_resumed_run_keeps_its_sites_at_any_rank_count(tmp_path):
 
 def test_earnings_agree_with_the_simplex_method(tmp_path):
     study, returns = five_bus(tmp_path), []
-    no_storage = Planner(Engine(Team(), study)).no_storage
+    no_storage = Planner(Engine.start(Team(), study)).nothing_new
     for ipopt_only in (False, True):
-        earnings = Earnings.at(Engine(Team(), study, ipopt_only=ipopt_only), no_storage)
-        returns.append(earnings.returns(np.ones(5, bool), 1e-4, threshold=0)[0])
+        engine = Engine.start(Team(), study, ipopt_only=ipopt_only)
+        returns.append(
+            Prices.at(engine, engine.master, no_storage).returns(
+                np.ones(5, bool), 1e-4, threshold=0
+            )[0]
+        )
     assert returns[0] == pytest.approx(returns[1], rel=1e-3, abs=1e-3)
 
 

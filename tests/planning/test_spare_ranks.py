@@ -9,13 +9,14 @@ PARTING = """
 import os
 from phess import cli
 from phess.planning import spare_ranks as module
+from phess.solvers.tuning import TUNING
 
-def announced(sizer, *others, real=module.size_beside_no_storage):
-    if sizer.engine.team.is_root:
+def announced(engine, *others, real=module.size_beside_baseline):
+    if engine.team.is_root:
         os.write(2, b"parted\\n")
-    return real(sizer, *others)
+    return real(engine, *others)
 
-module._FEWEST_COLUMNS, module.size_beside_no_storage = 0, announced
+TUNING.fewest_columns, module.size_beside_baseline = 0, announced
 cli.main()
 """
 COSTS = "expected_cost", "no_storage_cost", "lower_bound", "total_energy_mwh"
@@ -49,7 +50,7 @@ def test_a_stopped_run_resumes_and_saves_its_site_search(tmp_path):
     command = "run", five_bus_file(tmp_path), *limits, "--resume", "--out"
     phess(*command, tmp_path / "one")
     parted(*command, tmp_path / "many", "--time-limit", 0, ranks=2, code=4)
-    assert "Resuming" in parted(*command, tmp_path / "many", ranks=3).stdout
+    assert "Resuming" in phess(*command, tmp_path / "many", ranks=3).stdout
     assert_same(tmp_path / "one", tmp_path / "many")
     latest = max((tmp_path / "many" / "checkpoints").glob("*/manifest.json"))
-    assert read_json(latest)["content"]["sites"]
+    assert read_json(latest)["content"]["choices"]

@@ -11,7 +11,7 @@ from phess.data.plan import Plan, Site
 from phess.data.scenario_set import ScenarioSet
 from phess.inputs.load import load_study
 from phess.planning.dispatch import Dispatch
-from phess.planning.evaluate import evaluate_plan
+from phess.planning.planner import Planner
 from phess.present.overview import collect_overview, graph, seasons_of, spread
 from phess.solvers.engine import Engine
 from tests.present.folders import NAME, Page, files, write
@@ -70,8 +70,8 @@ def test_one_hour_of_300_buses_with_no_plants_and_no_storage(tmp_path):
     """The case has taps and a phase shifter, and PYPOWER's admittances give the flows."""
     from pypower.makeYbus import makeYbus
 
-    engine = Engine(Team(), load_study(case_file(tmp_path, "pglib_opf_case300_ieee")))
-    network, evaluated = engine.study.network, evaluate_plan(engine, Plan())
+    engine = Engine.start(Team(), load_study(case_file(tmp_path, "pglib_opf_case300_ieee")))
+    network, evaluated = engine.study.network, Planner(engine).evaluate(Plan())
     state = Dispatch(engine.solver, 0, evaluated.states[0]).buses()
     place = {bus.number: k for k, bus in enumerate(network.buses)}
     buses, lines = np.zeros((300, 13)), np.zeros((len(network.branches), 13))
@@ -108,8 +108,8 @@ def test_one_hour_of_300_buses_with_no_plants_and_no_storage(tmp_path):
 
 
 def test_a_thousand_scenarios_are_bands_in_a_small_file(tmp_path):
-    engine = Engine(Team(), five_bus(tmp_path))
-    evaluated, without = evaluate_plan(engine, PLAN), evaluate_plan(engine, Plan())
+    engine = Engine.start(Team(), five_bus(tmp_path))
+    evaluated, without = Planner(engine).evaluate(PLAN), Planner(engine).evaluate(Plan())
     few = asdict(collect_overview(engine, evaluated, without))
     three, picks = engine.study.scenarios, np.arange(1000) % 3
     many = ScenarioSet(
@@ -119,8 +119,7 @@ def test_a_thousand_scenarios_are_bands_in_a_small_file(tmp_path):
         {name: values[picks] for name, values in three.profiles.items()},
         ("",) * 1000,
     )
-    engine.study = engine.solver.study = replace(engine.study, scenarios=many)
-    engine.local = list(range(1000))
+    engine = engine.with_scenarios(many, Team())
     operations = {k: evaluated.operations[k % 3] for k in range(1000)}
     overview = asdict(collect_overview(engine, replace(evaluated, operations=operations), None))
     assert len(json.dumps(overview)) < 2 * len(json.dumps(few))

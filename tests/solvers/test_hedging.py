@@ -37,12 +37,11 @@ def test_hedging_agrees_with_the_extensive_form(name, tmp_path):
     assert hedged.total_energy_mwh == pytest.approx(whole.total_energy_mwh, rel=0.05)
 
 
-def test_a_small_study_aims_closer_only_while_it_has_iterations_to_spare(tmp_path):
-    given = phess.solve(five_bus(tmp_path, "solver.tolerance=0.01"))
-    closer = phess.solve(five_bus(tmp_path))
-    assert closer.iterations > given.iterations
-    hurried = phess.solve(five_bus(tmp_path, f"solver.max_iterations={given.iterations}"))
-    assert (hurried.status, hurried.iterations) == ("converged", given.iterations)
+def test_a_tighter_tolerance_takes_longer_and_comes_closer(tmp_path):
+    usual, close = (phess.solve(five_bus(tmp_path, f"solver.tolerance={t}")) for t in (1e-2, 1e-4))
+    whole = phess.solve(five_bus(tmp_path), method="ef")
+    assert usual.iterations < close.iterations
+    assert close.total_energy_mwh == pytest.approx(whole.total_energy_mwh, rel=2e-3)
 
 
 def test_copies_of_one_scenario_give_the_deterministic_plan(tmp_path):

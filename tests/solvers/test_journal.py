@@ -10,8 +10,9 @@ SHORT_OF_TIME = """
 import sys
 from phess.cli import main
 from phess.core.errors import Abandoned
-from phess.solvers import journal, task
-journal.FIRST_SECONDS, task.BATCH, saved = 0, 2, []
+from phess.solvers import journal
+from phess.solvers.tuning import TUNING
+TUNING.journal_seconds, TUNING.batch, saved = 0, 2, []
 record = journal.Journal.record
 def record_twice(self, solved, accuracy):
     solved = list(solved)

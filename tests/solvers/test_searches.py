@@ -10,11 +10,10 @@ class Squares:
     def __init__(self):
         self.batch_sizes = []
 
-    def solve_batch(self, batch, _accuracy):
+    def solve_batch(self, batch, _accuracy, failures):
         self.batch_sizes.append(len(batch))
-        if any(task < 0 for task, _ in batch):
-            raise SolveError("negative")
-        return {k: task**2 for k, (task, _) in enumerate(batch)}
+        failures.update({k: SolveError("negative") for k, (x, _) in enumerate(batch) if x < 0})
+        return {k: task**2 for k, (task, _) in enumerate(batch) if task >= 0}
 
 
 def squaring(value, times):

@@ -1,1 +1,1 @@
-"""A primal-dual Newton method for many problems of one shape. docs/newton.md describes it."""
+"""A primal-dual interior-point method for many problems of one shape: docs/internals/newton.md."""

@@ -35,7 +35,7 @@ class Variables(NamedTuple):
     z_upper: Floats
     free: Floats
     slope: Floats  # of the Lagrangian, without its bounds
-    curvature: Floats  # of the penalty, for the columns only
+    penalty_slope: Floats  # for the columns only
     step: Floats
     step_z_lower: Floats
     step_z_upper: Floats
@@ -93,12 +93,12 @@ def measure(
     rows' errors are worth at their multipliers.
     """
     v, r, diagonal, out = view(variables), view(rows), view(diagonals), view(errors)
-    target, shift, n = view(targets)[0], view(shifts)[0], len(variables.curvature)
+    target, shift, n = view(targets)[0], view(shifts)[0], len(variables.penalty_slope)
     slope = violation = off_centre = total = everything = worth = spread(0.0)
     for i in range(len(diagonals)):
         below, above = _nearness(v, i)
         if i < n:
-            weight = v.z_lower[i] * below + v.z_upper[i] * above + v.curvature[i]
+            weight = v.z_lower[i] * below + v.z_upper[i] * above
             diagonal[i] = if_positive(v.free[i], weight + shift + _REGULARISATION, _IMMOVABLE)
         else:
             softness = _softness(v, i, below, above) + _REGULARISATION
@@ -121,7 +121,7 @@ def measure(
 @kernel
 def right_side(variables: Any, rows: Any, aims: Any, vector: Any) -> None:
     """For a step to the barrier `aims[0]`, less `aims[1]` times the last step's second order."""
-    v, r, out, n = view(variables), view(rows), view(vector), len(variables.curvature)
+    v, r, out, n = view(variables), view(rows), view(vector), len(variables.penalty_slope)
     barrier, correction = view(aims)[0], view(aims)[1]
     for i in range(len(vector)):
         step = correction * v.step[i]  # with no correction, it may be left from another job
@@ -140,7 +140,7 @@ def complete_step(variables: Any, solution: Any, figures: Any) -> None:
     """From dx and dy. The figures are the inverse lengths at which the variables and the
     multipliers meet a bound, and the sums of dgap × z, gap × dz and dgap × dz.
     """
-    v, d, out, n = view(variables), view(solution), view(figures), len(variables.curvature)
+    v, d, out, n = view(variables), view(solution), view(figures), len(variables.penalty_slope)
     primal = dual = by_step = by_multiplier = by_both = spread(0.0)
     for i in range(len(solution)):
         below, above = _nearness(v, i)
@@ -167,7 +167,7 @@ def advance(variables: Any, rows: Any, solution: Any, lengths: Any) -> None:
 
     A lane in which they are 0 stays put, even if its step is not a number.
     """
-    v, r, d, n = view(variables), view(rows), view(solution), len(variables.curvature)
+    v, r, d, n = view(variables), view(rows), view(solution), len(variables.penalty_slope)
     primal, dual, least = view(lengths)[0], view(lengths)[1], view(lengths)[2]
     for i in range(len(solution)):
         v.value[i] += if_positive(primal, primal * v.step[i], 0.0)
@@ -188,7 +188,7 @@ def place_columns(variables: Any, columns: Any, whole: Any) -> None:
 
 
 @kernel
-def cost_slopes(variables: Any, own: Any, penalties: Any) -> None:
-    v, slope, linear = view(variables), view(own), view(penalties)
+def cost_slopes(variables: Any, own: Any) -> None:
+    v, slope = view(variables), view(own)
     for i in range(len(own)):
-        v.slope[i] = slope[i] + linear[i] + v.curvature[i] * v.value[i]
+        v.slope[i] = slope[i] + v.penalty_slope[i]

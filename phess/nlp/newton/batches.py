@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from phess.core.arrays import Mask
+from phess.core.arrays import Indices, Mask
 from phess.nlp.derivatives import tape_of
 from phess.nlp.newton.job import Job, Outcome
 from phess.nlp.problem import Layout
@@ -29,8 +29,9 @@ class _Analysis:
 
 
 class Batches:
-    def __init__(self, sparsity: Sparsity) -> None:
-        self.sparsity = sparsity
+    def __init__(self, sparsity: Sparsity, dense: Sequence[int] | Indices = ()) -> None:
+        """A penalty with a matrix may have only free columns, from among the `dense` ones."""
+        self.sparsity, self.dense = sparsity, dense
         self._kept: dict[tuple[int, bytes], _Analysis] = {}
 
     def solve(
@@ -68,9 +69,11 @@ class Batches:
         known = self._kept.pop(key, None)
         while len(self._kept) >= _KEPT:
             del self._kept[next(iter(self._kept))]
-        self._kept[key] = known or _Analysis(
-            KktPattern(Layout(self.sparsity, objective, free, rows)), rows
-        )
+        if known is None:
+            layout = Layout(self.sparsity, objective, free, rows)
+            dense = np.flatnonzero(np.isin(layout.columns, self.dense))
+            known = _Analysis(KktPattern(layout, dense), rows)
+        self._kept[key] = known
         return True
 
 

@@ -26,3 +26,5 @@ class Job:
 class Outcome:
     point: Point | None  # None if unsolved
     steps: int
+    # The Schur complement on the penalty's columns, its own matrix included, if it has one.
+    curvature: Floats | None = None

@@ -24,20 +24,29 @@ _REFINEMENTS = 2  # a factorisation that needs more is too poor to mend
 
 
 class KktPattern:
-    """The order and the factor's shape, for a layout and any that lacks some short inequalities."""
+    """The order and the factor's shape, for a layout and any that lacks some short inequalities.
 
-    def __init__(self, layout: Layout) -> None:
+    The `dense` columns of the layout all touch each other, and are eliminated last.
+    """
+
+    def __init__(self, layout: Layout, dense: Indices) -> None:
         n, stays = len(layout.columns), ~_is_eliminated(layout)
         self.size, self.n_rows = n + int(stays.sum()), int(stays.sum())
         unknown = np.concatenate([np.arange(n), n + np.cumsum(stays) - 1])
+        block = [dense[part] for part in np.tril_indices(len(dense))]
         first, second = (
-            unknown[np.concatenate(part)] for part in zip(*_entries(layout), strict=True)
+            unknown[np.concatenate(part)] for part in zip(*_entries(layout), block, strict=True)
         )
-        self.place = np.argsort(elimination_order(first, second, self.size))
+        self.place = np.argsort(elimination_order(first, second, self.size, dense))
         diagonal = np.arange(self.size) * (self.size + 1)
         self._keys = distinct(np.append(diagonal, self._key(self.place[first], self.place[second])))
         self.rows, self.columns = np.divmod(self._keys, self.size)
         self.ldl = Ldl(self.rows, self.columns, self.size)
+        self.dense, self.dense_entries = dense, self.entries(*(self.place[part] for part in block))
+
+    def schur_complement(self, lane: int) -> Floats:
+        """On the dense columns, of the matrix that was last factored."""
+        return self.ldl.trailing_block(self.dense_entries, self.place[self.dense], lane)
 
     def entries(self, rows: Indices, columns: Indices) -> Indices:
         return np.searchsorted(self._keys, self._key(rows, columns))
@@ -77,8 +86,11 @@ class Kkt:
         self._right_side, self._solution, self._rest = (zeros(len(stays)) for _ in range(3))
         self._errors = zeros(2)
 
-    def factor(self, diagonal: Floats, y: Floats) -> Mask:
-        """Whether each lane has the inertia of a minimum. `diagonal` is all positive."""
+    def factor(self, diagonal: Floats, y: Floats, dense: Floats) -> Mask:
+        """Whether each lane has the inertia of a minimum.
+
+        `diagonal` is all positive, and `dense` is added to the dense columns' lower triangle.
+        """
         values, jacobian = self._values, self.functions.jacobian
         self._given_diagonal = diagonal
         values.fill(0)
@@ -86,6 +98,7 @@ class Kkt:
         _assemble(lists, self.n_columns, diagonal, jacobian, values, self._weighted)
         self.functions.add_hessian(self._hessian, y, values)
         add_products(self._pairs, self._weighted, jacobian, values)
+        values[self.pattern.dense_entries] += dense
         return self.pattern.ldl.factor(values) == self.pattern.n_rows
 
     def solve(self, vector: Floats, tolerances: Floats | None = None) -> None:

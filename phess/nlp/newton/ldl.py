@@ -1,5 +1,6 @@
 """Sparse LDLᵀ with the pivots in a fixed order, on one matrix in each lane."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,18 @@ class Ldl:
         work = self._panels, self._inverse_pivots, self._scaled, self._negatives
         _factor(self.nodes, self._loading, values, work)
         return self._negatives[0]
+
+    def trailing_block(self, entries: Indices, pivots: Indices, lane: int) -> Floats:
+        """The Schur complement on the last `pivots`, whose lower triangle has these `entries`."""
+        factor = np.zeros((len(pivots),) * 2)
+        factor[np.tril_indices(len(pivots))] = self._panels[self._places[entries], lane]
+        np.fill_diagonal(factor, 1)
+        return np.asarray(factor / self._inverse_pivots[pivots, lane] @ factor.T)
+
+    @cached_property
+    def _places(self) -> Indices:
+        """Of each entry, in the panels."""
+        return np.asarray(self._loading.places[np.argsort(self._loading.entries)])
 
     def solve(self, right_side: Floats) -> None:
         """In place. Entries beyond the matrix's size are left alone."""

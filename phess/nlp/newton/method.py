@@ -1,7 +1,6 @@
-"""The iteration: a predictor and a corrector, with no line search.
+"""A primal-dual interior-point method, with Mehrotra's predictor and corrector and no line search.
 
-It is quick rather than sure. A solve counts only when its residuals meet the tolerances, and
-one that doesn't get there is handed back unsolved.
+A solve counts only when its residuals meet the tolerances. Any other is handed back unsolved.
 """
 
 from collections.abc import Callable, Sequence
@@ -15,7 +14,7 @@ from phess.nlp.newton.job import LANES, Job, Outcome
 from phess.nlp.newton.kkt import Kkt, KktPattern
 from phess.nlp.newton.lanes import zeros
 from phess.nlp.newton.sums import Products, add_products, places
-from phess.nlp.problem import Layout, Point
+from phess.nlp.problem import Layout, Penalty, Point
 
 _MOST_STEPS = 100  # three times a cold start's
 _TO_THE_BOUNDARY = 0.995  # 0.98 and 0.99 take as many steps, and fail a little more often
@@ -41,7 +40,7 @@ class Newton:
         self.kkt = Kkt(pattern, layout, self.functions)
         self.n, m = len(layout.columns), len(layout.row_numbers)
         sizes = (
-            self.n if name == "curvature" else self.n + m for name in barrier.Variables._fields
+            self.n if name == "penalty_slope" else self.n + m for name in barrier.Variables._fields
         )
         self.variables = barrier.Variables(*map(zeros, sizes))
         self.rows = barrier.Rows(self.functions.rows, zeros(m), zeros(m))
@@ -49,7 +48,12 @@ class Newton:
         self._by_multipliers = Products.of(
             jacobian.columns, range(len(jacobian.rows)), jacobian.rows
         )
-        self._penalty_slope = zeros(self.n)
+        self._dense = dense = pattern.dense
+        self._rho = np.zeros((LANES, len(dense), len(dense)))
+        self._rho_triangle, self._slope_at_zero = (
+            zeros(len(pattern.dense_entries)),
+            zeros(len(dense)),
+        )
         self._diagonal, self._direction = zeros(self.n + m), zeros(self.n + m)
         self._errors, self._figures = zeros(6), zeros(5)
 
@@ -68,7 +72,9 @@ class Newton:
                 solved, failed = lanes.ended(self._errors)
                 for lane in np.flatnonzero(solved | failed).tolist():
                     point = self._point(lane) if solved[lane] else None
-                    outcomes[lanes.job[lane]] = Outcome(point, int(lanes.steps[lane]))
+                    penalty = jobs[lanes.job[lane]].penalty
+                    curvature = self._curvature(lane, penalty) if point else None
+                    outcomes[lanes.job[lane]] = Outcome(point, int(lanes.steps[lane]), curvature)
                 lanes.busy &= ~(solved | failed)
                 # Measuring again for a new job costs less than a step with an empty lane.
                 has_more = len(outcomes) + lanes.busy.sum() < len(jobs)
@@ -94,13 +100,28 @@ class Newton:
         v.upper[:, lane] = np.where(has_upper, upper, np.inf)
         v.z_lower[:, lane] = np.concatenate([start.z_lower[columns], -y]).clip(0) * has_lower
         v.z_upper[:, lane] = np.concatenate([start.z_upper[columns], y]).clip(0) * has_upper
-        v.curvature[:, lane] = self._penalty_slope[:, lane] = 0
-        if (penalty := job.penalty) is not None:
-            inside = is_free[penalty.columns]
-            at = layout.column_place[penalty.columns[inside]]
-            v.curvature[at, lane] = penalty.rho[inside]
-            self._penalty_slope[at, lane] = (penalty.linear - penalty.rho * penalty.centre)[inside]
+        self._load_penalty(lane, job.penalty, is_free)
         return int(has_lower.sum() + has_upper.sum())
+
+    def _load_penalty(self, lane: int, penalty: Penalty | None, is_free: Mask) -> None:
+        slope, rho = self.variables.penalty_slope[:, lane], self._rho[lane]
+        slope[:] = rho[:] = 0
+        if penalty is not None:
+            inside, x = is_free[penalty.columns], self.functions.x[penalty.columns, lane]
+            at = self.layout.column_place[penalty.columns[inside]]
+            slope[at] = penalty.slope(np.where(inside, 0, x))[inside]
+            if penalty.rho is not None:
+                at = np.searchsorted(self._dense, at)
+                rho[np.ix_(at, at)] = penalty.rho[np.ix_(inside, inside)]
+        self._slope_at_zero[:, lane] = slope[self._dense]
+        self._rho_triangle[:, lane] = rho[np.tril_indices(len(rho))]
+
+    def _curvature(self, lane: int, penalty: Penalty | None) -> Floats | None:
+        """From the last step's factor. Only a penalty with a matrix asks for it."""
+        if penalty is None or penalty.rho is None:
+            return None
+        at = np.searchsorted(self._dense, self.layout.column_place[penalty.columns])
+        return self.kkt.pattern.schur_complement(lane)[np.ix_(at, at)]
 
     def _measure(self, lanes: "_Lanes") -> None:
         v, rows, functions, n = self.variables, self.rows, self.functions, self.n
@@ -114,14 +135,16 @@ class Newton:
                 np.copyto(v.value[n:, lane], rows.value[:, lane], where=v.free[n:, lane] > 0)
             barrier.recentre(v, n, len(v.value), lanes.recentring[None])
             lanes.recentring[:] = 0
-        barrier.cost_slopes(v, functions.cost_slope, self._penalty_slope)
+        pull = np.einsum("lij,jl->il", self._rho, v.value[self._dense])
+        v.penalty_slope[self._dense] = self._slope_at_zero + pull
+        barrier.cost_slopes(v, functions.cost_slope)
         add_products(self._by_multipliers, functions.jacobian, rows.y, v.slope)
         barrier.measure(
             v, rows, lanes.target[None], lanes.shift[None], self._diagonal, self._errors
         )
 
     def _step(self, lanes: "_Lanes") -> None:
-        moving = lanes.shift_for(self.kkt.factor(self._diagonal, self.rows.y))
+        moving = lanes.shift_for(self.kkt.factor(self._diagonal, self.rows.y, self._rho_triangle))
         if not moving.any():
             return
         total, target = self._errors[3], lanes.target
@@ -180,6 +203,7 @@ class _Lanes:
         """Those that are solved, and those that have failed."""
         sound = np.isfinite(errors[4])
         solved = self.busy & sound & (errors[:3] <= self.tolerances).all(axis=0)
+        solved &= self.steps > 0  # so that the factor is this job's
         solved &= ~self.exact_cost | (errors[5] <= errors[3])  # the barrier adds as much to it
         hopeless = ~sound | (self.steps >= _MOST_STEPS) | (self.shift > _LARGEST_SHIFT)
         return solved, self.busy & ~solved & hopeless

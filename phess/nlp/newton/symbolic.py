@@ -38,11 +38,14 @@ class Loading(NamedTuple):
     places: Places  # in the panels
 
 
-def elimination_order(rows: Indices, columns: Indices, size: int) -> Indices:
-    """Nested dissection, rearranged so that columns that may share a supernode are neighbours."""
+def elimination_order(rows: Indices, columns: Indices, size: int, last: Indices) -> Indices:
+    """Nested dissection, rearranged so that columns that may share a supernode are neighbours.
+
+    The `last` columns are eliminated after all that they touch, in the order given.
+    """
     import pymetis
 
-    off = rows != columns
+    off = (rows != columns) & ~np.isin(rows, last) & ~np.isin(columns, last)
     ends = np.concatenate([rows[off], columns[off]]), np.concatenate([columns[off], rows[off]])
     graph = sparse.csr_array((np.ones(len(ends[0])), ends), (size, size))
     order = np.arange(size)
@@ -52,6 +55,7 @@ def elimination_order(rows: Indices, columns: Indices, size: int) -> Indices:
         order = np.array(
             pymetis.nested_dissection(adjacency=adjacency, options=options)[0], np.intp
         )
+    order = np.concatenate([order[~np.isin(order, last)], last])
     place = np.argsort(order)
     parent, below = _tree(_by_rows(place[rows], place[columns], size))
     final = np.zeros(size + 1, np.intp)

@@ -1,6 +1,6 @@
 """Checkpoints: one folder each, with a part from every rank and a manifest that is written last.
 
-docs/checkpoints.md describes the format.
+docs/internals/checkpoint-format.md describes the format.
 """
 
 import hashlib
@@ -14,21 +14,25 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from phess.core.errors import InputError, PhessError
 from phess.core.files import writing
 from phess.data.study import Study
 from phess.inputs.earlier_days import with_checkpointed_days
+from phess.model.master import Master
 from phess.results.identity import differences, study_record
 from phess.solvers.engine import Engine
-from phess.solvers.hedging import checkpoint_part
-from phess.solvers.hedging.position import Position, Schedule
-from phess.solvers.sizing import Sizing, Step
+from phess.solvers.hedging import checkpoint_part, checkpoint_v1
+from phess.solvers.hedging.position import Position
+from phess.solvers.hedging.schedule import Schedule
+from phess.solvers.master_model import MasterModel
+from phess.solvers.sizing import Monitor, Sizing, Step
+from phess.solvers.task import State
+from phess.solvers.tuning import TUNING
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _MANIFEST = "manifest.json"
-_TIME_SHARE = 0.04  # keeps saving under 5% of a run
-_RELEASED_SURPLUS_COST = 200.0  # $/MWh: the default of the first release
 _UNREADABLE = (OSError, ValueError, KeyError, TypeError, IndexError, EOFError, RuntimeError)
 
 
@@ -42,8 +46,7 @@ class Checkpoints:
     def __init__(self, engine: Engine, folder: Path, resume: bool) -> None:
         self.engine, self.folder, self.resume = engine, folder, resume
         self.history: list[tuple[Step, float]] = []  # each iteration, and the seconds until then
-        self.site_ratings: dict[tuple[int, ...], list[list[float]]] = {}
-        self.notes: list[str] = []
+        self.choices: list[dict[str, Any]] = []  # of whole numbers, that have been tried
         self.seconds = 0.0  # spent saving
         self._started = time.monotonic()
         self._latest: Path | None = None
@@ -57,15 +60,15 @@ class Checkpoints:
 
     def go_on_from(self, other: "Checkpoints") -> None:
         """Take up what the root has saved or loaded through `other`."""
-        known = other._latest, other._manifest, other.site_ratings
-        self._latest, self._manifest, self.site_ratings = self.engine.team.broadcast(known)
+        known = other._latest, other._manifest, other.choices
+        self._latest, self._manifest, self.choices = self.engine.team.broadcast(known)
 
-    def save(self, position: Position, sizing: Sizing, *, always: bool) -> None:
+    def save(self, sizing: Sizing, *, always: bool) -> None:
         """Skipped, unless `always`, while saving has had more than its share of the time."""
         team, began = self.engine.team, time.monotonic()
 
         def new_folder() -> Path | None:
-            if not always and self.seconds > _TIME_SHARE * (began - self._started):
+            if not always and self.seconds > TUNING.checkpoint_share * (began - self._started):
                 return None
             number = max((int(path.name) for path in self._existing()), default=0) + 1
             with writing(self.folder):
@@ -77,19 +80,19 @@ class Checkpoints:
             return
         part = path / f"rank-{team.rank}.npz"
         with team.together(), writing(part):
-            checkpoint_part.write(part, position, self.engine.local)
-        self._manifest = self._describe(position, sizing)
+            checkpoint_part.write(part, sizing, self.engine.local)
+        self._manifest = self._describe(sizing)
         team.on_root(lambda: self._complete(path))
         self._latest = path
         self.seconds += time.monotonic() - began
 
-    def save_sites(self, sites: tuple[int, ...], ratings: list[list[float]]) -> None:
-        """Add to the latest checkpoint a set of sites that has been solved."""
-        self.site_ratings[sites] = ratings
+    def save_choice(self, choice: dict[str, Any]) -> None:
+        """Add to the latest checkpoint a choice of whole numbers that has been tried."""
+        self.choices.append(choice)
         if (path := self._latest) is not None:
             self.engine.team.on_root(lambda: self._write_manifest(path))
 
-    def load(self) -> tuple[Position, Sizing] | None:
+    def load(self, master: Master, monitor: Monitor) -> Sizing | None:
         """The newest whole checkpoint, if asked to resume."""
         if not self.resume:
             return None
@@ -98,19 +101,17 @@ class Checkpoints:
             try:
                 manifest = team.on_root(lambda path=path: self._read_manifest(path))  # type: ignore[misc]
                 with team.together():
-                    loaded = self._read(path, manifest)
+                    sizing = self._read(path, manifest, master)
             except _DamagedError:
-                self.notes.append(
-                    f"The checkpoint {path} is damaged or unfinished; passing over it."
-                )
+                monitor.say(f"The checkpoint {path} is damaged or unfinished; passing over it.")
                 continue
             self._latest, self._manifest = path, manifest
             self.history = [(Step(*row[:-1]), row[-1]) for row in manifest["history"]]
-            if manifest.get("model") == self.engine.compiled.digest:
-                self.site_ratings = {tuple(sites): ratings for sites, ratings in manifest["sites"]}
-            self.notes.append(f"Resuming after iteration {loaded[1].iterations}, from {path}.")
-            return loaded
-        self.notes.append(f"There is no checkpoint to resume in {self.folder}; starting afresh.")
+            self.choices = manifest["choices"] if sizing.states else []
+            monitor.say(f"Resuming after iteration {sizing.iterations}, from {path}.")
+            monitor.recall(self.history)
+            return sizing
+        monitor.say(f"There is no checkpoint to resume in {self.folder}; starting afresh.")
         return None
 
     def _existing(self) -> list[Path]:
@@ -118,27 +119,24 @@ class Checkpoints:
         paths = (path for path in self.folder.glob("[0-9]" * 6) if path.is_dir())
         return sorted(paths, key=lambda path: -int(path.name))
 
-    def _describe(self, position: Position, sizing: Sizing) -> dict[str, Any]:
-        engine = self.engine
+    def _describe(self, sizing: Sizing) -> dict[str, Any]:
+        engine, position, model = self.engine, sizing.position, sizing.model
+        assert position is not None and model is not None
+        entries = model.curvature.tocoo()
+        arrays = model.centre, model.slope, entries.data, entries.row, entries.col
         return {
             "study": study_record(engine.study),
-            "shape": self._shape(),
-            "model": self.engine.compiled.digest,
-            "surplus_cost_is_default": _has_default_surplus_cost(engine.study),
+            "shape": [len(engine.study.scenarios), len(engine.compiled.links)],
+            "model": engine.compiled.digest,
+            "surplus_cost_is_default": checkpoint_v1.has_default_surplus_cost(engine.study),
             "ranks": engine.team.size,
             "schedule": asdict(position.schedule),
-            "centre": position.centre.tolist(),
-            "rho": position.rho.tolist(),
-            "leapt": None if position.memory is None else position.memory.leapt,
-            "ratings": sizing.ratings.tolist(),
-            "largest": sizing.largest.tolist(),
+            "values": position.values.tolist(),
+            "links": position.links.tolist(),
+            "master_model": [array.tolist() for array in arrays],
             "estimate": sizing.estimate,
             "history": [[*asdict(step).values(), seconds] for step, seconds in self.history],
         }
-
-    def _shape(self) -> list[int]:
-        program = self.engine.compiled.program
-        return [len(self.engine.study.scenarios), program.n_columns, program.n_rows]
 
     def _complete(self, path: Path) -> None:
         self._write_manifest(path)
@@ -150,7 +148,7 @@ class Checkpoints:
                     old.rmdir()
 
     def _write_manifest(self, path: Path) -> None:
-        content = {**self._manifest, "sites": [list(item) for item in self.site_ratings.items()]}
+        content = {**self._manifest, "choices": self.choices}
         whole = {"format_version": FORMAT_VERSION, "sha256": _digest(content), "content": content}
         with writing(path / _MANIFEST):
             (path / "manifest.partial").write_text(json.dumps(whole), encoding="utf-8")
@@ -170,51 +168,46 @@ class Checkpoints:
                 f"{path} was written by a newer phess.\nUpgrade, or leave out --resume."
             )
         changed = list(differences(manifest["study"], self.engine.study))
-        n_shared = len(self.engine.compiled.first_stage.columns)
-        if changed or (manifest["shape"][0], len(manifest["centre"])) != (
-            self._shape()[0],
-            n_shared,
-        ):
+        if changed or manifest["shape"][0] != len(self.engine.study.scenarios):
             raise InputError(
                 f"{path} is a checkpoint of another study. What changed: "
-                f"{'; '.join(changed[:8]) or 'the size of the model'}.\n"
+                f"{'; '.join(changed[:8]) or 'the number of scenarios'}.\n"
                 "Undo the change, or leave out --resume to start afresh, or choose another --out."
             )
         return manifest
 
-    def _read(self, path: Path, manifest: dict[str, Any]) -> tuple[Position, Sizing]:
-        last = Step(*manifest["history"][-1][:-1])
-        shared = Position(
-            Schedule(**manifest["schedule"]),
-            np.array(manifest["centre"]),
-            np.array(manifest["rho"]),
-            np.empty(0),
-            {},
-        )
+    def _read(self, path: Path, manifest: dict[str, Any], master: Master) -> Sizing:
+        engine, last = self.engine, Step(*manifest["history"][-1][:-1])
         parts = [path / f"rank-{rank}.npz" for rank in range(manifest["ranks"])]
         try:
-            position = checkpoint_part.read(parts, shared, self.engine.local, manifest["leapt"])
+            records = checkpoint_part.read(parts, engine.local)
         except (*_UNREADABLE, zipfile.BadZipFile):
             raise _DamagedError from None
-        ratings, largest = np.array(manifest["ratings"]), np.array(manifest["largest"])
-        sizing = Sizing("iteration_limit", last.iteration, ratings, last.barrier, largest)
-        if manifest.get("model") != self.engine.compiled.digest:
-            # An earlier release's x̄ and W still start hedging well, but its solutions don't fit.
-            schedule = replace(position.schedule, rho_changes=0)
-            position = replace(position, schedule=schedule, states={}, memory=None)
-            return (position, sizing) if "model" in manifest else self._rebased(position, sizing)
-        if manifest["estimate"] is not None:
-            sizing = replace(sizing, status="converged", estimate=manifest["estimate"])
-        return position, replace(sizing, states=dict(position.states))
-
-    def _rebased(self, position: Position, sizing: Sizing) -> tuple[Position, Sizing]:
-        """The first release, which recorded no model, always kept the case's own base."""
-        factor, first_stage = self.engine.study.network.rebased_by, self.engine.compiled.first_stage
-        unit = np.where(np.isin(first_stage.columns, first_stage.threshold), 1, factor)
-        centre, multipliers = position.centre / unit, position.multipliers * unit
-        return (
-            replace(position, centre=centre, multipliers=multipliers, rho=position.rho * unit**2),
-            replace(sizing, ratings=sizing.ratings / factor, largest=sizing.largest / factor),
+        if "centre" in manifest:
+            position = checkpoint_v1.migrated(engine, master, manifest, records)
+        else:
+            shared = np.array(manifest["values"]), np.array(manifest["links"], np.intp)
+            own = (
+                np.array([r[key] for r in records.values()]) for key in checkpoint_part.BY_SCENARIO
+            )
+            position = Position(Schedule(**manifest["schedule"]), *shared, {}, *own)
+        is_open = np.isin(np.arange(len(master.link_labels)), position.links)
+        master = master.only_at(master.sites_of(master.reaching(is_open)))
+        values = position.values.clip(master.lower, master.upper)
+        sizing = Sizing(
+            "iteration_limit", last.iteration, master, values, last.barrier, position=position
+        )
+        if "centre" in manifest or manifest["model"] != engine.compiled.digest:
+            return sizing  # its solutions are of another model
+        position.states.update({s: State.from_record(record) for s, record in records.items()})
+        centre, slope, data, *places = map(np.array, manifest["master_model"])
+        return replace(
+            sizing,
+            status="iteration_limit" if manifest["estimate"] is None else "converged",
+            states=dict(position.states),
+            multipliers={s: record["prices"].copy() for s, record in records.items()},
+            estimate=manifest["estimate"],
+            model=MasterModel(centre, slope, sparse.csr_array((data, places), (len(slope),) * 2)),
         )
 
 
@@ -229,29 +222,11 @@ def newest_manifest(folder: Path) -> tuple[Path, dict[str, Any]] | None:
 
 
 def as_checkpointed(study: Study, folder: Path) -> Study:
-    """A run that began with an earlier default surplus price or choice of days keeps it."""
-    if found := newest_manifest(folder):
-        study = with_checkpointed_days(study, found[1]["study"])
-    if found is None or not _has_default_surplus_cost(study):
+    """With the defaults that the folder's checkpoint was made with."""
+    if (found := newest_manifest(folder)) is None:
         return study
-    manifest, operation = found[1], study.settings.operation
-    stored = manifest["study"]["settings"]["operation"]["surplus_cost_per_mwh"]
-    was_default = manifest.get("surplus_cost_is_default", stored == _RELEASED_SURPLUS_COST)
-    if not was_default or stored == operation.surplus_cost_per_mwh:
-        return study
-    notice = (
-        f"The checkpoint was made with an earlier default, operation.surplus_cost_per_mwh = "
-        f"{stored:g}, and this run keeps it. That price rewards storage for taking up a surplus. "
-        f"Leave out --resume to plan with today's default of {operation.surplus_cost_per_mwh:g}."
-    )
-    values = {**dict(operation), "surplus_cost_per_mwh": stored}
-    kept = operation.model_construct(operation.model_fields_set, **values)  # still not given
-    settings = study.settings.model_copy(update={"operation": kept})
-    return replace(study, settings=settings, notices=(*study.notices, notice))
-
-
-def _has_default_surplus_cost(study: Study) -> bool:
-    return "surplus_cost_per_mwh" not in study.settings.operation.model_fields_set
+    study = with_checkpointed_days(study, found[1]["study"])
+    return checkpoint_v1.with_its_surplus_cost(study, found[1])
 
 
 def _digest(content: dict[str, Any]) -> str:

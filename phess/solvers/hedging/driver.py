@@ -1,6 +1,5 @@
 """mpi-sppy's progressive hedging, over light models that the compiled subproblem stands behind."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,19 +7,18 @@ import pyomo.core as pyo
 
 from phess.core.arrays import Floats
 from phess.core.errors import InputError, PhessError
-from phess.data.plan import Plan
-from phess.solvers.hedging.control import RELAXATION, Control
+from phess.solvers.hedging.extension import Extension
 from phess.solvers.hedging.iteration import Hedging
 from phess.solvers.hedging.sppy import PH, Converger, ScenarioNode, silenced
 from phess.solvers.sizing import Sizing
 
 
-def hedge(hedging: Hedging) -> Sizing:
+def hedge(hedging: Hedging, extension: Extension | None) -> Sizing:
     """Iterate from `hedging.position` until it converges or must stop."""
     with silenced():
         try:
-            loop = (_ExtendedLoop if hedging.engine.extension else _Loop)(hedging)
-            loop.ph_main(finalize=bool(hedging.engine.extension))
+            loop = _ExtendedLoop(hedging, extension) if extension else _Loop(hedging)
+            loop.ph_main(finalize=extension is not None)
         except RuntimeError as error:
             # mpi-sppy takes any failure in iteration 1 for a solver that lacks quadratic terms.
             if isinstance(error.__cause__, PhessError):
@@ -30,30 +28,22 @@ def hedge(hedging: Hedging) -> Sizing:
     return hedging.sizing
 
 
-def _light_model(name: str, control: Control) -> pyo.ConcreteModel:
+def _light_model(name: str, probabilities: Floats, size: int) -> pyo.ConcreteModel:
     model = pyo.ConcreteModel(name)
-    model.first_stage = pyo.Var(range(len(control.columns)), initialize=0.0)
+    model.first_stage = pyo.Var(range(size), initialize=0.0)
     model.cost = pyo.Objective(expr=0)
-    model._mpisppy_probability = float(control.weights[int(name)])
+    model._mpisppy_probability = float(probabilities[int(name)])
     model._mpisppy_node_list = [ScenarioNode("ROOT", 1.0, 1, 0, [model.first_stage], model)]
     return model
 
 
-def _read(parameter: Any) -> Floats:
-    """By key, since mpi-sppy's parameters iterate in no set order."""
-    return np.array([parameter["ROOT", k].value for k in range(len(parameter))])
-
-
-def _write(parameter: Any, values: Floats) -> None:
-    """Unchecked, since Pyomo's check of each key takes several times as long as the writing."""
-    parameter.store_values({("ROOT", k): v for k, v in enumerate(values.tolist())}, check=False)
-
-
 class _Loop(PH):
-    """mpi-sppy keeps the loop and the updates of x̄ and W. This replaces a scenario's solve."""
+    """mpi-sppy runs the loop. This solves the scenarios, and the master for the average."""
 
-    def __init__(self, hedging: Hedging) -> None:
+    def __init__(self, hedging: Hedging, size: int = 1, **extension: Any) -> None:
+        """`size` is that of the light models, which only an extension reads."""
         self.hedging, self.engine = hedging, hedging.engine
+        scenarios = hedging.engine.study.scenarios
         options = {
             "solver_name": "phess_ipopt",
             "PHIterLimit": 2**31,  # the converger decides, and so sees the last iteration too
@@ -65,12 +55,12 @@ class _Loop(PH):
         }
         super().__init__(
             options,
-            [str(scenario) for scenario in range(len(self.engine.study.scenarios))],
+            [str(scenario) for scenario in range(len(scenarios))],
             _light_model,
             mpicomm=self.engine.team.comm,
-            scenario_creator_kwargs={"control": hedging.control},
+            scenario_creator_kwargs={"probabilities": scenarios.probabilities, "size": size},
             ph_converger=_Stopping,
-            **self.engine.extension,
+            **extension,
         )
 
     def _calculate_scenario_ranks(self) -> None:
@@ -94,49 +84,77 @@ class _Loop(PH):
             super().solve_loop(*arguments, **options)
 
     def solve_one(self, _: Any, name: str, model: Any, **__: Any) -> float:
-        position = self.hedging.position
-        own, multipliers = self.hedging.solution(int(name))
-        _write(model._mpisppy_model.W, multipliers)
-        _write(model._mpisppy_model.rho, position.rho)
-        # Handing mpi-sppy an extrapolated solution makes its update the over-relaxed one.
-        relaxed = position.centre + RELAXATION * (own - position.centre)
-        model.first_stage.set_values(dict(enumerate(relaxed.tolist())), skip_validation=True)
         model._mpisppy_data.solution_available = True
         model._mpisppy_data.outer_bound = -np.inf  # a local solver proves none
         return 0.0
+
+    def Compute_Xbar(self, *_: Any) -> None:
+        with self.engine.phases.timing("master"):
+            self.hedging.update()
+
+    def Update_W(self, *_: Any) -> None:
+        """W moves with x̄, since both follow from the master's solve."""
 
 
 class _ExtendedLoop(_Loop):
     """Shows a user's extension each scenario's plan, and refuses changes that would be ignored."""
 
+    def __init__(self, hedging: Hedging, extension: Extension) -> None:
+        self.extension, self.links = extension, hedging.engine.compiled.links
+        keywords = {"extensions": extension.kind, "extension_kwargs": extension.keywords}
+        super().__init__(hedging, len(self.links), **keywords)
+
     def solve_one(self, _: Any, name: str, model: Any, **__: Any) -> float:
         self.extobject.pre_solve(model)
-        hedging, rho = self.hedging, _read(model._mpisppy_model.rho)
-        is_fixed = any(variable.fixed for variable in model.first_stage.values())
-        if is_fixed or (rho != getattr(model, "_last_rho", self.options["defaultPHrho"])).any():
-            raise InputError(
-                f"The extension {'fixed a rating' if is_fixed else 'changed rho'}, which "
-                "phess.solve can't follow.\nSet solver.rho or the storage limits in the study, or "
-                "run mpi-sppy's own PH on phess.scenario_creator."
-            )
-        seconds = super().solve_one(_, name, model)
-        model._last_rho = hedging.position.rho
-        ratings = hedging.control.ratings(hedging.solution(int(name))[0])
-        model.storage = Plan.from_ratings(self.engine.study, ratings).sites
+        master = self.hedging.master
+        own = self.hedging.position.states[int(name)].point.x[self.links]
+        model.first_stage.set_values(dict(enumerate(own.tolist())), skip_validation=True)
+        self.extension.show(
+            model, dict(zip(master.link_labels, own * master.link_units, strict=True))
+        )
+        self._show_penalty(name, model)
         self.extobject.post_solve(model, None)
-        return seconds
+        return super().solve_one(_, name, model)
+
+    def Update_W(self, *_: Any) -> None:
+        with self.engine.team.together():
+            for name, model in self.local_scenarios.items():
+                self._show_penalty(name, model)
+
+    def _show_penalty(self, name: str, model: Any) -> None:
+        """W without the master's price, as mpi-sppy has it, and the diagonal of ρ."""
+        _refuse_changes(model)
+        position, row = self.hedging.position, self.engine.local.index(int(name))
+        multipliers = position.multipliers[row] - self.hedging.penalties.prices[row]
+        shown = {
+            "W": multipliers,
+            "xbars": position.centres[row],
+            "rho": position.rho[row].diagonal(),
+        }
+        for key, values in shown.items():
+            entries = {
+                ("ROOT", k): v
+                for k, v in zip(position.links.tolist(), values.tolist(), strict=True)
+            }
+            model._mpisppy_model.component(key).store_values(entries)
+        model._last_rho = model._mpisppy_model.rho.extract_values()
+
+
+def _refuse_changes(model: Any) -> None:
+    rho = model._mpisppy_model.rho.extract_values()
+    is_fixed = any(variable.fixed for variable in model.first_stage.values())
+    if is_fixed or rho != getattr(model, "_last_rho", dict.fromkeys(rho, 1.0)):
+        raise InputError(
+            f"The extension {'fixed a rating' if is_fixed else 'changed rho'}, which "
+            "phess.solve can't follow.\nSet solver.rho or the ratings' limits in the study, or "
+            "run mpi-sppy's own PH on phess.scenario_creator."
+        )
 
 
 class _Stopping(Converger):
-    """Called once mpi-sppy has updated x̄ and W from an iteration's solves."""
-
     def __init__(self, loop: _Loop) -> None:
         super().__init__(loop)
-        self.loop = loop
+        self.hedging = loop.hedging
 
     def is_converged(self) -> bool:
-        hedging = self.loop.hedging
-        blocks = [model._mpisppy_model for model in self.loop.local_scenarios.values()]
-        multipliers = hedging.firmness * np.array([_read(block.W) for block in blocks])
-        updated = replace(hedging.position, centre=_read(blocks[0].xbars), multipliers=multipliers)
-        return hedging.conclude(updated)
+        return self.hedging.sizing is not None

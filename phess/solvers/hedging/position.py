@@ -2,29 +2,22 @@
 
 from dataclasses import dataclass
 
-from phess.core.arrays import Floats
-from phess.solvers.hedging.anderson import Memory
+from phess.core.arrays import Floats, Indices
+from phess.solvers.hedging.schedule import Schedule
 from phess.solvers.task import State
-
-
-@dataclass(frozen=True)
-class Schedule:
-    iteration: int  # the next to be solved
-    barrier: float
-    tolerance: float
-    stiffness: float = 1.0  # a factor on ρ
-    residual: float = 1.0
-    rho_changes: int = 0
-    cost_spread: float = 0.0  # with risk: the standard deviation of the scenarios' costs
 
 
 @dataclass(frozen=True, eq=False)
 class Position:
-    """All that hedging needs in order to go on, for this rank's scenarios."""
+    """All that hedging needs in order to go on.
+
+    The last three arrays are by this rank's scenarios, and by the free links.
+    """
 
     schedule: Schedule
-    centre: Floats  # x̄
-    rho: Floats
-    multipliers: Floats  # W, as [scenario, column]
+    values: Floats  # the master's plan
+    links: Indices  # those that are free
     states: dict[int, State]
-    memory: Memory | None = None
+    centres: Floats  # x̄
+    multipliers: Floats  # W, the master's price included
+    rho: Floats  # a matrix for each scenario

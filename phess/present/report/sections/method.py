@@ -12,6 +12,17 @@ from phess.present.report.sources import Iteration, Sources, flatten
 from phess.present.report.study_rows import grid_rows, plain, storage_rows
 
 _METHODS = {"ph": "Progressive hedging", "ef": "One solve of all scenarios together"}
+_PHASES = {
+    "reading_and_other": "Starting, and reading the study",
+    "building_the_model": "Building the model",
+    "nothing_new": "Evaluating nothing new",
+    "sizing": "Sizing: the scenarios",
+    "master": "Sizing: the master problem",
+    "pricing": "Choosing sites",
+    "evaluation": "Evaluating plans",
+    "bound": "Proving the bound",
+    "tables": "Writing the tables",
+}
 _MODEL_LIMITS = {
     "Foresight": "Each scenario is run with its load and weather known in advance. Real operation "
     "has forecast errors, and saves less.",
@@ -46,7 +57,7 @@ def convergence(sources: Sources) -> Section | None:
     if len(steps) > 1:
         note = (
             "The primal residual is how far the scenarios still disagree on the plan, and the dual "
-            "residual how much is still to gain by moving it."
+            "residual how far its earnings still are from its cost."
         )
         blocks.append(Figure("The search, by iteration", list(_search_panels(steps)), note))
     elif not result and sources.convergence is not None:
@@ -112,7 +123,16 @@ def inputs(sources: Sources) -> Section | None:
         if key != "plant" and (value != [] or "." in key)
     ]
     blocks.append(Table("Show every setting", (), settings, style="words folded"))
+    if sources.result and sources.result.phases:
+        blocks.append(_phases(sources.result.phases))
     return Section("inputs", "Inputs", blocks)
+
+
+def _phases(seconds: dict[str, float]) -> Table:
+    total = sum(seconds.values())
+    parts = [*((_PHASES.get(name, name), own) for name, own in seconds.items()), ("Total", total)]
+    rows = [(label, f"{own:,.1f}", f"{own / (total or 1):.0%}") for label, own in parts]
+    return Table("Where the time went", ("Phase", "Seconds", "Share"), rows, style="total")
 
 
 def _summary(sources: Sources) -> Iterator[tuple[str, str]]:

@@ -1,0 +1,308 @@
+"""The plans that a search tries, in order. Nothing here evaluates one, or keeps the best.
+
+Each function is a generator of proposals, and is sent each one's evaluation.
+"""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from phess.core.arrays import Floats, Mask
+from phess.core.errors import SolveError, Status
+from phess.core.figures import figure
+from phess.model.assets.storage import Stores
+from phess.model.master import Master
+from phess.nlp.options import FINAL, PROOF
+from phess.planning.directions import Directions, idle_flows
+from phess.planning.evaluate import EvaluatedPlan, Proposal
+from phess.planning.pricing import Prices, priced_sites
+from phess.planning.relaxed_start import as_ac_point
+from phess.planning.search import Proposals, Search
+from phess.planning.whole_numbers import WholeMaster, cuts_at
+from phess.solvers.compiled import Compiled
+from phess.solvers.engine import Engine
+from phess.solvers.scales import Scales
+from phess.solvers.sizing import SilentMonitor, Sizing, SizingProblem
+from phess.solvers.tuning import TUNING
+
+
+@dataclass(frozen=True, eq=False)
+class Sized:
+    """A sizing, and the best plan that came of it."""
+
+    sizing: Sizing
+    evaluated: EvaluatedPlan
+    status: Status
+
+
+def sized_plans(
+    search: Search, problem: SizingProblem, earlier: Sizing | None = None
+) -> Proposals[Sized]:
+    """The model's optimum. If that has a store charge and discharge at once, a real store's too."""
+    sized = yield from _optimum(search, problem, earlier, {})
+    best, margin = sized.evaluated, search.incumbent.share(TUNING.noticeable)
+    search.incumbent.sizing = search.incumbent.sizing or sized.sizing
+    if best.objective - best.objective_with_overlap > margin:
+        best = yield from _one_way(search, problem.master, best, at_any_site=False)
+        if priced_sites(problem.master).sum() <= TUNING.few_sites:
+            best = yield from _one_way(search, problem.master, best, at_any_site=True)
+    return replace(sized, evaluated=best)
+
+
+def _one_way(
+    search: Search, master: Master, best: EvaluatedPlan, at_any_site: bool
+) -> Proposals[EvaluatedPlan]:
+    """Size again with each store held to the directions that it took, while that gains."""
+    stores = Stores.of(search.engine.study, search.engine.compiled.columns)
+    for _ in range(TUNING.rounds):
+        search.begin("The plan would charge and discharge at once: sizing it again")
+        directions = {s: operation.directions for s, operation in best.operations.items()}
+        problem = SizingProblem(
+            master.only_at(master.sites_of(best.values) | at_any_site),
+            {s: idle_flows(stores, own) for s, own in directions.items()},
+            {s: state.point.x for s, state in best.states.items()},
+        )
+        before = best.objective
+        with suppress(SolveError):  # the plan in hand is feasible, and stands
+            resized = (yield from _optimum(_quietly(search), problem, None, directions)).evaluated
+            fresh = yield Proposal(resized.values)  # other directions may suit the new ratings
+            best = search.incumbent.cheaper(best, search.incumbent.cheaper(resized, fresh))
+        if best.objective > before - search.incumbent.share(TUNING.noticeable):
+            break
+    return best
+
+
+def _optimum(
+    search: Search, problem: SizingProblem, sizing: Sizing | None, directions: dict[int, Directions]
+) -> Proposals[Sized]:
+    """Size, and price the sites, until the plan costs what the sizing estimated."""
+    engine, master, incumbent, best = search.engine, problem.master, search.incumbent, None
+    sites = sizing.master.sites_of(sizing.master.upper) if sizing else _first_sites(search, problem)
+    is_finished = sizing is not None and _is_finished(search, sizing, master)
+    was_dropped = np.zeros(len(sites), bool)
+    for _ in range(2 * TUNING.rounds):
+        while True:
+            if not (sizing and is_finished):
+                sizing = search.size(replace(problem, master=master.only_at(sites)), sizing)
+            is_finished, added = False, _missing_sites(search, master, sites, sizing)
+            if not added.any():
+                break
+            search.begin(f"More sites would pay: adding {added.sum()} to the {sites.sum()}")
+            sites = sites | added
+        barrier = sizing.barrier if sizing.estimate is not None else FINAL.barrier
+        trace = Scales(engine, sizing.master).trace(sizing.values, barrier)
+        trace &= ~master.at_sites(was_dropped)  # it came back, and so it pays
+        # With risk, the multipliers of sizing are on another scale than those of evaluation.
+        starts = {} if master.is_threshold.any() else sizing.states
+        search.monitor.say("Evaluating the plan")
+        try:
+            latest = yield Proposal(_without(search, sizing, trace), starts, directions=directions)
+        except SolveError:
+            if master.is_fixed:
+                raise
+            latest = yield Proposal(_enough_for_all(search, sizing), starts, directions=directions)
+            was_dropped |= master.sites_of(trace)
+            trace[:] = False
+        best = incumbent.cheaper(best, latest)
+        if sizing.estimate is None:
+            return Sized(sizing, best, sizing.status)
+        excess, allowed = latest.objective_with_overlap - sizing.estimate, _allowed_error(search)
+        if incumbent.best is latest:
+            incumbent.source = sizing
+        forgone = (
+            Prices.at(engine, master, latest).forgone(sizing.values, trace) if trace.any() else 0
+        )
+        if excess <= allowed and forgone <= incumbent.share(TUNING.negligible):
+            return Sized(sizing, best, sizing.status)
+        emptied = sites & ~master.sites_of(sizing.values * ~trace) & priced_sites(master)
+        if emptied.any():
+            search.begin("The smallest sites may matter: sizing again without them")
+            sites, was_dropped = sites & ~emptied, was_dropped | emptied
+        elif trace.any():
+            is_finished, was_dropped = True, was_dropped | master.sites_of(trace)
+        elif sizing.position is None:  # only hedging stops short of the optimum
+            return Sized(sizing, best, sizing.status)
+        else:
+            search.begin("The plan costs more than hedging estimated: going on")
+            problem = replace(problem, tightening=problem.tightening * TUNING.barrier_step)
+    assert sizing is not None and best is not None
+    return Sized(sizing, best, "not_verified")
+
+
+def _is_finished(search: Search, sizing: Sizing, master: Master) -> bool:
+    """Whether an earlier sizing, such as a checkpoint's, has nothing left to do."""
+    is_at_limit = sizing.iterations >= search.engine.study.settings.solver.max_iterations
+    has_ended = sizing.status == "converged" or is_at_limit
+    return has_ended and np.array_equal(sizing.master.prices, master.prices)
+
+
+def is_optimum_of(search: Search, sizing: Sizing, evaluated: EvaluatedPlan) -> bool:
+    if sizing.estimate is None:
+        return False
+    excess, allowed = evaluated.objective - sizing.estimate, _allowed_error(search)
+    return -allowed - _barrier_error(search.engine, sizing.barrier) <= excess <= allowed
+
+
+def _allowed_error(search: Search) -> float:
+    """In $: the sizing's own, and the evaluation's."""
+    tolerance = search.engine.study.settings.solver.tolerance or TUNING.tolerance
+    own = search.incumbent.share(TUNING.cost_error) * tolerance / TUNING.tolerance
+    return own + _barrier_error(search.engine, FINAL.barrier)
+
+
+def _barrier_error(engine: Engine, barrier: float) -> float:
+    """The most that it adds to a cost, in $: no more limits bind than there are columns."""
+    return barrier * engine.compiled.program.n_columns * engine.compiled.cost_unit
+
+
+def _first_sites(search: Search, problem: SizingProblem) -> Mask:
+    """A factorisation grows with the cube of the sites, so among many only the best take part."""
+    engine, master, sites = search.engine, problem.master, priced_sites(problem.master)
+    baseline = sites.sum() > TUNING.few_sites and search.baseline.find(engine, search.monitor.say)
+    if not baseline:
+        return master.sites_of(master.upper)
+    first = master.sites_of(master.lower) | (master.sites_of(master.upper) & ~sites)
+    if problem.guesses:
+        first |= master.sites_of(_mean_plan(search, master, problem.guesses))
+    return first | Prices.at(engine, master, baseline).sites_to_add(first, 1)[0]
+
+
+def _missing_sites(search: Search, master: Master, sites: Mask, sizing: Sizing) -> Mask:
+    """Those left out that would pay, by so much that moving the whole plan there would show."""
+    engine = search.engine
+    if sizing.status != "converged" or not (priced_sites(master) & ~sites).any():
+        return np.zeros(len(sites), bool)
+    found = sizing if sizing.states else search.baseline.find(engine, search.monitor.say)
+    if found is None:
+        return priced_sites(master) & ~sites
+    investment = Scales(engine, master).size(sizing.values) * engine.compiled.cost_unit
+    margin = (
+        TUNING.rounds * TUNING.noticeable * engine.cost_scale(sizing.estimate or 0) / investment
+    )
+    least_return = 1 + min(margin, TUNING.tolerance) * bool(sizing.states)
+    return Prices.at(engine, master, found).sites_to_add(sites, least_return)[0]
+
+
+def _without(search: Search, sizing: Sizing, trace: Mask) -> Floats:
+    """The solver leaves a trace at every site. Hedging's model says who takes over its share."""
+    master, model = sizing.master.fixing(trace, 0 * sizing.values), sizing.model
+    values = sizing.values.clip(master.lower, master.upper)
+    if model is not None and trace.any() and sizing.estimate is not None:
+        values = search.engine.team.on_root(lambda: model.minimiser(master, sizing.barrier))
+    return values * ~master.is_threshold
+
+
+def _enough_for_all(search: Search, sizing: Sizing) -> Floats:
+    """Each site grown until it is as large as any scenario has it, so that all can be run."""
+    master, links, growth = sizing.master, search.engine.compiled.links, np.ones(len(sizing.values))
+    for scenario, state in sizing.states.items():
+        link = master.link(scenario)
+        ratios = state.point.x[links] / np.maximum(link @ sizing.values, 1e-300)
+        growth = np.maximum(growth, ((link > 0) * ratios[:, None]).max(axis=0).toarray().ravel())
+    by_site = np.ones(len(master.site_names) + 1)
+    np.maximum.at(by_site, master.site, search.engine.team.maximum(growth))
+    grown = sizing.values * np.where(master.is_rating, by_site[master.site] + TUNING.trace_share, 1)
+    return grown.clip(master.lower, master.upper) * ~master.is_threshold
+
+
+def _mean_plan(search: Search, master: Master, guesses: Mapping[int, Floats]) -> Floats:
+    links, scales = search.engine.compiled.links, Scales(search.engine, master)
+    mean = search.engine.expected({s: x[links] @ master.link(s) for s, x in guesses.items()})
+    return (mean / scales.reach).clip(master.lower, master.upper) * ~master.is_threshold
+
+
+def _quietly(search: Search) -> Search:
+    """For an inner sizing, which stays out of the log and the checkpoints."""
+    return replace(search, monitor=SilentMonitor(search.monitor), checkpoints=None)
+
+
+def nothing_new(search: Search) -> Proposals[None]:
+    incumbent, best = search.incumbent, search.incumbent.best
+    builds = best is None or search.master.sites_of(best.values).any()
+    if not builds and not search.baseline.is_known:
+        return
+    baseline = search.baseline.find(search.engine, search.monitor.say)
+    # An unfinished plan stands, since it shows how far the search had come.
+    has_ended = incumbent.status in ("converged", "not_verified")
+    margin = incumbent.share(TUNING.negligible) if builds else 0
+    if baseline and has_ended and (best is None or baseline.objective < best.objective + margin):
+        yield Proposal(baseline.values)  # again, for its states
+
+
+def from_relaxation(search: Search, relaxed: Compiled) -> Proposals[None]:
+    """A large gap may be the plan's fault. The relaxation has no local optima, so start from it."""
+    engine, incumbent, master = search.engine, search.incumbent, search.master.relaxed()
+    first = incumbent.unrestricted
+    assert first is not None
+    search.begin(f"The gap is above {TUNING.loose_gap:.1%}: looking again")
+    for number, points in enumerate(incumbent.bound.solutions):
+        guesses = {s: as_ac_point(engine, relaxed, x) for s, x in points.items()}
+        own = _mean_plan(search, master, guesses)
+        own *= ~Scales(engine, master).trace(own, PROOF.barrier / TUNING.barrier_step)
+        for values in [first.values] * (number == 0) + [own] * (not master.is_fixed):
+            with suppress(SolveError):
+                yield Proposal(values, guesses=guesses)
+    best = incumbent.unrestricted
+    if best and best.objective < first.objective - incumbent.share(TUNING.noticeable):
+        search.begin("That found a cheaper plan or dispatch: sizing again from there")
+        guesses = {s: state.point.x for s, state in best.states.items()}
+        with suppress(SolveError):
+            yield from sized_plans(_quietly(search), SizingProblem(master, guesses=guesses))
+
+
+def whole_plans(search: Search) -> Proposals[None]:
+    """Size each choice of whole numbers that the master proposes, and give it the cuts."""
+    engine, master, incumbent = search.engine, search.master, search.incumbent
+    unrestricted, checkpoints = incumbent.unrestricted, search.checkpoints
+    assert unrestricted is not None
+    search.begin("Searching for sites within the limits")
+    whole, history = (
+        WholeMaster(engine, master, unrestricted),
+        checkpoints.choices if checkpoints else [],
+    )
+    for found in filter(None, (search.baseline.evaluated, unrestricted)):
+        whole.cuts += cuts_at(Prices.at(engine, master, found), found)
+    if feasible := [choice for choice in history if choice["cuts"]]:
+        yield Proposal(np.array(min(feasible, key=lambda choice: choice["objective"])["values"]))
+    choices = list(history)
+    while True:
+        for choice in choices[len(whole.tried) :]:
+            whole.tried.append(np.array(choice["whole"]))
+            whole.cuts += choice["cuts"]
+        costs = [choice["objective"] if choice["cuts"] else np.inf for choice in choices]
+        if costs and len(costs) - 1 - np.argmin(costs) >= TUNING.patience:
+            return
+        best = np.inf if incumbent.best is None else incumbent.best.objective
+        if (values := whole.propose(best - incumbent.share(TUNING.cost_error))) is None:
+            return
+        choices.append((yield from _choice(search, values)))
+        if checkpoints:
+            checkpoints.save_choice(choices[-1])
+
+
+def _choice(search: Search, values: Floats) -> Proposals[dict[str, Any]]:
+    """What became of these whole numbers, as a checkpoint keeps it."""
+    master, incumbent = search.master.choosing(values), search.incumbent
+    choice: dict[str, Any] = {"whole": (values * master.is_whole).tolist(), "cuts": []}
+    names = ", ".join(np.array(master.site_names)[master.sites_of(master.upper)]) or "no site"
+    try:
+        sized = yield from sized_plans(_quietly(search), SizingProblem(master))
+    except SolveError:
+        search.monitor.say(f"  {'infeasible':>16}   at {names}")
+        return choice
+    evaluated = sized.evaluated
+    search.monitor.say(f"  {figure(evaluated.objective, digits=5):>14} $   at {names}")
+    if (
+        incumbent.status == "converged"
+        and incumbent.best
+        and evaluated.objective <= incumbent.best.objective
+    ):
+        incumbent.status = sized.status
+    prices = Prices.at(
+        search.engine, search.master, sized.sizing if sized.sizing.states else evaluated
+    )
+    found = {"values": evaluated.values.tolist(), "objective": evaluated.objective}
+    return choice | found | {"cuts": cuts_at(prices, evaluated)}

@@ -1,0 +1,124 @@
+"""The master with its whole numbers, solved by HiGHS, with cuts in place of the scenarios.
+
+This is outer approximation (Duran and Grossmann, 1986). AC power flow makes a cut hold only
+nearby, so the master proposes and an evaluation decides.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from phess.core.arrays import Floats
+from phess.core.errors import SolveError
+from phess.model.master import NONE, Master
+from phess.nlp.linear import LinearProgram, solve_linear
+from phess.planning.evaluate import EvaluatedPlan
+from phess.planning.pricing import Prices, priced_sites
+from phess.solvers.engine import Engine
+from phess.solvers.scales import Scales
+from phess.solvers.tuning import TUNING
+
+Cut = list[float]  # the objective is at least the first entry, plus the others times the variables
+
+
+def with_whole_numbers(engine: Engine, master: Master, values: Floats) -> Floats | None:
+    """The plan with the whole variables that go with it, or None if there are none that do."""
+    if not master.is_whole.any():
+        return values
+    lower, upper = (
+        np.where(master.is_whole, side, values) for side in (master.lower, master.upper)
+    )
+    lower[master.switch[(master.switch != NONE) & (values > 0)]] = 1
+    cost = master.is_whole * (master.prices + 1)  # and of those that are free, the fewest
+    program = LinearProgram(cost, lower, upper, master.rows, master.row_lower, master.row_upper)
+    solved = engine.team.on_root(lambda: solve_linear(program, master.is_whole))
+    return None if solved is None else np.where(master.is_whole, solved[0].round(), values)
+
+
+def nearest_whole(engine: Engine, master: Master, unrestricted: EvaluatedPlan) -> Floats:
+    values = WholeMaster(engine, master, unrestricted).propose(np.inf)
+    if values is None:
+        raise SolveError("No plan keeps to the study's limits on sites.\nLoosen them.")
+    return values
+
+
+def cuts_at(prices: Prices, evaluated: EvaluatedPlan) -> list[Cut]:
+    """One with each site's best return, and one with the built sites' own slopes."""
+    master, values = prices.master, evaluated.values
+    sites, own = priced_sites(master), prices.worth(values)
+    returns = prices.returns(sites, TUNING.tiny_share, threshold=0)[0]
+    best = np.where(master.at_sites(sites), master.at_sites(returns) * master.prices, own)
+    rest = evaluated.objective - evaluated.investment_cost + own @ values
+    mixed = np.where(master.at_sites(master.sites_of(values)), own, best)
+    return [
+        [float(rest), *(master.prices * ~master.is_threshold - w).tolist()] for w in (best, mixed)
+    ]
+
+
+class WholeMaster:
+    """Of the plans that the cuts leave, it prefers those near the unrestricted one."""
+
+    def __init__(self, engine: Engine, master: Master, unrestricted: EvaluatedPlan) -> None:
+        self.engine, self.master, self.unrestricted = engine, master, unrestricted
+        self.cuts: list[Cut] = []
+        self.tried: list[Floats] = []
+        scales, target = Scales(engine, master), unrestricted.values * master.is_rating
+        self.size = scales.size(target) * engine.compiled.cost_unit  # the objective's unit, in $
+        self.weights = scales.price / scales.size(target) * master.is_rating
+        # No site is likely to be far larger than the whole unrestricted plan, unless it must be.
+        forced = replace(master, lower=np.where(master.is_whole, 1, master.lower)).tightened().lower
+        reach = TUNING.rounds * np.maximum(scales.extent(target), forced)
+        self.upper = np.where(master.is_rating, np.minimum(master.upper, reach), master.upper)
+
+    def propose(self, cost_to_beat: float) -> Floats | None:
+        """A plan with untried whole numbers. None if the cuts leave none that is cheaper."""
+        master, program = self.master, self._program(cost_to_beat)
+        is_whole = np.append(master.is_whole, np.zeros(len(master.lower) + 1, bool))
+        with self.engine.phases.timing("master"):
+            solved = self.engine.team.on_root(lambda: solve_linear(program, is_whole))
+        if solved is None:
+            return None
+        chosen = master.choosing(values := solved[0][: len(master.lower)])
+        values = values.clip(chosen.lower, chosen.upper) * ~master.is_threshold
+        is_new = not any(np.array_equal(values * master.is_whole, one) for one in self.tried)
+        return values if is_new else None
+
+    def _program(self, cost_to_beat: float) -> LinearProgram:
+        """Columns: the variables, their distance from the unrestricted plan, and the extra cost."""
+        master, floor, count = self.master, self.unrestricted.objective, len(self.master.lower)
+        eye, target = sparse.eye_array(count, format="csr"), self.unrestricted.values
+        switched = np.flatnonzero(master.switch != NONE)
+        switches = eye[master.switch[switched]] * self.upper[switched, None] - eye[switched]
+        cuts = np.reshape(self.cuts, (-1, count + 1)) / self.size
+        # Switches that have been tried must differ in at least one place.
+        tried = np.reshape(
+            self.tried if (master.upper[master.is_whole] == 1).all() else [], (-1, count)
+        )
+        blocks = [
+            ([master.rows, None, None], master.row_lower),
+            ([switches, None, None], np.zeros(len(switched))),
+            ([-eye, eye, None], -target),
+            ([eye, eye, None], target),
+            (
+                [sparse.csr_array(-cuts[:, 1:]), None, np.ones((len(cuts), 1))],
+                cuts[:, 0] - floor / self.size,
+            ),
+            ([sparse.csr_array(master.is_whole - 2.0 * tried), None, None], 1 - tried.sum(axis=1)),
+        ]
+        row_lower = np.concatenate([limits for _, limits in blocks])
+        row_upper = np.append(
+            master.row_upper, np.full(len(row_lower) - len(master.row_upper), np.inf)
+        )
+        # The distance stands in for the curvature that the cuts lack.
+        distance = TUNING.small_share * self.weights
+        return LinearProgram(
+            np.concatenate([np.zeros(count), distance, [1]]),
+            np.append(master.lower, np.zeros(count + 1)),
+            np.concatenate(
+                [self.upper, np.full(count, np.inf), [(cost_to_beat - floor) / self.size]]
+            ),
+            sparse.block_array([rows for rows, _ in blocks], format="csr"),
+            row_lower,
+            row_upper,
+        )

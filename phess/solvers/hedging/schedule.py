@@ -1,0 +1,66 @@
+"""How hedging's barrier falls, how closely the scenarios are solved, and when it all stops."""
+
+import math
+from dataclasses import dataclass, replace
+
+from phess.nlp.options import FINAL, LOOSE, Accuracy
+from phess.solvers.tuning import TUNING
+
+
+@dataclass(frozen=True)
+class Progress:
+    """What an iteration found. The first three are shares of the investment."""
+
+    primal_residual: float
+    dual_residual: float
+    bias: float  # what the barrier alone would build
+    # Whether the master expects to gain less than the barrier. The plan is then at the barrier's
+    # optimum, however steep a kink makes the dual residual.
+    is_centred: bool
+
+
+@dataclass(frozen=True)
+class Schedule:
+    iteration: int  # the next to be solved
+    barrier: float
+    window: float = 1.0  # how far ρ may follow the scenarios' curvature
+    residual: float = 1.0  # the last primal one
+    setbacks: int = 0  # iterations at this barrier that brought too little
+    is_new_barrier: bool = True
+    tightening: float = 1.0  # a factor on the tolerance
+
+    def for_investment_share(self, share: float) -> "Schedule":
+        """The tolerance is on the plan, whose error costs more the more is invested."""
+        return replace(self, tightening=min(1, math.sqrt(TUNING.investment_share / share)))
+
+    def is_sharp(self, bias: float, tolerance: float) -> bool:
+        """Whether the barrier is as low as it need be."""
+        least = TUNING.last_bias * tolerance * self.tightening**2
+        return bias <= least or self.barrier <= TUNING.least_barrier
+
+    def accuracy(self, price: float, tolerance: float, exact_cost: bool) -> Accuracy:
+        """A solve's errors stay well under the residual, and under what the barrier distorts."""
+        share = min(
+            TUNING.tolerance, TUNING.barrier_step * max(self.residual, tolerance * self.tightening)
+        )
+        gradient = min(max(share * price, FINAL.violation), TUNING.tolerance)
+        violation = min(max(self.barrier / TUNING.tiny_share, TUNING.trace_share), LOOSE.violation)
+        return Accuracy(self.barrier, gradient, violation, exact_cost)
+
+    def after(self, progress: Progress, tolerance: float) -> tuple["Schedule", bool]:
+        """The next schedule, and whether the plan has converged."""
+        primal = progress.primal_residual
+        is_setback = primal > TUNING.setback * self.residual and not self.is_new_barrier
+        window = min(self.window * TUNING.widening, TUNING.widest_window)
+        setbacks = self.setbacks + is_setback
+        new = Schedule(
+            self.iteration + 1, self.barrier, window, primal, setbacks, False, self.tightening
+        )
+        is_sharp, tolerance = self.is_sharp(progress.bias, tolerance), tolerance * self.tightening
+        if is_sharp:
+            is_level = progress.dual_residual <= tolerance or progress.is_centred
+            return new, primal <= tolerance and is_level
+        if primal > max(tolerance, math.sqrt(progress.bias)):
+            return new, False
+        barrier = max(TUNING.barrier_step * self.barrier, TUNING.least_barrier)
+        return replace(new, barrier=barrier, setbacks=0, is_new_barrier=True), False

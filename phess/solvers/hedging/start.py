@@ -1,0 +1,70 @@
+"""Where hedging begins: at the mean day's plan, or where an earlier sizing ended."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from phess.nlp.options import LOOSE
+from phess.nlp.problem import Penalty
+from phess.solvers.engine import Engine
+from phess.solvers.hedging.penalties import Penalties
+from phess.solvers.hedging.position import Position
+from phess.solvers.hedging.schedule import Schedule
+from phess.solvers.sizing import Sizing, SizingProblem
+from phess.solvers.task import Task
+from phess.solvers.tuning import TUNING
+
+
+def first_position(engine: Engine, problem: SizingProblem, earlier: Sizing | None) -> Position:
+    penalties = Penalties(engine, problem.master)
+    # Cheap ratings need a lower barrier, which would otherwise build more than the load.
+    bias = penalties.scales.bias(0 * problem.master.usual, TUNING.tiny_share / TUNING.barrier_step)
+    barrier = float(
+        np.clip(1 / bias, TUNING.tiny_share * TUNING.loose_barrier, TUNING.loose_barrier)
+    )
+    if earlier is None or earlier.position is None:
+        return _from_mean_day(engine, problem, penalties, barrier)
+    return _from_earlier(earlier, earlier.position, penalties, barrier)
+
+
+def _from_mean_day(
+    engine: Engine, problem: SizingProblem, penalties: Penalties, barrier: float
+) -> Position:
+    """Its plan is the first x̄, and its solution every scenario's start."""
+    master, columns = problem.master, engine.compiled.links[penalties.links]
+    prices = engine.expected(dict(zip(engine.local, penalties.prices, strict=True)))
+    task = Task(None, master.link_range(None), Penalty(columns, prices), stands_alone=True)
+    day = engine.mean_day_start(task, replace(LOOSE, barrier=barrier))
+    centre = np.zeros(len(columns)) if day is None else day.point.x[columns]
+    states = {} if day is None or problem.guesses else dict.fromkeys(engine.local, day)
+    if problem.guesses:  # they take the place of the mean day, but for the threshold
+        guessed = engine.expected({s: problem.guesses[s][columns] for s in engine.local})
+        centre = np.where(engine.compiled.is_threshold[penalties.links], centre, guessed)
+    link = master.link_matrices[-1][penalties.links]
+    values = centre @ (link / np.maximum(link.sum(axis=1), 1)[:, None])
+    centres = np.tile(centre, (len(engine.local), 1))
+    rho = penalties.first(values)
+    schedule = Schedule(0, barrier)
+    return Position(schedule, values, penalties.links, states, centres, penalties.prices, rho)
+
+
+def _from_earlier(
+    earlier: Sizing, old: Position, penalties: Penalties, first_barrier: float
+) -> Position:
+    """The master may have other sites or other prices. Either needs a higher barrier."""
+    master, links, schedule = penalties.master, penalties.links, old.schedule
+    _, now, then = np.intersect1d(links, old.links, return_indices=True)
+    centres, multipliers = np.zeros(penalties.prices.shape), penalties.prices.copy()
+    centres[:, now], multipliers[:, now] = old.centres[:, then], old.multipliers[:, then]
+    rho, is_repriced = penalties.first(old.values), master.prices != earlier.master.prices
+    lift = TUNING.barrier_step**-2  # lets a site grow from nothing
+    if is_repriced.any():
+        factor = master.prices[is_repriced].sum() / earlier.master.prices[is_repriced].sum()
+        multipliers[:, now] *= np.where(master.links_of(is_repriced)[links[now]], factor, 1)
+        schedule = Schedule(0, first_barrier / lift)
+    elif len(now) < len(links):
+        barrier = max(min(schedule.barrier * lift, first_barrier), schedule.barrier)
+        schedule = Schedule(schedule.iteration, barrier)
+    elif old.rho.size:
+        rho = old.rho[:, then[:, None], then]
+    return Position(schedule, old.values, links, dict(old.states), centres, multipliers, rho)

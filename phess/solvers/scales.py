@@ -1,0 +1,68 @@
+"""The scales of the planning variables, and how far the barrier distorts them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from phess.core.arrays import Floats, Mask
+from phess.model.master import Master
+from phess.solvers.engine import Engine
+from phess.solvers.tuning import TUNING
+
+
+class Scales:
+    """Prices are in cost units."""
+
+    def __init__(self, engine: Engine, master: Master) -> None:
+        study, unit, self.master = engine.study, engine.compiled.cost_unit, master
+        self.cost = master.prices / unit
+        # A free rating still needs a scale: a little of what it could generate in an hour a day.
+        hourly = engine.solver.typical_price * master.units / unit * study.scenarios.time.days
+        least = TUNING.small_share * hourly * np.where(self.cost, TUNING.small_share, 1)
+        self.price = np.where(master.is_threshold, self.cost, np.maximum(abs(self.cost), least))
+        self._is_paid = ~(master.is_threshold | master.is_whole)
+        usual = self.price * master.usual * self._is_paid
+        self._usual_outlay = np.where(
+            master.is_rating, master.at_sites(master.by_site(usual)), usual
+        )
+        self._least_size = TUNING.tiny_share * self._usual_outlay[self._is_paid].min(initial=np.inf)
+        shares = np.bincount(master.link_of, study.scenarios.probabilities)
+        parts = [share * one for share, one in zip(shares, master.link_matrices, strict=True)]
+        mean_link = sum(parts[1:], parts[0])
+        self._terms = engine.compiled.barrier_terms @ mean_link
+        self.reach = np.maximum(mean_link.sum(axis=0), 1e-300)
+
+    def size(self, values: Floats) -> float:
+        """The plan's investment, but no less than that of a very small plan."""
+        return max(float(self.price @ (abs(values) * self._is_paid)), float(self._least_size))
+
+    def link_prices(self, scenarios: Sequence[int], prices: Floats) -> Floats:
+        """Each variable's price, shared among the scenarios it reaches, as [scenario, link]."""
+        link_of = self.master.link_of[scenarios]
+        own = {k: self.master.link_matrices[k] @ (prices / self.reach) for k in set(link_of)}
+        return np.array([own[k] for k in link_of])
+
+    def extent(self, values: Floats) -> Floats:
+        """How much of each rating the whole investment would buy at one site of usual shape."""
+        master = self.master
+        share = self.size(values) / np.where(master.is_rating, self._usual_outlay, 1)
+        return master.usual * np.where(master.is_rating, share, 1)
+
+    def bias(self, values: Floats, barrier: float) -> float:
+        """The share of the investment that the barrier alone would account for.
+
+        Each of its terms that tightens as a rating shrinks pushes it up by barrier / rating.
+        """
+        return float(np.maximum(self._terms, 1) @ self.master.is_free) * barrier / self.size(values)
+
+    def trace(self, values: Floats, barrier: float) -> Mask:
+        """The ratings that are no larger than the barrier would make an unwanted one."""
+        master, inflation = self.master, TUNING.trace_inflation
+        outlay, push = self.price * values, np.maximum(self._terms, 1) * barrier
+        # The barrier alone takes a rating at most half way to its maximum.
+        wanted = (master.lower > 0) | (values > 0.9 * master.upper)
+        # One rating of a site is seldom as near to paying as a whole site can be.
+        slight = master.is_rating & (outlay < np.sqrt(inflation) * push) & ~wanted
+        empty = master.by_site(outlay - inflation * push * master.is_free) < 0
+        empty = (empty & ~master.sites_of(wanted)) | master.sites_of(slight & master.is_essential)
+        return (slight | master.at_sites(empty & ~master.sites_of(master.lower))) & master.is_free

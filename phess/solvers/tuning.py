@@ -1,0 +1,72 @@
+"""Every tuning constant of the solvers and the search, each with its reason.
+
+Barriers are in cost units: one step of an average bus's load, at the typical price.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass
+class Tuning:
+    # How large a difference has to be, as a share of the cost.
+    negligible: float = 5e-6  # a few times the error of an evaluation
+    cost_error: float = 5e-5  # what a sound sizing or proof may leave: twice the usual
+    loose_gap: float = 5e-3  # a tight relaxation and a right plan come well within this
+    # As a share of anything else: of a plan, a saving, a rating or a price.
+    small_share: float = 1e-2  # a planner would round it away
+    tiny_share: float = 1e-3  # no planner would tell it from none
+    trace_share: float = 1e-5  # what the barrier leaves of a flow that is zero
+
+    # The barrier at which a solve starts. A factor of three either way changes little.
+    cold_barrier: float = 1.0  # with no solution to go by
+    far_barrier: float = 3e-2  # from another scenario's solution
+    loose_barrier: float = 1e-3  # after a flow in use was closed; and hedging's first barrier
+    near_barrier: float = 1e-5  # from the same scenario's, at nearly the same ratings
+
+    # One scenario's solve.
+    batch: int = 32  # at a time: enough to keep the lanes full, and few enough to hold their bounds
+    ipopt_steps: int = 300  # five times a cold start's: one that needs more is best begun again
+    rounding: float = 1e-8  # of the steepest cost: ten times what rounding leaves in a slope
+    near_limit: float = 0.75  # of a branch's limit: one is then seldom first met by breaking it
+    steps_between_checks: int = 5  # of the extensive form's limits; a check takes a fifth of a step
+
+    # Hedging.
+    tolerance: float = 1e-2  # the default of solver.tolerance: the cost is then within cost_error
+    investment_share: float = 0.2  # of the cost: the most for which that holds
+    step: float = 0.8  # towards the master's plan: ADMM's usual over-relaxation of 1.6
+    rho: float = 2.0  # times price / plan size, before any curvature is known; 1 to 5 do alike
+    least_curvature: float = 0.1  # times that, at first: the plan then moves ten plans at most
+    most_curvature: float = 3.0  # likewise: with no cap, a hundred days take thrice as long
+    widening: float = 1.5  # of both, in each iteration; with 2, some small studies crawl
+    widest_window: float = 1e6  # beyond it, rounding hides the smallest curvature
+    setback: float = 0.8  # of the last residual: an iteration that leaves more has stalled
+    barrier_step: float = 0.3  # a warm start follows such a fall in two or three steps
+    last_bias: float = 0.05  # of the tolerance, so that the barrier adds nothing that shows
+    least_barrier: float = 1e-9  # rounding takes over below
+
+    # Sites.
+    few_sites: int = 32  # up to here, a second round of sizing costs more than carrying them all
+    sites_at_a_time: int = 24  # few enough to cost little, and enough that two rounds usually do
+    return_accuracy: float = 0.04  # ranks the sites that pay; one this near paying soon will
+    trace_inflation: float = 100.0  # the barrier's push on a site that is 1% too dear
+
+    # The search.
+    rounds: int = 4  # of any repair: a fifth has not been seen to gain anything
+    patience: int = 10  # choices of whole numbers that bring nothing, before the search ends
+    random_starts: int = 8  # where prices are negative: two rounds of the Newton method's lanes
+    voltage_spread: float = 0.05  # of those starts, per unit: most of a bus's range
+    tangents: int = 30  # to a curve: they are then within 0.1% of it
+    fewest_columns: int = 10_000  # for spare ranks: a smaller model is evaluated within a second
+
+    # Saving work.
+    checkpoint_share: float = 0.04  # of the time: keeps saving under 5% of a run
+    journal_seconds: float = 20.0  # a run that is this young is cheaper to repeat than to save
+    journal_passes: int = 4  # over the scenarios, in one job: a long search must not fill the disk
+
+    @property
+    def noticeable(self) -> float:
+        """Of the cost: more than two sizings' errors could explain."""
+        return 2 * self.cost_error
+
+
+TUNING = Tuning()
