@@ -3,9 +3,17 @@
 import re
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    TypeAdapter,
+    field_validator,
+    model_validator,
+)
 
-from phess.data.fields import Buses, Fraction, Name, NonNegative, Number, Section, Whole
+from phess.data.fields import Buses, Fraction, Months, Name, NonNegative, Number, Section, Whole
+from phess.data.time_grid import TimeGrid
 
 Row = Annotated[Whole, Field(ge=1)]  # of a table of the case
 ALL = "all"  # in place of a row
@@ -83,6 +91,44 @@ class GridConnection(Section):
     export_price: Price | None = None  # None: the same as `price`
     max_import_mw: NonNegative | None = None
     max_export_mw: NonNegative | None = None
+
+
+class DemandChargeSettings(Section):
+    """A price on each month's highest import."""
+
+    grid: Whole  # the bus of a connection
+    price_per_kw_month: NonNegative
+    hours: tuple[Number, Number] = (0.0, 24.0)  # of the day; [22, 6] runs over midnight
+    months: Months = tuple(range(1, 13))
+
+    def steps(self, time: TimeGrid) -> list[int]:
+        """Those that start within `hours`. A scenario starts at midnight."""
+        start, end = self.hours
+        span = (end - start) % 24 or 24
+        since = (round(t * time.step_hours - start, 9) % 24 for t in range(time.steps))
+        return [t for t, hours in enumerate(since) if hours < round(span, 9)]
+
+    @field_validator("hours", mode="before")
+    @classmethod
+    def _is_a_pair(cls, hours: Any) -> Any:
+        if not isinstance(hours, list | tuple) or len(hours) != 2:
+            raise ValueError("write the start and the end, such as [16, 21] for 16:00 to 21:00")
+        return hours
+
+    @field_validator("hours")
+    @classmethod
+    def _within_a_day(cls, hours: tuple[float, float]) -> tuple[float, float]:
+        start, end = hours
+        if not (0 <= start < 24 and 0 <= end <= 24) or start == end:
+            raise ValueError("write two different hours from 0 to 24, such as [16, 21]")
+        return hours
+
+    @field_validator("months")
+    @classmethod
+    def _each_once(cls, months: tuple[int, ...]) -> tuple[int, ...]:
+        if not months or len(set(months)) < len(months):
+            raise ValueError("list each month once, such as [6, 7, 8], or leave the key out")
+        return months
 
 
 class Outage(Section):

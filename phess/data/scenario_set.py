@@ -25,6 +25,8 @@ class ScenarioSet:
     days_of_year: tuple[int, ...] = ()  # 1 to 366, for days from history
     outages: tuple[int, ...] = ()  # each one's place among the study's [[outage]], if it has any
     step_hours: float = 1.0
+    months: tuple[int, ...] = ()  # 1 to 12; empty unless every scenario's is known
+    calendar: tuple[int, ...] = ()  # each day's stand-in; empty: the scenarios in their order
 
     def __len__(self) -> int:
         return len(self.names)
@@ -51,8 +53,9 @@ class ScenarioSet:
         return np.sum([mw * self.series(name) for name, mw in totals.items()], axis=0)
 
     def take(self, rows: Sequence[int]) -> "ScenarioSet":
-        """These scenarios, in the same proportions."""
+        """These scenarios, in the same proportions, and the calendar's days that they stand for."""
         rows = list(rows)
+        first_copy = {row: k for k, row in reversed(list(enumerate(rows)))}
 
         def of(values: tuple) -> tuple:
             return values and tuple(values[row] for row in rows)
@@ -67,14 +70,17 @@ class ScenarioSet:
             days_of_year=of(self.days_of_year),
             outages=of(self.outages),
             step_hours=self.step_hours,
+            months=of(self.months),
+            calendar=tuple(first_copy[row] for row in self.calendar if row in first_copy),
         )
 
     def mean(self) -> "ScenarioSet":
-        """One scenario, with no outage."""
+        """One scenario, with no outage. It has a month only if all have the same."""
         weights = self.probabilities[None]
         profiles = {name: weights @ values for name, values in self.profiles.items()}
         mean = ScenarioSet(("mean",), np.ones(1), weights @ self.load, profiles, ("",))
-        return replace(mean, first_hour=self.first_hour, step_hours=self.step_hours)
+        months = self.months[:1] if len(set(self.months)) == 1 else ()
+        return replace(mean, first_hour=self.first_hour, step_hours=self.step_hours, months=months)
 
     def alone(self, scenario: int | None) -> "ScenarioSet":
         """None is the mean scenario."""

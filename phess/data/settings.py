@@ -21,7 +21,13 @@ from phess.data.fields import (
     Whole,
     as_list,
 )
-from phess.data.grid_settings import GeneratorChange, GridConnection, LoadGroup, Outage
+from phess.data.grid_settings import (
+    DemandChargeSettings,
+    GeneratorChange,
+    GridConnection,
+    LoadGroup,
+    Outage,
+)
 from phess.data.reliability_settings import ReliabilitySettings
 from phess.data.scenario_settings import (
     HistorySettings,
@@ -102,6 +108,7 @@ class Settings(Section):
     load: Annotated[tuple[LoadGroup, ...], BeforeValidator(as_list)] = ()
     generator: Annotated[tuple[GeneratorChange, ...], BeforeValidator(as_list)] = ()
     grid: Annotated[tuple[GridConnection, ...], BeforeValidator(as_list)] = ()
+    demand_charge: Annotated[tuple[DemandChargeSettings, ...], BeforeValidator(as_list)] = ()
     outage: Annotated[tuple[Outage, ...], BeforeValidator(as_list)] = ()
     storage: StorageSettings | tuple[StorageSettings, ...]  # as the file has it: see `technologies`
     existing_storage: Annotated[tuple[ExistingStorage, ...], BeforeValidator(as_list)] = ()

@@ -36,6 +36,7 @@ class StoreSettings(Section):
     reactive: bool = True
     self_discharge_per_hour: Fraction = 0.0
     max_cycles_per_day: Positive | None = None
+    carry_over: bool = False  # whether it may end a scenario with more or less than it began
 
     @field_validator("self_discharge_per_hour")
     @classmethod

@@ -7,6 +7,7 @@ _STORE = {
     "reactive": "whether storage may give and take reactive power",
     "self_discharge_per_hour": "the share of the stored energy that is lost each hour",
     "max_cycles_per_day": "the most full cycles of a store in a day",
+    "carry_over": "whether a store carries energy from one day to the next",
 }
 
 KEY_MEANINGS = {
@@ -50,6 +51,12 @@ KEY_MEANINGS = {
         "export_price": "the price of power sold to an outside grid",
         "max_import_mw": "the most power bought from an outside grid",
         "max_export_mw": "the most power sold to an outside grid",
+    },
+    "demand_charge": {
+        "grid": "the bus of the connection that pays a demand charge",
+        "price_per_kw_month": "the price of each month's highest import",
+        "hours": "the hours of the day in which a demand charge applies",
+        "months": "the months in which a demand charge applies",
     },
     "outage": {
         "branch": "the branch that is out of service",

@@ -11,7 +11,8 @@ from phess.inputs.tables.table import quoted
 
 Place = tuple[str | int, ...]  # the way to a key; entries count from 0, as pydantic has them
 
-REPEATED = ("plant", "load", "generator", "grid", "outage", "existing_storage")  # [[sections]]
+# [[sections]]
+REPEATED = ("plant", "load", "generator", "grid", "demand_charge", "outage", "existing_storage")
 
 _TEXT_KEYS = (
     "case",
@@ -25,7 +26,7 @@ _TEXT_KEYS = (
     "time_column",
     "time_zone",
 )
-_LIST_KEYS = ("buses", "shape", "scale_m_per_s")
+_LIST_KEYS = ("buses", "shape", "scale_m_per_s", "months")
 
 
 def apply_overrides(keys: dict[str, Any], overrides: Sequence[str]) -> set[Place]:

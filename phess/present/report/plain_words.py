@@ -15,6 +15,8 @@ _PHRASES = {
     "max_iterations": "the limit on iterations",
     "max_sites": "the limit on the number of sites",
     "min_power_mw": "the least size of a site",
+    "carry_over": "carrying energy from day to day",
+    "price_per_kw_month": "the price of a demand charge",
     "reliability.years": "the number of simulated years",
     "scenarios.count": "the number of scenarios",
     "scenarios.seed": "the random seed",
