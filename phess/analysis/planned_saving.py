@@ -33,4 +33,5 @@ def _differs_only_in_days(result: Result, evaluation: Evaluation) -> bool:
     if result.study is None or evaluation.study is None or result.hours != evaluation.hours:
         return False
     changed = changed_keys(result.study, evaluation.study)
-    return all(key.startswith((*DAY_KEYS, "solver.", "risk.")) for key in changed)
+    is_same_step = "scenarios.step_minutes" not in changed
+    return is_same_step and all(key.startswith((*DAY_KEYS, "solver.", "risk.")) for key in changed)

@@ -49,8 +49,9 @@ def on_unseen_days(study: Study, seen: Collection[str] | None) -> Study:
     """The study on its history, or else its own scenarios, less the days that were `seen`."""
     if seen is None:
         raise InputError(
-            "The plan doesn't record the days that it was made for, so others can't be picked.\n"
-            "Give the result of a run by this version of phess, or choose the days yourself."
+            "The plan doesn't record the days that it was made for, at this length of step, so "
+            "others can't be picked.\nGive the result of a run by this version of phess with the "
+            "same scenarios.step_minutes, or choose the days yourself."
         )
     days = study.days if study.history_days is None else study.history_days
     weights = days.probabilities * ~np.isin(scenario_digests(days), list(seen))

@@ -35,10 +35,11 @@ class Call:
 
     def introduce(self) -> None:
         study, scenarios = self.study, self.study.scenarios
+        steps = f"steps {scenarios.steps:,}, " * (scenarios.step_hours != 1)
         self.console.say(
             f"Study: {study.source}. Buses {len(study.network.buses):,}, candidates "
-            f"{len(study.candidates):,}, scenarios {len(scenarios):,}, hours {scenarios.hours}, "
-            f"ranks {self.world.size:,}."
+            f"{len(study.candidates):,}, scenarios {len(scenarios):,}, hours {scenarios.hours:g}, "
+            f"{steps}ranks {self.world.size:,}."
         )
         self.say(f"Note: {notice}" for notice in study.notices)
         self.console.enter("Building the model")

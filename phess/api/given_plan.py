@@ -42,14 +42,22 @@ def read_given_plan(given: PlanLike, study: Study, name: str = "the plan") -> Gi
         content = plain_value(_as_in_a_file(given))
     kinds = [kind.name for kind in study.technologies]
     plan = plan_in(content, name, study.network.places, kinds)
-    digests, network_hash = content.get("scenario_digests"), content
-    for key in ("study", "input_hashes", "network.case"):
-        network_hash = network_hash.get(key) if isinstance(network_hash, dict) else None
+    digests = content.get("scenario_digests")
+    # At another step, the same day has another digest, and would pass for a new one.
+    step_minutes = _nested(content, "study", "settings", "scenarios", "step_minutes") or 60
+    if step_minutes != study.settings.scenarios.step_minutes:
+        digests = None
     result = None
     with suppress(ValidationError):
         result = TypeAdapter(Result).validate_python(content)
     seen = list(map(str, digests)) if isinstance(digests, list) else None
-    return GivenPlan(plan, seen, network_hash, result)
+    return GivenPlan(plan, seen, _nested(content, "study", "input_hashes", "network.case"), result)
+
+
+def _nested(content: Any, *keys: str) -> Any:
+    for key in keys:
+        content = content.get(key) if isinstance(content, dict) else None
+    return content
 
 
 def _as_in_a_file(given: Any) -> Any:

@@ -5,6 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from phess.core.errors import InputError
+from phess.core.figures import figure
 from phess.core.launcher import launched_as
 from phess.core.ranks import Team
 from phess.core.text import locate_file
@@ -16,12 +17,12 @@ from phess.present.tables.scenario_table import (
     check_suffix,
     write_scenario_table,
 )
-from phess.solvers.memory import check_memory
+from phess.solvers.memory import check_memory, estimated_bytes
 
 
 def check_study(path: str | None, overrides: Sequence[str]) -> None:
     study = load_study(path, overrides)
-    readings = list(study.readings)
+    readings = [*study.readings, _size(study)]
     if study.settings.reliability.model_fields_set:
         from phess.reliability.inputs import describe_inputs
 
@@ -32,6 +33,15 @@ def check_study(path: str | None, overrides: Sequence[str]) -> None:
     for caution in _memory_cautions(study):
         print(f"Note: for `phess run` on one rank here: {caution}")
     print("The study is valid.")
+
+
+def _size(study: Study) -> str:
+    count, steps = len(study.scenarios), study.scenarios.steps
+    gigabytes = figure(estimated_bytes(study, "ph", 0, 1) / 1e9, decimals=1, digits=2)
+    return (
+        f"Size: {count:,} scenario(s) × {steps:,} step(s) = {count * steps:,} power flow(s) of "
+        f"{len(study.network.buses):,} bus(es); hedging on one rank needs about {gigabytes} GB"
+    )
 
 
 def _memory_cautions(study: Study) -> list[str]:
@@ -58,4 +68,4 @@ def export_scenarios(path: str | None, overrides: Sequence[str], out: Path) -> N
         print(f"Note: {notice}")
     if launched_as().rank == 0:
         write_scenario_table(study.days, out)
-    print(f"Wrote {len(study.days):,} scenarios of {study.scenarios.hours} hours to {out}")
+    print(f"Wrote {len(study.days):,} scenarios of {study.days.time.describe()} to {out}")

@@ -66,8 +66,8 @@ class Generator:
     name: str = ""
     profile: str | None = None  # the share of its limits that is available
     commit: bool = False  # it may start and stop
-    min_up_hours: int = 1
-    min_down_hours: int = 1
+    min_up_hours: float = 1
+    min_down_hours: float = 1
     co2_t_per_mwh: float = 0.0
     reserve_mw: float = math.inf
 

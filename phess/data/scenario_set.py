@@ -7,21 +7,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from phess.data.network import LOAD, Bus
-from phess.data.time_grid import TimeGrid
+from phess.data.time_grid import TimeGrid, restepped
 
 INTACT = -1  # in place of an outage's number
 
 
 @dataclass(frozen=True, eq=False)
 class ScenarioSet:
-    """Row s of each array belongs to `names[s]`; columns are hours."""
+    """Row s of each array belongs to `names[s]`; columns are steps."""
 
     names: tuple[str, ...]
     probabilities: NDArray[np.float64]  # sum to 1
     load: NDArray[np.float64]  # factors on the load of the buses that have no profile of their own
     profiles: dict[str, NDArray[np.float64]]  # other load factors, available shares and prices
     seasons: tuple[str, ...]  # "" where unknown
-    first_hour: int = 1  # how results number the hours: from 0 or from 1, as the input did
+    first_hour: int = 1  # how results number hours and steps: from 0 or from 1, as the input did
     days_of_year: tuple[int, ...] = ()  # 1 to 366, for days from history
     outages: tuple[int, ...] = ()  # each one's place among the study's [[outage]], if it has any
     step_hours: float = 1.0
@@ -32,15 +32,36 @@ class ScenarioSet:
         return len(self.names)
 
     @property
-    def hours(self) -> int:
+    def steps(self) -> int:
         return int(self.load.shape[1])
 
     @property
+    def hours(self) -> float:
+        return self.time.hours
+
+    @property
     def time(self) -> TimeGrid:
-        return TimeGrid(self.load.shape[1], self.step_hours)
+        return TimeGrid(self.steps, self.step_hours)
+
+    @property
+    def hour_numbers(self) -> list[int]:
+        """The hour in which each step starts."""
+        minutes = self.time.step_minutes
+        return [self.first_hour + step * minutes // 60 for step in range(self.steps)]
+
+    def step_name(self, step: int) -> str:
+        """As the scenario table numbers it."""
+        return f"{'hour' if self.step_hours == 1 else 'step'} {step + self.first_hour}"
+
+    def in_steps_of(self, minutes: int) -> "ScenarioSet":
+        if minutes == (own := self.time.step_minutes):
+            return self
+        profiles = {name: restepped(rows, own, minutes) for name, rows in self.profiles.items()}
+        load = restepped(self.load, own, minutes)
+        return replace(self, load=load, profiles=profiles, step_hours=minutes / 60)
 
     def series(self, source: str | float) -> NDArray[np.float64]:
-        """A profile by its name, or a number in every hour."""
+        """A profile by its name, or a number in every step."""
         if not isinstance(source, str):
             return np.broadcast_to(source, self.load.shape)
         return self.load if source == LOAD else self.profiles[source]

@@ -22,6 +22,7 @@ from phess.data.fields import (
     Whole,
     as_list,
 )
+from phess.data.time_grid import STEP_MINUTES
 from phess.data.units import UNITS, find_unit
 from phess.data.zones import parse_zone
 
@@ -38,10 +39,21 @@ class ScenarioSettings(Section):
     file: Name | None = None
     sheet: Name | None = None
     decimal: Literal[".", ","] | None = None
+    step_minutes: Whole = 60
     select: Literal["cluster", "random", "all"] = "cluster"
     count: Annotated[Whole, Field(ge=1)] = 10
     seed: Annotated[Whole, Field(ge=0)] = 0
     seasons: dict[Name, Months] = {}  # empty: the whole year
+
+    @field_validator("step_minutes")
+    @classmethod
+    def _fits_the_clock(cls, minutes: int) -> int:
+        if minutes not in STEP_MINUTES:
+            raise ValueError(
+                "write minutes that divide an hour, such as 15, or whole hours that divide a day, "
+                "such as 120"
+            )
+        return minutes
 
     @field_validator("count")
     @classmethod

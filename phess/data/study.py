@@ -38,7 +38,7 @@ class Study:
         return (
             f"<phess study, {self.source}: {len(self.network.buses):,} buses, "
             f"{len(self.candidates):,} candidates, {len(self.scenarios):,} scenarios of "
-            f"{self.scenarios.hours} hours>"
+            f"{self.scenarios.time.describe()}>"
         )
 
     @property

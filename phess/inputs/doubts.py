@@ -9,7 +9,6 @@ from phess.data.storage_settings import StoreSettings
 
 _LONGEST_STORE_HOURS = 200  # twice the longest batteries on sale; kWh for MWh gives thousands
 _MOST_SELF_DISCHARGE = 0.05  # an hour: only flywheels lose more
-_MOST_CYCLES = 12  # a day: hourly steps allow no more
 _MOST_UPKEEP = 0.2  # published figures are a few percent
 
 
@@ -24,13 +23,13 @@ def doubts(settings: Settings, network: Network) -> Iterator[str]:
             if isinstance(price, float) and 0 < price < 1:
                 yield f"grid.{k}.{key} is {price:g} $/MWh. If that is per kWh, multiply by 1,000."
     for k, store in enumerate(settings.existing_storage, 1):
-        yield from _of_store(f"existing_storage.{k}", store)
+        yield from _of_store(f"existing_storage.{k}", store, settings)
         if not store.power_mw or store.energy_mwh > _LONGEST_STORE_HOURS * store.power_mw:
             size = f"{store.power_mw:,g} MW and {store.energy_mwh:,g} MWh"
             yield f"existing_storage.{k} has {size}. Check both, and their units."
     for k, kind in enumerate(as_list(settings.storage), 1):
         place = f"storage.{k}" if isinstance(settings.storage, tuple) else "storage"
-        yield from _of_store(place, kind)
+        yield from _of_store(place, kind, settings)
         if (share := kind.fixed_om_share) > _MOST_UPKEEP:
             yield f"{place}.fixed_om_share is {share:.0%} of the price each year. {_percent(share)}"
 
@@ -50,10 +49,11 @@ def _of_operation(settings: Settings, network: Network) -> Iterator[str]:
         )
 
 
-def _of_store(place: str, store: StoreSettings) -> Iterator[str]:
+def _of_store(place: str, store: StoreSettings, settings: Settings) -> Iterator[str]:
     if (share := store.self_discharge_per_hour) > _MOST_SELF_DISCHARGE:
         yield f"{place}.self_discharge_per_hour is {share:.0%} each hour. {_percent(share)}"
-    if (cycles := store.max_cycles_per_day or 0) > _MOST_CYCLES:
+    most = 12 * 60 / settings.scenarios.step_minutes  # a cycle takes two steps
+    if (cycles := store.max_cycles_per_day or 0) > most:
         yield f"{place}.max_cycles_per_day is {cycles:,g}, which never binds. Is it for a year?"
 
 

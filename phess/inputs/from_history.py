@@ -13,6 +13,7 @@ from phess.core.wording import listing
 from phess.data.scenario_set import ScenarioSet
 from phess.data.scenario_settings import MAX_SCENARIOS
 from phess.data.settings import Settings
+from phess.data.time_grid import restepped
 from phess.inputs.findings import Findings
 from phess.inputs.history.layout import Kind
 from phess.inputs.history.matching import Matched, match_days
@@ -20,7 +21,12 @@ from phess.inputs.history.profiles import read_profiles
 from phess.inputs.history.request import Request
 from phess.inputs.history.whole_days import Profile
 from phess.inputs.profile_uses import Uses, as_sampled, weather_of
-from phess.inputs.scenarios.sampling import DEFAULT_LOAD_FILE, default_load, sample_profiles
+from phess.inputs.scenarios.sampling import (
+    DEFAULT_LOAD_FILE,
+    default_load,
+    sample_profiles,
+    stretch_notices,
+)
 from phess.inputs.scenarios.selection import Days, select_days
 from phess.inputs.study_file import StudyFile
 from phess.inputs.tables.table import quoted
@@ -100,8 +106,10 @@ def _locate(file: StudyFile, profile: str, folder: Path) -> Path:
 def _complete(matched: Matched, settings: Settings, uses: Uses, findings: Findings) -> ScenarioSet:
     """Add the default load and sampled weather, where the history has none."""
     values, count = dict(matched.values), len(matched.names)
+    minutes = settings.scenarios.step_minutes
     if "load" in uses and "load" not in values:
-        values["load"] = np.tile(default_load(), (count, 1))
+        values["load"] = np.tile(restepped(default_load(), 60, minutes), (count, 1))
+        findings.notices.extend(stretch_notices("bundled daily load", minutes))
         findings.hashes["scenarios.load"] = hashlib.sha256(
             read_bytes(DEFAULT_LOAD_FILE)
         ).hexdigest()
@@ -109,7 +117,8 @@ def _complete(matched: Matched, settings: Settings, uses: Uses, findings: Findin
     if lacking := {name: use for name, use in uses.items() if name not in values}:
         without_history = as_sampled(settings, lacking)
         sampled = sample_profiles(without_history, matched.common_days, settings.scenarios.seed)
-        values |= sampled
+        values |= {name: restepped(rows, 60, minutes) for name, rows in sampled.items()}
+        findings.notices.extend(stretch_notices("sampled weather", minutes))
         findings.notices.append(
             f"[history] has no file for {', '.join(map(quoted, sampled))}, so that weather was "
             f"sampled for each day, with seed {settings.scenarios.seed}."
@@ -117,11 +126,12 @@ def _complete(matched: Matched, settings: Settings, uses: Uses, findings: Findin
     return ScenarioSet(
         names=matched.names,
         probabilities=np.full(count, 1 / count),
-        load=values.get("load", np.ones((count, 24))),
+        load=values.get("load", np.ones((count, 24 * 60 // minutes))),
         profiles={name: values[name] for name in uses if name != "load"},
         seasons=("",) * count,
         first_hour=0,
         days_of_year=tuple(matched.days_of_year.tolist()),
+        step_hours=minutes / 60,
     )
 
 

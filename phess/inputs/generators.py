@@ -70,8 +70,9 @@ class GeneratorChanges:
         values.pop("in_service", None)
         if "cost_per_mwh" in values:
             values["cost"] = PolynomialCost((0.0, values.pop("cost_per_mwh")))
+        minutes = self._file.settings.scenarios.step_minutes
         for key in {"min_up_hours", "min_down_hours"} & values.keys():
-            values[key] = max(math.ceil(values[key]), 1)
+            values[key] = max(math.ceil(round(values[key] * 60 / minutes, 9)), 1) * minutes / 60
         unit = replace(unit, **values)
         if "commit" not in values:
             unit = replace(unit, commit=_commits_by_default(unit, self._file.settings))

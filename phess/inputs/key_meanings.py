@@ -101,6 +101,7 @@ KEY_MEANINGS = {
         "file": "the scenario table",
         "sheet": "the sheet of the scenario table",
         "decimal": "the decimal mark of the scenario table",
+        "step_minutes": "the length of a scenario's steps",
         "select": "how days are chosen from history",
         "count": "the number of days to sample or choose",
         "seed": "the seed of the random days",

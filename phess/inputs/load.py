@@ -33,7 +33,7 @@ from phess.inputs.readings import (
     describe_scenarios,
     minimum_output_notices,
 )
-from phess.inputs.scenarios.sampling import DEFAULT_LOAD_FILE, sample_scenarios
+from phess.inputs.scenarios.sampling import DEFAULT_LOAD_FILE, sample_scenarios, stretch_notices
 from phess.inputs.scenarios.table import read_scenario_table
 from phess.inputs.study_file import StudyFile, dotted, read_study_file
 from phess.inputs.tables.table import TableKeys, quoted
@@ -42,6 +42,7 @@ from phess.inputs.trade import check_trade
 PAPER_STUDY = BUNDLED_FOLDER / "examples" / "paper" / "study.toml"
 CHOSEN_DAYS = "scenarios.days"  # among the hashes: the study's keys alone don't settle the clusters
 
+_OF_A_TABLE = {"file", "sheet", "decimal", "step_minutes"}
 _PAPER_DAILY_PRICES = (3.5, 3.0)
 _PAPER_PRICE_NOTICE = (
     "The paper's effective prices, 3.5 $/MW-day and 3 $/MWh-day, are about 26 times below its "
@@ -127,7 +128,7 @@ def read_network(
         hashlib.sha256(repr(case).encode()).hexdigest() if given_case else _sha256(path)
     )
     findings.notices.extend(network.notices)
-    findings.readings[:0] = describe_network(network, case)
+    findings.readings[:0] = describe_network(network, case, settings.scenarios.step_minutes / 60)
     return on_a_suitable_base(network), profile_uses(file, network, changes)
 
 
@@ -218,20 +219,22 @@ def _sample(settings: Settings, findings: Findings) -> ScenarioSet:
         f"Scenarios: sampled with seed {options.seed} from "
         f"{', '.join(options.seasons) or 'the whole year'}, with the bundled daily load"
     )
-    return sample_scenarios(settings)
+    findings.notices.extend(stretch_notices("sampled days", options.step_minutes))
+    return sample_scenarios(settings).in_steps_of(options.step_minutes)
 
 
 def _read_scenarios(
     file: StudyFile, name: str, folder: Path, uses: Uses, findings: Findings
 ) -> ScenarioSet:
-    settings = file.settings
+    settings, options = file.settings, file.settings.scenarios
     from_command = file.is_overridden("scenarios", "file")
     path = file.locate(("scenarios", "file"), name, folder)
     with blaming_the_study(uses):
         table = read_scenario_table(
             path,
             {profile: use.kind for profile, use in uses.items()},
-            TableKeys("scenarios", settings.scenarios.sheet, settings.scenarios.decimal),
+            TableKeys("scenarios", options.sheet, options.decimal),
+            options.step_minutes if "step_minutes" in options.model_fields_set else None,
         )
     findings.hashes["scenarios.file"] = table.sha256
     findings.notices.extend(table.notices)
@@ -241,9 +244,7 @@ def _read_scenarios(
     idle = [
         f"{section}.{key}"
         for section in ("scenarios", "weibull", "wind_curve", "solar_curve")
-        for key in sorted(
-            getattr(settings, section).model_fields_set - {"file", "sheet", "decimal"}
-        )
+        for key in sorted(getattr(settings, section).model_fields_set - _OF_A_TABLE)
         if not from_command or file.is_overridden(section, key)
     ]
     idle += [f"history.{profile}" for profile in settings.history]

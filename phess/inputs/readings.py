@@ -23,7 +23,7 @@ _MOST_BUSES_LISTED = 12
 _SLOWEST_USUAL_HOURS = 3  # from Pmin to Pmax: even a large coal unit takes about two
 
 
-def describe_network(network: Network, case: CaseFile) -> Iterator[str]:
+def describe_network(network: Network, case: CaseFile, step_hours: float) -> Iterator[str]:
     yield f"Network: {case.path}"
     yield from (f"  {reading}" for reading in case.readings)
     yield (
@@ -36,7 +36,7 @@ def describe_network(network: Network, case: CaseFile) -> Iterator[str]:
         f"{sum(generator.p_max_mw for generator in network.generators):,.7g} MW, "
         f"base {network.base_mva:g} MVA"
     )
-    yield from _describe_ramps(network)
+    yield from _describe_ramps(network, step_hours)
     if committed := [unit for unit in network.generators if unit.commit]:
         yield f"  {len(committed):,} unit(s) may start and stop; commitment is linearised"
     if profiled := [unit.p_max_mw for unit in network.generators if unit.profile]:
@@ -51,10 +51,11 @@ def describe_network(network: Network, case: CaseFile) -> Iterator[str]:
         yield from list_units(network.generators, network)
 
 
-def _describe_ramps(network: Network) -> Iterator[str]:
-    limited = [u for u in network.generators if u.has_ramp_limit()]
+def _describe_ramps(network: Network, step_hours: float) -> Iterator[str]:
+    limited = [u for u in network.generators if u.has_ramp_limit(step_hours)]
     if not limited:
-        yield "  ramps: no unit is limited from one hour to the next"
+        step = "hour" if step_hours == 1 else "step"
+        yield f"  ramps: no unit is limited from one {step} to the next"
         return
     ramps = [unit.ramp_mw_per_hour for unit in limited]
     hours = statistics.median(
@@ -194,9 +195,11 @@ def _describe_risk(risk: RiskSettings) -> Iterator[str]:
 
 def describe_scenarios(scenarios: ScenarioSet, uses: Uses) -> Iterator[str]:
     weights = scenarios.probabilities
+    time = scenarios.time
+    steps = f" in {time.steps:,} steps of {time.step_minutes} minutes" * (time.step_minutes != 60)
     odds = f"probabilities {weights.min():.4g} to {weights.max():.4g}"
     yield (
-        f"  {len(scenarios):,} scenario(s) of {scenarios.hours} hour(s), numbered from "
+        f"  {len(scenarios):,} scenario(s) of {scenarios.hours:g} hour(s){steps}, numbered from "
         f"{scenarios.first_hour}; {'equally likely' if weights.min() == weights.max() else odds}"
     )
     for name in uses:

@@ -52,10 +52,10 @@ def _export_prices(days: ScenarioSet, grid: GridConnection) -> Floats:
 
 def _first_gain(days: ScenarioSet, buying: GridConnection, selling: GridConnection) -> str | None:
     paid, earned = days.series(buying.price), _export_prices(days, selling)
-    for day, hour in np.argwhere(earned > paid):
+    for day, step in np.argwhere(earned > paid):
         return (
-            f"{earned[day, hour]:g} against {paid[day, hour]:g} $/MWh in hour "
-            f"{hour + days.first_hour} of scenario {quoted(days.names[day])}"
+            f"{earned[day, step]:g} against {paid[day, step]:g} $/MWh in "
+            f"{days.step_name(step)} of scenario {quoted(days.names[day])}"
         )
     return None
 
@@ -63,7 +63,7 @@ def _first_gain(days: ScenarioSet, buying: GridConnection, selling: GridConnecti
 def _could_grow_without_end(
     days: ScenarioSet, grid: GridConnection, storage: StorageSettings, price_factor: float
 ) -> bool:
-    """Whether a MWh that fills or empties in one hour would earn more than the least it costs."""
+    """Whether a MWh that fills or empties in one step would earn more than the least it costs."""
     if (grid.max_import_mw, storage.max_power_mw, storage.max_energy_mwh) != (None, None, None):
         return False
     price = days.series(grid.price)

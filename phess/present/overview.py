@@ -57,8 +57,8 @@ def collect_overview(
     voltage, price = _Tally(len(network.buses)), _Tally(len(network.buses))
     loading, at_limit = _Tally(len(network.branches)), _Tally(len(network.branches))
     series = [field.name for field in fields(Hourly)]
-    hourly = np.zeros((len(series), len(local), scenarios.hours))
-    store_output = np.zeros((len(study.candidates) + len(study.existing_stores), scenarios.hours))
+    hourly = np.zeros((len(series), len(local), scenarios.steps))
+    store_output = np.zeros((len(study.candidates) + len(study.existing_stores), scenarios.steps))
     for row, (scenario, weight) in enumerate(zip(local, weights, strict=True)):
         solved = Dispatch(engine.solver, scenario, evaluated.state(scenario))
         state, shares = solved.buses(), solved.branches().loading
@@ -88,7 +88,8 @@ def collect_overview(
     return Overview(
         study=study_record(study),
         n_scenarios=len(scenarios),
-        hours=[scenarios.first_hour + hour for hour in range(scenarios.hours)],
+        hours=scenarios.hour_numbers,
+        step_minutes=scenarios.time.step_minutes,
         inputs=_inputs(study),
         graph=graph(study, evaluated.plan, loading.high),
         hourly=Hourly(**spreads),
@@ -169,7 +170,7 @@ def _dispatch(
     names = sorted(counts, key=lambda name: _QUARTERS.index(name) if name in _QUARTERS else 0)
     group = np.array([names.index(season) for season in seasons])
     cases = [evaluated, no_storage] if no_storage else [evaluated]
-    sums = np.zeros((len(names), len(cases), len(columns), scenarios.hours))
+    sums = np.zeros((len(names), len(cases), len(columns), scenarios.steps))
     for scenario in engine.local:
         hours = [list(vars(case.operations[scenario].hours).values()) for case in cases]
         sums[group[scenario]] += scenarios.probabilities[scenario] * np.array(hours)
@@ -250,7 +251,7 @@ def _inputs(study: Study) -> Inputs:
 def _available_mw(study: Study, kind: str, scenario: int) -> Floats:
     profiles = study.scenarios.profiles
     plants = [p.mw * profiles[p.profile][scenario] for p in study.settings.plant if p.kind == kind]
-    return sum(plants, np.zeros(study.scenarios.hours))
+    return sum(plants, np.zeros(study.scenarios.steps))
 
 
 def _profiled_available_mw(study: Study, scenario: int) -> Floats:
@@ -258,7 +259,7 @@ def _profiled_available_mw(study: Study, scenario: int) -> Floats:
     available = (
         unit.p_max_mw * days.series(unit.profile)[scenario] for unit in units if unit.profile
     )
-    return sum(available, np.zeros(days.hours))
+    return sum(available, np.zeros(days.steps))
 
 
 def _by_technology(study: Study, plan: Plan, output_mw: Floats) -> list[StorageOutput]:

@@ -187,7 +187,7 @@ def _choose_weather(
     def drawn_from(days: ScenarioSet) -> Weather:
         wanted = shares if loads else shares.union(system.load_profiles)
         profiles = {name: rows for name, rows in days.profiles.items() if name in wanted}
-        return Weather(settings, loads, replace(days, profiles=profiles))
+        return Weather(settings, loads, _hourly(replace(days, profiles=profiles), study, findings))
 
     if (days := study.history_days) is not None:
         weather, source = drawn_from(days), _HISTORY
@@ -208,6 +208,20 @@ def _choose_weather(
     if shares:
         findings.readings.append(f"Plants through the year: {source}")
     return weather
+
+
+def _hourly(days: ScenarioSet, study: Study, findings: Findings) -> ScenarioSet:
+    if days.hours % 1:
+        raise InputError(
+            f"{study.source}: scenarios.step_minutes: reliability is simulated by the hour, and "
+            f"the scenarios have {days.time.describe()}.\nGive scenarios of whole hours."
+        )
+    if (minutes := days.time.step_minutes) != 60:
+        how = "averaged, which hides shorter peaks" if minutes < 60 else "repeated in each hour"
+        findings.notices.append(
+            f"Reliability is simulated by the hour, so steps of {minutes} minutes are {how}."
+        )
+    return days.in_steps_of(60)
 
 
 def _sampling(settings: Settings, shares: set[str]) -> Settings:

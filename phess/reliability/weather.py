@@ -54,7 +54,7 @@ class Weather:
             if days.days_of_year:
                 chosen = self._follow_calendar(generator)
             else:
-                chosen = generator.choice(len(days), -(-hours // days.hours), p=days.probabilities)
+                chosen = generator.choice(len(days), -(-hours // days.steps), p=days.probabilities)
             yield {name: rows[chosen].ravel()[:hours] for name, rows in drawn.items()} | self.loads
 
     def _follow_calendar(self, generator: np.random.Generator) -> Integers:

@@ -11,7 +11,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Self
 
-from pydantic import Field, TypeAdapter, ValidationError
+from pydantic import AfterValidator, Field, TypeAdapter, ValidationError
 
 from phess import __version__
 from phess.core.errors import InputError
@@ -24,7 +24,11 @@ FORMAT_VERSION = 1
 REMEDY = "Run the command that wrote it again, or remove the file to report on the rest."
 _LIBRARIES = ("casadi", "mpi-sppy", "mpi4py", "numpy", "pyomo", "scipy")
 
-Hours = Annotated[int, Field(strict=True, ge=1, lt=10**6)]
+Hours = Annotated[
+    float,
+    Field(strict=True, ge=1 / 60, lt=10**6),
+    AfterValidator(lambda hours: int(hours) if hours.is_integer() else hours),
+]
 NOT_EMPTY = Field(min_length=1)
 
 

@@ -9,7 +9,7 @@ from phess.data.fields import Amount, Count, Figure
 from phess.results.decision import DailyPrices
 from phess.results.file import NOT_EMPTY, File
 
-Series = list[Figure]  # by hour
+Series = list[Figure]  # by step
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -114,7 +114,8 @@ class Overview(File):
     NAME = "overview.json"
 
     n_scenarios: Count
-    hours: Annotated[list[Count], NOT_EMPTY]
+    hours: Annotated[list[Count], NOT_EMPTY]  # in which each step starts
+    step_minutes: Count = 60
     inputs: Inputs
     graph: Graph
     hourly: Hourly

@@ -1,4 +1,4 @@
-"""Fill short gaps, and average periods into the hours of whole days."""
+"""Fill short gaps, and average periods into the steps of whole days."""
 
 from dataclasses import dataclass, replace
 
@@ -48,24 +48,25 @@ def centred(series: Series, lead_minutes: float) -> Series:
     return replace(series, values=np.interp(middles, middles - lead_minutes, series.values))
 
 
-def hourly_means(series: Series, wrap: tuple[int, int] | None) -> tuple[Minutes, Floats]:
-    """The days, from 1970, that the series touches, and their 24 means; NaN for a broken hour.
+def step_means(series: Series, wrap: tuple[int, int] | None, step: int) -> tuple[Minutes, Floats]:
+    """The days, from 1970, that the series touches, and each step's mean; NaN for a broken step.
 
     `wrap` is a typical year's first day and length: what leaves one end comes in at the other.
     """
-    first_part = np.minimum(series.lengths, 60 - series.starts % 60)
-    spills = np.flatnonzero(first_part < series.lengths)
-    hours = np.concatenate([series.starts // 60, series.starts[spills] // 60 + 1])
-    weights = np.concatenate([first_part, (series.lengths - first_part)[spills]])
-    values = np.concatenate([series.values, series.values[spills]])
+    # As [part, period]: the steps that a period may reach, and its minutes in each.
+    steps = series.starts // step + np.arange(series.lengths.max() // step + 2)[:, None]
+    ends = np.minimum(series.starts + series.lengths, (steps + 1) * step)
+    minutes = ends - np.maximum(series.starts, steps * step)
+    part, period = np.nonzero(minutes > 0)
+    steps, weights, a_day = steps[part, period], minutes[part, period], DAY // step
     if wrap:
-        hours = 24 * wrap[0] + (hours - 24 * wrap[0]) % (24 * wrap[1])
-    days, day_of = np.unique(hours // 24, return_inverse=True)
-    slots, size = 24 * day_of + hours % 24, 24 * len(days)
+        steps = a_day * wrap[0] + (steps - a_day * wrap[0]) % (a_day * wrap[1])
+    days, day_of = np.unique(steps // a_day, return_inverse=True)
+    slots, size = a_day * day_of + steps % a_day, a_day * len(days)
     covered = np.bincount(slots, weights, size)
-    # Shares of the hour, so that an hourly value comes through to the last digit.
-    means = np.bincount(slots, weights / covered[slots] * values, size)
-    return days, np.where(covered >= 60, means, np.nan).reshape(-1, 24)
+    # Shares of the step, so that a step's only value comes through to the last digit.
+    means = np.bincount(slots, weights / covered[slots] * series.values[period], size)
+    return days, np.where(covered >= step, means, np.nan).reshape(-1, a_day)
 
 
 def solar_noon_hours(series: Series) -> float | None:

@@ -1,7 +1,7 @@
 """Read each profile of the history from its file."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -47,7 +47,10 @@ def read_profiles(requests: Sequence[Request], settings: Settings) -> list[Profi
                 )
     ordered = [drafts[request.profile] for request in requests]
     sites = agree([draft.site for draft in ordered])
-    profiles = [in_whole_days(draft, site) for draft, site in zip(ordered, sites, strict=True)]
+    step = settings.scenarios.step_minutes
+    profiles = [
+        in_whole_days(draft, site, step) for draft, site in zip(ordered, sites, strict=True)
+    ]
     zones = {
         d.request.key: s.offset for d, s in zip(ordered, sites, strict=True) if d.offset is not None
     }
@@ -107,6 +110,7 @@ def _draft(
     series, filled = fill_gaps(measured)
     factors, how = to_factors(series.values, request, column, settings)
     notices = [*table.notices, *column.notices, *doubts, *periods.notices]
+    notices += _step_notices(request, measured, settings)
     if request.source.utc_offset is None:
         notices += layout.notices
     if request.source.cumulative:
@@ -130,6 +134,21 @@ def _draft(
         clock=periods.reading,
         notices=tuple(notices),
     )
+
+
+def _step_notices(request: Request, series: Series, settings: Settings) -> Iterator[str]:
+    step, place = settings.scenarios.step_minutes, f"{request.path} ({request.key})"
+    if (longest := series.lengths.max()) > step:
+        yield (
+            f"{place}: {np.count_nonzero(series.lengths > step):,} period(s) of up to {longest} "
+            f"minutes are longer than scenarios.step_minutes = {step}. Each one's value is "
+            "repeated in its steps, so shorter peaks don't show."
+        )
+    elif longest < step and request.kind == "load" and settings.demand_charge:
+        yield (
+            f"{place}: periods of {longest} minutes were averaged to {step}, which lowers the "
+            "peaks. Set scenarios.step_minutes to the period that the demand charge is billed on."
+        )
 
 
 def _rates(table: Table, request: Request, column: Column, periods: Periods) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 
 from phess.core.arrays import Floats
 from phess.core.errors import InputError
-from phess.inputs.history.hourly import Series, hourly_means
+from phess.inputs.history.hourly import Series, step_means
 from phess.inputs.history.request import Request
 from phess.inputs.history.site_time import (
     Evidence,
@@ -23,7 +23,7 @@ class Profile:
     request: Request
     sha256: str
     days: Minutes  # from 1970, rising; a typical year's are in a nominal year
-    values: Floats  # factors, or prices per MWh, by day and hour of the site's standard time
+    values: Floats  # factors, or prices per MWh, by day and step of the site's standard time
     is_typical: bool
     solar_noon_hours: float | None
     readings: tuple[str, ...]
@@ -55,7 +55,7 @@ class Draft:
         return last // DAY - first // DAY + 1
 
 
-def in_whole_days(draft: Draft, site: SiteTime) -> Profile:
+def in_whole_days(draft: Draft, site: SiteTime, step_minutes: int) -> Profile:
     request, notices = draft.request, list(draft.notices)
     offset = _clock_offset(draft, site, notices)
     shift = 0 if offset is None else site.offset - offset
@@ -69,15 +69,18 @@ def in_whole_days(draft: Draft, site: SiteTime) -> Profile:
         )
 
     series = replace(draft.series, starts=draft.series.starts + shift)
-    days, means = hourly_means(series, _year_of(draft.series) if draft.is_typical else None)
+    wrap = _year_of(draft.series) if draft.is_typical else None
+    # The peak is that of the hours, so that a site's load is the same at any step.
+    (days, means), (_, hourly) = (step_means(series, wrap, step) for step in (step_minutes, 60))
     whole = ~np.isnan(means).any(axis=1)
     if not whole.any():
         raise no_whole_day(request)
     days, factors, column = days[whole], means[whole], draft.column
     if draft.needs_peak:
-        if not (peak := factors.max()):
+        if not (peak := hourly[whole].max()):
             raise no_whole_day(request)
-        factors, column = factors / peak, f"{column}, over its peak of {peak:,.6g}"
+        which = "peak" if step_minutes == 60 else "hourly peak"
+        factors, column = factors / peak, f"{column}, over its {which} of {peak:,.6g}"
         column += f" (mean {peak * factors.mean():,.6g})"
 
     gaps = _gaps(draft, days, shift, notices)
@@ -91,7 +94,7 @@ def in_whole_days(draft: Draft, site: SiteTime) -> Profile:
         f"  {column}",
         f"  {draft.clock}; days in {'local standard time' if offset is None else site}",
         f"  {len(days):,} whole day(s), {first} to {last}; {gaps}",
-        f"  {mean}; the mean day peaks in hour {factors.mean(axis=0).argmax()}"
+        f"  {mean}; the mean day peaks in hour {hourly[whole].mean(axis=0).argmax()}"
         + ("" if noon is None else f"; solar noon at {clock_time(noon)}"),
     )
     return Profile(

@@ -7,6 +7,7 @@ same whatever the count and whichever other plants the study has.
 import calendar
 import hashlib
 import math
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -54,6 +55,14 @@ def sample_scenarios(settings: Settings) -> ScenarioSet:
         profiles=sample_profiles(settings, days, seed),
         seasons=season_names,
     )
+
+
+def stretch_notices(what: str, step_minutes: int) -> Iterator[str]:
+    if step_minutes < 60:
+        yield (
+            f"With scenarios.step_minutes = {step_minutes}, each hour's value of the {what} is "
+            "repeated in its steps, so nothing shorter than an hour shows there."
+        )
 
 
 def default_load() -> NDArray[np.float64]:

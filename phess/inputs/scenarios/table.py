@@ -1,4 +1,4 @@
-"""Read the scenario table: one row for each hour of each scenario."""
+"""Read the scenario table: one row for each step of each scenario."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 
 from phess.core.errors import InputError
 from phess.data.scenario_set import ScenarioSet
-from phess.data.scenario_settings import MAX_HOURS, MAX_SCENARIOS
+from phess.inputs.scenarios.table_rows import arrange, has_clock_times
 from phess.inputs.tables.table import Table, TableKeys, column_key, quoted
-from phess.inputs.tables.table_file import TOTAL_LABEL, read_table
+from phess.inputs.tables.table_file import read_table
 
 RESERVED_COLUMNS = ("scenario", "hour", "load", "probability", "season")
 
@@ -24,7 +24,6 @@ _MAX_PRICE = 1e6  # $/MWh: fifty times the highest cap of any market
 _MAX_LOAD_FACTOR = 10
 _DOUBTFUL_LOAD_FACTOR = 2
 _ROUNDING = 1e-6
-_CLOCK = re.compile(r"(\d{1,3}):00(?::00)?(?:\s*([ap])\.?m\.?)?", re.IGNORECASE)
 _PHYSICAL_UNIT = re.compile(r"[kmg]?wh?(/m[2²])?|mva|m/s|km/h|mph|knots", re.IGNORECASE)
 _INDEX_COLUMN = re.compile(r"|unnamed:\d+|index|id|row|no\.?")
 _WEIGHT_COLUMN = re.compile(r"p|pr|prob(?!lem).*|.*probability|(scenario)?weight.*|likelihood")
@@ -39,7 +38,10 @@ class ScenarioTable:
 
 
 def read_scenario_table(
-    path: Path | str, profiles: Mapping[str, Kind] | Sequence[str], keys: TableKeys | None = None
+    path: Path | str,
+    profiles: Mapping[str, Kind] | Sequence[str],
+    keys: TableKeys | None = None,
+    step_minutes: int | None = None,
 ) -> ScenarioTable:
     """The scenarios, in the order in which they first appear, with the named profiles.
 
@@ -50,17 +52,20 @@ def read_scenario_table(
         if isinstance(profiles, Mapping)
         else {"load": "load"} | dict.fromkeys(profiles, "share")
     )
-    table = read_table(path, ["scenario", "hour", *kinds], keys)
-    used = [name for name in dict.fromkeys((*RESERVED_COLUMNS, *kinds)) if table.has(name)]
+    # With hourly steps, a column 'step' beside 'hour' is not the time.
+    is_hourly = step_minutes in (None, 60)
+    times = ("hour",) if "step" in kinds else ("hour", "step")
+    table = read_table(path, ["scenario", times, *kinds], keys)
+    by_hour = table.has("hour") and (is_hourly or has_clock_times(table))
+    column = "step" if "step" in times and table.has("step") and not by_hour else "hour"
+    known = ("scenario", column, *RESERVED_COLUMNS, *kinds)
+    used = [name for name in dict.fromkeys(known) if table.has(name)]
     if "load" in used and "load" not in kinds:
         used.remove("load")
     notices = [*table.notices, *_unused_columns(table, used)]
-    names, rows, first_hour = _arrange(table)
-    if rows.shape[1] in (23, 25):
-        notices.append(
-            f"{table.source}: each scenario has {rows.shape[1]} hours ({first_hour} to "
-            f"{first_hour + rows.shape[1] - 1}). Check that a day of 24 was not meant."
-        )
+    arranged = arrange(table, column, step_minutes)
+    names, rows = arranged.names, arranged.rows
+    notices += arranged.notices
     marked = [name for name in names if name.startswith("#")]
     if 0 < len(marked) < len(names):
         notices.append(
@@ -89,7 +94,8 @@ def read_scenario_table(
         load=series.pop("load", np.ones(rows[likely].shape)),
         profiles=series,
         seasons=tuple(seasons[likely]),
-        first_hour=first_hour,
+        first_hour=arranged.first,
+        step_hours=(step_minutes or 60) / 60,
     )
     reading = f"{table.source} ({table.form}; {len(table):,} rows; columns {', '.join(used)})"
     return ScenarioTable(scenarios, table.sha256, reading, tuple(notices))
@@ -111,92 +117,6 @@ def _unused_columns(table: Table, used: list[str]) -> list[str]:
             )
     listed = ", ".join(map(quoted, unused[:10])) + (", ..." if len(unused) > 10 else "")
     return [f"{table.source}: nothing in the study uses column(s) {listed}."] if unused else []
-
-
-def _hours(table: Table) -> NDArray[np.int64]:
-    cells = table.texts("hour")
-    clocks = {cell: _CLOCK.fullmatch(cell) for cell in set(cells)}
-    on_the_hour = {cell: _clock_hour(clock) for cell, clock in clocks.items() if clock}
-    if on_the_hour:
-        valid = np.array([cell in on_the_hour for cell in cells])
-        table.require(valid, "hour", "is not a time on the hour. Give one row for each hour.")
-        hours = np.array([on_the_hour[cell] for cell in cells], dtype=np.float64)
-    else:
-        hours = table.numbers("hour")
-    table.require(
-        (hours >= 0) & (hours == np.round(hours)),
-        "hour",
-        "is not a whole hour. Number each scenario's hours from 0 or from 1.",
-    )
-    table.require(
-        hours < MAX_HOURS + min(hours.min(), 1),
-        "hour",
-        f"is over the limit of {MAX_HOURS} hours in a scenario. Split long scenarios, and "
-        "number the hours of each from 0 or from 1.",
-    )
-    return hours.astype(np.int64)
-
-
-def _clock_hour(clock: re.Match[str]) -> int:
-    if clock[2] is None:
-        return int(clock[1])
-    return int(clock[1]) % 12 + (12 if clock[2].lower() == "p" else 0)
-
-
-def _arrange(table: Table) -> tuple[list[str], NDArray[np.int64], int]:
-    """The names, the table's row for each scenario and hour, and the first hour's number."""
-    cells = table.texts("scenario")
-    index = {name: i for i, name in enumerate(dict.fromkeys(cells))}
-    if len(index) > MAX_SCENARIOS:
-        raise InputError(
-            f"{table.source}: {len(index):,} scenarios are over the limit of {MAX_SCENARIOS:,}. "
-            "Keep fewer."
-        )
-    if len(index) < len(cells) and TOTAL_LABEL.fullmatch(cells[-1]) and cells.count(cells[-1]) == 1:
-        raise table.error(
-            -1, "scenario", f"{quoted(cells[-1])} looks like a row of totals. Remove it."
-        )
-    scenario = np.fromiter(map(index.__getitem__, cells), np.int64, len(cells))
-    hours = _hours(table)
-    first_hour = min(int(hours.min()), 1)
-    hour = hours - first_hour
-    order = np.arange(len(table))
-    rows = np.full((len(index), hour.max() + 1), len(table), dtype=np.int64)
-    np.minimum.at(rows, (scenario, hour), order)
-
-    earliest = rows[scenario, hour]
-    if (earliest != order).any():
-        row = int((earliest != order).argmax())
-        raise table.error(
-            row,
-            "hour",
-            f"hour {hours[row]} is repeated from row {table.row_numbers[earliest[row]]}. "
-            "Remove one of the rows, or correct its hour or scenario.",
-        )
-    names = list(index)
-    absent = rows == len(table)
-    if absent.any():
-        raise _missing_hour(table, names, rows, first_hour)
-    return names, rows, first_hour
-
-
-def _missing_hour(
-    table: Table, names: list[str], rows: NDArray[np.int64], first_hour: int
-) -> InputError:
-    absent = rows == len(table)
-    # Where one scenario has a stray hour, that is the fault, and not its absence from the rest.
-    stray = ~absent & (2 * absent.sum(axis=0) > len(names))
-    remedy = "Every scenario needs the same hours, counted from 0 or from 1 with no gap."
-    if stray.any() and not absent.all(axis=1).any() and (~absent).sum(axis=1).min() > 1:
-        scenario, hour = np.argwhere(stray)[0]
-        problem = f"hour {hour + first_hour} is missing from most other scenarios. {remedy}"
-        return table.error(int(rows[scenario, hour]), "hour", problem)
-    scenario = absent.sum(axis=1).argmax()
-    return InputError(
-        f"{table.source}: scenario {quoted(names[scenario])} (from row "
-        f"{table.row_numbers[rows[scenario].min()]}), column 'hour': hour "
-        f"{absent[scenario].argmax() + first_hour} is missing. {remedy}"
-    )
 
 
 def _one_per_scenario(

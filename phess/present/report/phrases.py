@@ -67,8 +67,8 @@ def ratings(power_mw: float | None, energy_mwh: float | None) -> str:
     return f"{number(power_mw)} MW and {number(energy_mwh)} MWh"
 
 
-def count(n: int, one: str, many: str = "") -> str:
-    return f"{n:,} {one if n == 1 else many or one + 's'}"
+def count(n: float, one: str, many: str = "") -> str:
+    return f"{round(n, 2):,} {one if n == 1 else many or one + 's'}"
 
 
 def listed(items: Sequence[str], most: int = 6) -> str:

@@ -18,6 +18,7 @@ _PHRASES = {
     "carry_over": "carrying energy from day to day",
     "price_per_kw_month": "the price of a demand charge",
     "reliability.years": "the number of simulated years",
+    "step_minutes": "the length of a step",
     "scenarios.count": "the number of scenarios",
     "scenarios.seed": "the random seed",
     "scenarios.file": "the scenario table",

@@ -78,9 +78,12 @@ def logarithmic(values: Iterable[float], title: str = "") -> Axis:
 
 
 def hour_axis(hours: Sequence[int]) -> Axis:
-    """The axis counts from 0, whatever the hours are called."""
-    step = next((s for s in (1, 2, 4, 6, 12) if len(hours) <= 7 * s), 24)
-    ticks = [(k, str(hour)) for k, hour in enumerate(hours) if hour % step == 0]
+    """From the hour in which each step starts. The axis counts the steps from 0."""
+    firsts = {hour: hours.index(hour) for hour in dict.fromkeys(hours)}
+    span = hours[-1] - hours[0] + 1
+    every = next((s for s in (1, 2, 4, 6, 12) if span <= 7 * s), 24)
+    origin = hours[0] if span > len(firsts) else 0  # long steps may start in no round hour
+    ticks = [(k, str(hour)) for hour, k in firsts.items() if (hour - origin) % every == 0]
     return Axis(-0.5, len(hours) - 0.5, ticks, "Hour")
 
 

@@ -1,6 +1,6 @@
 """The hourly tables, sent to the root one scenario a rank at a time."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, fields
 from pathlib import Path
@@ -31,11 +31,10 @@ class _Table:
     elements: Sequence[Sequence[object]]
     columns: Sequence[str]
 
-    @property
-    def header(self) -> str:
-        return ",".join(["scenario", "hour", *self.keys, *self.columns]) + "\n"
+    def header(self, times: Iterable[str]) -> str:
+        return ",".join(["scenario", *times, *self.keys, *self.columns]) + "\n"
 
-    def template(self, hours: range) -> str:
+    def template(self, times: Sequence[str]) -> str:
         """For one scenario's numbers. NUL, which no name holds, stands for the scenario's."""
         labels = [
             [csv_field(key) if isinstance(key, str) else str(key) for key in keys]
@@ -45,7 +44,7 @@ class _Table:
         ends = [
             ",".join(["", *keys]).replace("%", "%%").replace("\0", "") + numbers for keys in labels
         ]
-        return "".join(f"\0,{hour}{end}\n" for hour in hours for end in ends)
+        return "".join(f"\0,{time}{end}\n" for time in times for end in ends)
 
     def numbers(self, record: Any, base_mva: float) -> tuple[float, ...]:
         values = np.column_stack([getattr(record, name).T.ravel() for name in self.columns])
@@ -77,18 +76,18 @@ def _tables(study: Study) -> Iterator[_Table]:
 
 def write_hourly(engine: Engine, evaluated: EvaluatedPlan, folder: Path) -> None:
     team, scenarios, tables = engine.team, engine.study.scenarios, list(_tables(engine.study))
-    count, hours = (
-        len(scenarios),
-        range(scenarios.first_hour, scenarios.first_hour + scenarios.hours),
-    )
-    forms = [(table, table.template(hours)) for table in tables]
+    count, times = len(scenarios), {"hour": scenarios.hour_numbers}
+    if scenarios.step_hours != 1:
+        times["step"] = [scenarios.first_hour + step for step in range(scenarios.steps)]
+    labels = [",".join(map(str, numbers)) for numbers in zip(*times.values(), strict=True)]
+    forms = [(table, table.template(labels)) for table in tables]
     with ExitStack() as stack:
         files = []
         with team.together():
             if team.is_root:
                 files = [stack.enter_context(replacing(folder / name)) for name in HOURLY_FILES]
                 for file, table in zip(files, tables, strict=True):
-                    file.write(table.header)
+                    file.write(table.header(times))
         for first in range(0, count, team.size):
             own = [
                 s for s in range(first, min(first + team.size, count)) if s in evaluated.operations

@@ -39,11 +39,12 @@ def write_scenario_table(scenarios: ScenarioSet, path: Path | str) -> None:
         for s, name in enumerate(scenarios.names):
             season = [scenarios.seasons[s]] if has_seasons else []
             probability = float(scenarios.probabilities[s])
-            hourly = zip(*(values[s].tolist() for values in series), strict=True)
-            for hour, factors in enumerate(hourly, scenarios.first_hour):
-                yield name, hour, *factors, probability, *season
+            steps = zip(*(values[s].tolist() for values in series), strict=True)
+            for step, factors in enumerate(steps, scenarios.first_hour):
+                yield name, step, *factors, probability, *season
 
-    header = ["scenario", "hour", "load", *scenarios.profiles, "probability"]
+    time = "hour" if scenarios.step_hours == 1 else "step"
+    header = ["scenario", time, "load", *scenarios.profiles, "probability"]
     header += ["season"] * has_seasons
     if _is_workbook(path := Path(path)):
         texts = (*header, *scenarios.names, *scenarios.seasons)
@@ -73,7 +74,7 @@ def check_replaceable(path: Path, study: Study, other_table: str | None = None) 
     is_input = any(table.exists() and table.samefile(path) for table in tables)
     if is_input or hashlib.sha256(content).hexdigest() in hashes:
         problem = f"this is an input of {study.source}"
-    elif not heading >= {"scenario", "hour", "load"}:
+    elif not (heading >= {"scenario", "load"} and heading & {"hour", "step"}):
         form = "alone in a workbook" if _is_workbook(path) else "in CSV"
         problem = f"this exists, and is not a scenario table {form}"
     else:

@@ -37,8 +37,9 @@ def _dollars(value: float | None, costs: PlanCosts) -> str:
     return "" if value is None else figure(value, money_scale(costs))
 
 
-def horizon(hours: int) -> str:
-    return {1: "an hour", 24: "a day"}.get(hours, f"per {hours} hours")
+def horizon(hours: float) -> str:
+    names: dict[float, str] = {1: "an hour", 24: "a day"}
+    return names.get(hours, f"per {hours:g} hours")
 
 
 def describe_plan(costs: PlanCosts) -> Iterator[str]:

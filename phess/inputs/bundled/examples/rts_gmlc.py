@@ -88,9 +88,9 @@ def _read_year(
 
 def _scenario_table(days: ScenarioSet) -> str:
     columns = {
-        "scenario": np.repeat(days.names, days.hours),
-        "hour": np.tile(np.arange(days.hours) + 1, len(days)),
-        "probability": np.repeat(days.probabilities, days.hours),
+        "scenario": np.repeat(days.names, days.steps),
+        "hour": np.tile(np.arange(days.steps) + 1, len(days)),
+        "probability": np.repeat(days.probabilities, days.steps),
         **{name: values.ravel() for name, values in days.profiles.items()},
     }
     return pd.DataFrame(columns).to_csv(index=False, lineterminator="\n")

@@ -96,7 +96,9 @@ def limits(sources: Sources) -> Section | None:
     if sources.result is None:
         return None
     own = {"Generators": note} if (note := commitment_note(sources.result)) else {}
-    rows = list((_MODEL_LIMITS | own).items())
+    minutes = sources.setting("scenarios.step_minutes") or 60
+    labels = {} if minutes == 60 else {"Hourly steps": f"Steps of {plain(minutes)} minutes"}
+    rows = [(labels.get(label, label), text) for label, text in (_MODEL_LIMITS | own).items()]
     return Section(
         "limits", "Limits of the model", [Table("What it assumes", (), rows, style="words")]
     )

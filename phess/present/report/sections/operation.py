@@ -76,11 +76,15 @@ def dispatch(sources: Sources) -> Section | None:
         if result:
             existing = sum(one.energy_mwh for one in result.stores if one.technology is None)
             limit = (result.total_energy_mwh + existing, "Energy rating")
-        title = "Energy stored at all sites, at the end of the hour, MWh"
+        title = f"Energy stored at all sites, at the end of the {_step(overview)}, MWh"
         panel = spread_panel(title, hours, overview.hourly.stored_mwh, "storage", FULL, limit=limit)
         note = "Each scenario ends with the charge that it began with."
         blocks.append(Figure("State of charge", [panel], note))
     return Section("dispatch", "How the system runs", blocks)
+
+
+def _step(overview: Overview) -> str:
+    return "hour" if overview.step_minutes == 60 else "step"
 
 
 def _width(panels: int) -> int:
@@ -158,7 +162,7 @@ def _loading(overview: Overview) -> list[Block]:
     if not overview.branches:
         return [Text("No branch has a rating, so there is no loading to show.")]
     panel = spread_panel(
-        "The busiest branch of each hour, % of its rating",
+        f"The busiest branch of each {_step(overview)}, % of its rating",
         overview.hours,
         overview.hourly.highest_loading,
         "ink",
