@@ -53,6 +53,12 @@ def on_unseen_days(study: Study, seen: Collection[str] | None) -> Study:
             "others can't be picked.\nGive the result of a run by this version of phess with the "
             "same scenarios.step_minutes, or choose the days yourself."
         )
+    settings, is_sampled = study.settings, "scenarios.count" in study.overridden
+    if settings.carries_over and is_sampled and study.history_days is not None:
+        raise InputError(
+            f"{study.source}: --set scenarios.count would sample the unseen days, and carry_over "
+            "needs days that follow one another.\nLeave it out, to test on all of them."
+        )
     days = study.days if study.history_days is None else study.history_days
     weights = days.probabilities * ~np.isin(scenario_digests(days), list(seen))
     if study.history_days is not None:
@@ -64,9 +70,16 @@ def on_unseen_days(study: Study, seen: Collection[str] | None) -> Study:
         )
     rows = np.flatnonzero(weights)
     notice = f"The test is on {len(rows):,} day(s) that the plan was not made for."
+    if settings.demand_charge and study.history_days is not None:
+        notice += (
+            " They may lack the months' peak days, which set the demand charges. For the whole "
+            'bill, test on every day with scenarios.select = "all".'
+        )
+    if settings.carries_over:
+        notice += " Energy is carried straight over the days that are left out."
     days = replace(days.take(rows.tolist()), probabilities=weights[rows] / weights.sum())
     study = replace(study, scenarios=days, notices=(*study.notices, notice))
-    if outages := study.settings.outage:
+    if outages := settings.outage:
         return replace(study, scenarios=in_every_state(days, outages), intact_days=days)
     return study
 

@@ -13,8 +13,10 @@ from phess.data.study import Study
 from phess.inputs.load import load_study
 from phess.inputs.study_file import read_study_file
 from phess.present.tables.scenario_table import (
+    calendar_beside,
     check_replaceable,
     check_suffix,
+    write_calendar,
     write_scenario_table,
 )
 from phess.solvers.memory import check_memory, estimated_bytes
@@ -67,5 +69,8 @@ def export_scenarios(path: str | None, overrides: Sequence[str], out: Path) -> N
     for notice in study.notices:
         print(f"Note: {notice}")
     if launched_as().rank == 0:
+        if study.settings.carries_over and study.history_days is not None:
+            write_calendar(study.days, study.history_days.names, calendar := calendar_beside(out))
+            print(f"Wrote their calendar to {calendar}, for scenarios.calendar")
         write_scenario_table(study.days, out)
     print(f"Wrote {len(study.days):,} scenarios of {study.days.time.describe()} to {out}")

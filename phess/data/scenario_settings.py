@@ -40,6 +40,7 @@ class ScenarioSettings(Section):
     sheet: Name | None = None
     decimal: Literal[".", ","] | None = None
     step_minutes: Whole = 60
+    calendar: Name | None = None  # a table of each day's stand-in
     select: Literal["cluster", "random", "all"] = "cluster"
     count: Annotated[Whole, Field(ge=1)] = 10
     seed: Annotated[Whole, Field(ge=0)] = 0

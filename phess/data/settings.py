@@ -127,6 +127,13 @@ class Settings(Section):
     def technologies(self) -> tuple[StorageSettings, ...]:
         return self.storage if isinstance(self.storage, tuple) else (self.storage,)
 
+    @property
+    def carries_over(self) -> bool:
+        """Whether some store that can run carries energy from day to day."""
+        return any(kind.carry_over and kind.buses != () for kind in self.technologies) or any(
+            store.carry_over and store.power_mw > 0 for store in self.existing_storage
+        )
+
     @field_validator("storage", mode="before")
     @classmethod
     def _one_or_several(cls, keys: Any) -> Any:

@@ -52,7 +52,9 @@ def scenarios_from_history(
             ("scenarios", "select"),
             f'{len(days):,} days are over the limit of {MAX_SCENARIOS:,} scenarios. Use "cluster".',
         )
-    selection = select_days(days, _seasons(file, matched), settings.scenarios, uses)
+    selection = select_days(
+        days, _seasons(file, matched), settings.scenarios, uses, settings.demand_charge
+    )
     findings.notices.extend(selection.notices)
     findings.readings.append(selection.reading)
     return days, selection.scenarios
@@ -122,6 +124,8 @@ def _complete(matched: Matched, settings: Settings, uses: Uses, findings: Findin
         findings.notices.append(
             f"[history] has no file for {', '.join(map(quoted, sampled))}, so that weather was "
             f"sampled for each day, with seed {settings.scenarios.seed}."
+            + " Its days are independent, so carry_over sees no long calm or dull spell."
+            * settings.carries_over
         )
     return ScenarioSet(
         names=matched.names,
@@ -132,6 +136,7 @@ def _complete(matched: Matched, settings: Settings, uses: Uses, findings: Findin
         first_hour=0,
         days_of_year=tuple(matched.days_of_year.tolist()),
         step_hours=minutes / 60,
+        months=tuple(matched.months.tolist()),
     )
 
 

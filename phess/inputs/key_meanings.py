@@ -102,6 +102,7 @@ KEY_MEANINGS = {
         "sheet": "the sheet of the scenario table",
         "decimal": "the decimal mark of the scenario table",
         "step_minutes": "the length of a scenario's steps",
+        "calendar": "the table of each day's stand-in scenario",
         "select": "how days are chosen from history",
         "count": "the number of days to sample or choose",
         "seed": "the seed of the random days",

@@ -16,6 +16,7 @@ from phess.inputs.bundled import BUNDLED_FOLDER
 from phess.inputs.doubts import doubts
 from phess.inputs.findings import Findings
 from phess.inputs.generators import GeneratorChanges
+from phess.inputs.linked_days import check_linking_keys, check_order_of_days, demand_charge_notices
 from phess.inputs.load_groups import with_load_profiles
 from phess.inputs.networks.base import on_a_suitable_base
 from phess.inputs.networks.islands import settle_supply
@@ -26,6 +27,7 @@ from phess.inputs.outages import read_outages, with_outages
 from phess.inputs.overrides import Place
 from phess.inputs.profile_uses import Uses, as_sampled, blaming_the_study, profile_uses
 from phess.inputs.readings import (
+    describe_linked_days,
     describe_minimum_output,
     describe_network,
     describe_outages,
@@ -33,16 +35,18 @@ from phess.inputs.readings import (
     describe_scenarios,
     minimum_output_notices,
 )
+from phess.inputs.scenarios.calendar_table import with_calendar
 from phess.inputs.scenarios.sampling import DEFAULT_LOAD_FILE, sample_scenarios, stretch_notices
 from phess.inputs.scenarios.table import read_scenario_table
 from phess.inputs.study_file import StudyFile, dotted, read_study_file
 from phess.inputs.tables.table import TableKeys, quoted
+from phess.inputs.tables.table_file import read_table
 from phess.inputs.trade import check_trade
 
 PAPER_STUDY = BUNDLED_FOLDER / "examples" / "paper" / "study.toml"
 CHOSEN_DAYS = "scenarios.days"  # among the hashes: the study's keys alone don't settle the clusters
 
-_OF_A_TABLE = {"file", "sheet", "decimal", "step_minutes"}
+_OF_A_TABLE = {"file", "sheet", "decimal", "step_minutes", "calendar"}
 _PAPER_DAILY_PRICES = (3.5, 3.0)
 _PAPER_PRICE_NOTICE = (
     "The paper's effective prices, 3.5 $/MW-day and 3 $/MWh-day, are about 26 times below its "
@@ -78,8 +82,12 @@ def study_of(file: StudyFile, folder: Path, given_case: CaseFile | None = None) 
     findings.notices.extend(doubts(settings, network))
     findings.readings.extend(describe_resources(settings, network))
     outages = read_outages(file, network, findings)
+    check_linking_keys(file)
     history_days, days = _read_days(file, folder, uses, findings)
+    check_order_of_days(file, days)
+    findings.notices.extend(demand_charge_notices(settings, days))
     findings.readings.extend(describe_scenarios(days, uses))
+    findings.readings.extend(describe_linked_days(settings, days))
     findings.readings.extend(describe_outages(outages, days))
     findings.readings.extend(describe_minimum_output(network, days))
     findings.notices.extend(minimum_output_notices(network, days))
@@ -235,6 +243,7 @@ def _read_scenarios(
             {profile: use.kind for profile, use in uses.items()},
             TableKeys("scenarios", options.sheet, options.decimal),
             options.step_minutes if "step_minutes" in options.model_fields_set else None,
+            needs_months=bool(settings.demand_charge),
         )
     findings.hashes["scenarios.file"] = table.sha256
     findings.notices.extend(table.notices)
@@ -250,7 +259,26 @@ def _read_scenarios(
     idle += [f"history.{profile}" for profile in settings.history]
     if idle:
         findings.notices.append(f"The scenarios come from {path}; not used: {', '.join(idle)}.")
-    return table.scenarios
+    return _in_calendar_order(file, folder, table.scenarios, findings)
+
+
+def _in_calendar_order(
+    file: StudyFile, folder: Path, days: ScenarioSet, findings: Findings
+) -> ScenarioSet:
+    if (name := file.settings.scenarios.calendar) is None:
+        return days
+    place = "scenarios", "calendar"
+    table = read_table(file.locate(place, name, folder), ["scenario"], labels=days.names)
+    # The study's own calendar would cut a year that is given for a test down to its stand-ins.
+    is_replaced = file.has_own_table and file.is_overridden("scenarios", "file")
+    is_other_table = is_replaced and not file.is_overridden(*place)
+    if is_other_table and set(table.texts("scenario")) != set(days.names):
+        findings.notices.append(
+            f"{table.source} is the calendar of other scenarios, so scenarios.calendar is not used."
+        )
+        return days
+    findings.record("scenarios.calendar", table)
+    return with_calendar(days, table, findings.notices)
 
 
 def _sha256(path: Path) -> str:

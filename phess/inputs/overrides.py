@@ -19,6 +19,7 @@ _TEXT_KEYS = (
     "generators",
     "name",
     "file",
+    "calendar",
     "kind",
     "profile",
     "sheet",

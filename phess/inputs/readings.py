@@ -2,6 +2,7 @@
 
 import math
 import statistics
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
@@ -10,7 +11,7 @@ import numpy as np
 from phess.core.arrays import Floats
 from phess.core.figures import figure
 from phess.core.wording import listing
-from phess.data.grid_settings import GridConnection, Outage
+from phess.data.grid_settings import DemandChargeSettings, GridConnection, Outage
 from phess.data.network import LOAD, Network
 from phess.data.scenario_set import ScenarioSet
 from phess.data.settings import OperationSettings, Plant, RiskSettings, Settings
@@ -19,6 +20,7 @@ from phess.inputs.networks.matpower.tables import CaseFile
 from phess.inputs.profile_uses import Uses
 from phess.inputs.unit_list import list_units
 
+_CARRIES = "  carries energy from day to day"
 _MOST_BUSES_LISTED = 12
 _SLOWEST_USUAL_HOURS = 3  # from Pmin to Pmax: even a large coal unit takes about two
 
@@ -100,9 +102,12 @@ def _minimum_output_and_loads(network: Network, scenarios: ScenarioSet) -> tuple
 def describe_resources(settings: Settings, network: Network) -> Iterator[str]:
     yield from _describe_plants(settings.plant)
     yield from map(_describe_connection, settings.grid)
+    yield from map(_describe_demand_charge, settings.demand_charge)
     for store in settings.existing_storage:
         size = f"{store.power_mw:,g} MW, {store.energy_mwh:,g} MWh"
         yield f"Existing storage: {size} at bus {store.bus}"
+        if store.carry_over:
+            yield _CARRIES
     for storage in settings.technologies:
         is_named = "name" in storage.model_fields_set
         yield from _describe_storage(
@@ -122,6 +127,25 @@ def _describe_connection(grid: GridConnection) -> str:
         f"Grid connection at bus {grid.bus}: {side('buys', grid.max_import_mw, grid.price)}, "
         f"{side('sells', grid.max_export_mw, export_price)}"
     )
+
+
+def _describe_demand_charge(charge: DemandChargeSettings) -> str:
+    start, end = ("{:02d}:{:02d}".format(*divmod(round(60 * hour), 60)) for hour in charge.hours)
+    months = ", ".join(map(str, charge.months))
+    return (
+        f"Demand charge at bus {charge.grid}: {charge.price_per_kw_month:g} $/kW-month, from "
+        f"{start} to {end}, in {'every month' if len(charge.months) == 12 else f'month {months}'}"
+    )
+
+
+def describe_linked_days(settings: Settings, days: ScenarioSet) -> Iterator[str]:
+    if settings.demand_charge:
+        counts = sorted(Counter(days.months).items())
+        yield "  by month: " + ", ".join(f"{count:,} in month {month}" for month, count in counts)
+    if days.calendar and (settings.carries_over or settings.scenarios.calendar):
+        yield f"  they stand in for the {len(days.calendar):,} day(s) of a calendar, which wraps"
+    elif settings.carries_over:
+        yield f"  they follow one another in the table's order: {listing(days.names)}"
 
 
 def _describe_operation(operation: OperationSettings, network: Network) -> Iterator[str]:
@@ -179,6 +203,8 @@ def _describe_storage(storage: StorageSettings, label: str, network: Network) ->
     )
     if limits:
         yield "  at each site: " + ", ".join(f"{key} {value:g}" for key, value in limits.items())
+    if storage.carry_over:
+        yield _CARRIES
     if storage.min_power_mw:
         yield f"  a site has at least {storage.min_power_mw:g} MW, or nothing"
     if storage.max_sites is not None:

@@ -65,6 +65,7 @@ class StudyFile:
     source: str
     settings: Settings
     overridden: frozenset[Place]
+    has_own_table: bool = False  # whether it names a scenario table before any --set
 
     def is_overridden(self, *place: str | int) -> bool:
         return _is_overridden(place, self.overridden)
@@ -101,6 +102,7 @@ def checked_keys(keys: dict[str, Any], source: str, overrides: Sequence[str]) ->
     for override in overrides:
         if past := past_a_limit(override):
             raise InputError(f"--set {quoted(override)}: {past[1]}")
+    has_own_table = isinstance(section := keys.get("scenarios"), dict) and "file" in section
     overridden = frozenset(apply_overrides(keys, overrides))
     try:
         # With these sections empty, the message names the keys that they need.
@@ -113,7 +115,7 @@ def checked_keys(keys: dict[str, Any], source: str, overrides: Sequence[str]) ->
             for problem in problems[:_MOST_PROBLEMS]
         )
         raise InputError("\n".join(lines)) from None
-    return StudyFile(source, settings, overridden)
+    return StudyFile(source, settings, overridden, has_own_table)
 
 
 def _read(path: Path, source: str) -> str:

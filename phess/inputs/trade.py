@@ -69,6 +69,11 @@ def _could_grow_without_end(
     price = days.series(grid.price)
     # Where export is limited, a large store can only discharge into its own charging.
     sale = _export_prices(days, grid) if grid.max_export_mw is None else np.minimum(price, 0)
+    weights, hours = days.probabilities, days.hours
+    if storage.carry_over:  # then the whole calendar is one scenario
+        order = list(days.calendar or range(len(days)))
+        price, sale = price[order].reshape(1, -1), sale[order].reshape(1, -1)
+        weights, hours = np.ones(1), hours * len(order)
     filling = price / storage.charge_efficiency
     emptying = np.maximum(sale, np.minimum(price, 0)) * storage.discharge_efficiency
     # The best earnings so far, by whether it began empty or full, and is so now.
@@ -76,6 +81,6 @@ def _could_grow_without_end(
     for cost, revenue in zip(filling.T, emptying.T, strict=True):
         empty, full = np.maximum(empty, full + revenue), np.maximum(full, empty - cost)
     earnings = np.maximum(empty[0], full[1]) + (emptying - filling).clip(0).sum(axis=1)
-    longest = min(storage.max_hours or days.hours, days.hours)
-    least = (storage.daily_cost_per_mwh + storage.daily_cost_per_mw / longest) * days.hours / 24
-    return bool(days.probabilities @ earnings > price_factor * least)
+    longest = min(storage.max_hours or hours, hours)
+    least = (storage.daily_cost_per_mwh + storage.daily_cost_per_mw / longest) * hours / 24
+    return bool(weights @ earnings > price_factor * least)

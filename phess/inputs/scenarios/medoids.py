@@ -12,9 +12,9 @@ _MOST_PASSES = 20
 def find_medoids(
     points: NDArray[np.float64], count: int, kept: Sequence[int] = ()
 ) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-    """`count` rows of `points`, the `kept` ones first, and how many rows each is nearest to."""
+    """`count` rows of `points`, the `kept` ones first, and which of them each row is nearest to."""
     if count >= len(points):
-        return np.arange(len(points)), np.ones(len(points), dtype=np.intp)
+        return np.arange(len(points)), np.arange(len(points))
     from scipy.spatial.distance import cdist
 
     free = np.setdiff1d(np.arange(len(points)), kept)
@@ -33,7 +33,7 @@ def find_medoids(
         _swap_until_settled(distances, chosen, len(kept))
     owners = distances[chosen].argmin(axis=0)
     owners[candidates[chosen]] = np.arange(count)  # equal days each stand for themselves
-    return candidates[chosen], np.bincount(owners, minlength=count)
+    return candidates[chosen], owners
 
 
 def _spread(total: int, count: int) -> NDArray[np.intp]:

@@ -54,6 +54,7 @@ def sample_scenarios(settings: Settings) -> ScenarioSet:
         load=np.tile(default_load(), (count, 1)),
         profiles=sample_profiles(settings, days, seed),
         seasons=season_names,
+        months=tuple(_MONTH_OF_DAY[days - 1].tolist()),
     )
 
 

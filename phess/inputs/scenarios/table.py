@@ -10,8 +10,10 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from phess.core.arrays import Mask
 from phess.core.errors import InputError
 from phess.data.scenario_set import ScenarioSet
+from phess.inputs.scenarios.months import months_of_cells, months_of_dates
 from phess.inputs.scenarios.table_rows import arrange, has_clock_times
 from phess.inputs.tables.table import Table, TableKeys, column_key, quoted
 from phess.inputs.tables.table_file import read_table
@@ -42,6 +44,7 @@ def read_scenario_table(
     profiles: Mapping[str, Kind] | Sequence[str],
     keys: TableKeys | None = None,
     step_minutes: int | None = None,
+    needs_months: bool = False,
 ) -> ScenarioTable:
     """The scenarios, in the order in which they first appear, with the named profiles.
 
@@ -58,7 +61,7 @@ def read_scenario_table(
     table = read_table(path, ["scenario", times, *kinds], keys)
     by_hour = table.has("hour") and (is_hourly or has_clock_times(table))
     column = "step" if "step" in times and table.has("step") and not by_hour else "hour"
-    known = ("scenario", column, *RESERVED_COLUMNS, *kinds)
+    known = ("scenario", column, *RESERVED_COLUMNS, "month", *kinds)
     used = [name for name in dict.fromkeys(known) if table.has(name)]
     if "load" in used and "load" not in kinds:
         used.remove("load")
@@ -84,6 +87,12 @@ def read_scenario_table(
             f"{table.source}: left out {np.count_nonzero(~likely)} scenario(s) of probability 0, "
             f"such as {quoted(names[int(likely.argmin())])}."
         )
+    try:
+        months = _months(table, names, rows, likely, table.has("month") and "month" not in kinds)
+    except InputError:
+        if needs_months:
+            raise
+        months = ()
     readers = {"load": _load, "share": _share, "price": _price}
     series = {
         name: readers[kind](table, name, notices)[rows[likely]] for name, kind in kinds.items()
@@ -95,6 +104,7 @@ def read_scenario_table(
         profiles=series,
         seasons=tuple(seasons[likely]),
         first_hour=arranged.first,
+        months=months,
         step_hours=(step_minutes or 60) / 60,
     )
     reading = f"{table.source} ({table.form}; {len(table):,} rows; columns {', '.join(used)})"
@@ -130,6 +140,25 @@ def _one_per_scenario(
         f"differs from the {name} in the scenario's first hour. Use one value in all its rows.",
     )
     return values[rows[:, 0]]
+
+
+def _months(
+    table: Table, names: list[str], rows: NDArray[np.int64], likely: Mask, has_column: bool
+) -> tuple[int, ...]:
+    if has_column:
+        by_row = np.array(months_of_cells(table.texts("month")))
+        table.require(by_row > 0, "month", "is not a month. Write its number, from 1 to 12.")
+        return tuple(_one_per_scenario(table, "month", by_row, rows)[likely].tolist())
+    months = np.array(months_of_dates(names))
+    if (unknown := likely & (months == 0)).any():
+        raise table.error(
+            int(rows[unknown.argmax()].min()),
+            "scenario",
+            f"demand charges need each scenario's month, and {quoted(names[unknown.argmax()])} "
+            "doesn't settle it. Add a column 'month' with 1 to 12, or name the scenarios by "
+            "dates such as 2024-07-15.",
+        )
+    return tuple(months[likely].tolist())
 
 
 def _probabilities(

@@ -3,7 +3,7 @@
 import hashlib
 import re
 from array import array
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from functools import partial
@@ -53,6 +53,10 @@ class Header:
     depth: int = 1  # in rows; 0 where the file has no header
     units: tuple[str, ...] = ()
     is_note: Callable[[str], bool] | None = None  # of a key's cell, in a row at the table's end
+    labels: frozenset[str] = frozenset()  # a row with one of these is data, whatever it looks like
+
+    def has_label(self, cells: list[str]) -> bool:
+        return not self.labels.isdisjoint(map(plain_text, cells))
 
 
 @dataclass(frozen=True)
@@ -70,11 +74,15 @@ class _Candidate:
 
 
 def read_table(
-    path: Path | str, required: Sequence[str | tuple[str, ...]], keys: TableKeys | None = None
+    path: Path | str,
+    required: Sequence[str | tuple[str, ...]],
+    keys: TableKeys | None = None,
+    labels: Iterable[str] = (),
 ) -> Table:
     """The table below the first row that has all the `required` columns.
 
-    A tuple among them stands for a column that may have any of those names.
+    A tuple among them stands for a column that may have any of those names. A row that holds
+    one of the `labels` is never taken for a note.
     """
     data, keys = read_bytes(path), keys or TableKeys()
     wanted = [(names,) if isinstance(names, str) else names for names in required]
@@ -86,7 +94,8 @@ def read_table(
     key_columns = frozenset(
         i for names in wanted for name in names for i in matching_columns(best.names, name)
     )
-    return read_below(Header(best.sheet, best.row_number, best.names, key_columns), data, keys)
+    header = Header(best.sheet, best.row_number, best.names, key_columns, labels=frozenset(labels))
+    return read_below(header, data, keys)
 
 
 def read_below(
@@ -97,7 +106,7 @@ def read_below(
     rows = enumerate(header.sheet.rows(), 1)
     preamble = tuple(tuple(cells) for _, cells in islice(rows, header.row_number - 1))
     body = _Body(header, notices)
-    filled = _filled_rows(rows, headings=[cells for _, cells in islice(rows, header.depth)])
+    filled = _filled_rows(rows, header, [cells for _, cells in islice(rows, header.depth)])
     if ends_at:
         filled = _rows_before(ends_at, filled, header.sheet.source, notices)
     columns, row_numbers = body.collect(filled)
@@ -187,14 +196,14 @@ def _missing_column(header: _Candidate, wanted: list[tuple[str, ...]]) -> InputE
     )
 
 
-def _filled_rows(rows: Iterator[Row], headings: list[list[str]]) -> Iterator[Row]:
+def _filled_rows(rows: Iterator[Row], header: Header, headings: list[list[str]]) -> Iterator[Row]:
     """Leaves out blank rows, comments, and the header where joined files repeat it."""
     for row in rows:
         cells = row[1]
         line = "".join(cells).strip()
         if not line or cells in headings:
             continue
-        if line[0] in "#\ufeff" and _is_remark(cells, headings):
+        if line[0] in "#\ufeff" and _is_remark(cells, headings) and not header.has_label(cells):
             continue
         yield row
 
@@ -234,7 +243,7 @@ class _Body:
         self.required = header.key_columns
         self.has_one_key = len(self.required) == 1  # a note fills one column as a value does
         self.units = (*header.units, *[""] * self.width)[: self.width]
-        self.is_note = header.is_note
+        self.is_note, self.has_label = header.is_note, header.has_label
         self.notices = notices
         self.short_rows: list[Row] = []
 
@@ -260,7 +269,7 @@ class _Body:
     def _chunks(self, rows: Iterator[Row]) -> Iterator[list[Row]]:
         """The rows in batches, less a row of units at the top and notes at the bottom."""
         held = list(islice(dropwhile(lambda row: _is_rule(row[1]), rows), 1))
-        if held and self._is_units(held[0][1]):
+        if held and self._is_units(held[0][1]) and not self.has_label(held[0][1]):
             units = [cell.strip(" ()[]") for cell in held.pop()[1]]
             self.units = (*units, *self.units)[: self.width]
         while more := list(islice(rows, _CHUNK_ROWS)):
@@ -269,7 +278,7 @@ class _Body:
                 yield held[:-_FOOTER_ROWS]
                 held = held[-_FOOTER_ROWS:]
         notes = []
-        while len(held) > 1 and self._is_footer(held[-1][1]):
+        while len(held) > 1 and self._is_footer(held[-1][1]) and not self.has_label(held[-1][1]):
             notes.append(held.pop())
         if notes:
             number, cells = notes[-1]

@@ -19,6 +19,7 @@ _PHRASES = {
     "price_per_kw_month": "the price of a demand charge",
     "reliability.years": "the number of simulated years",
     "step_minutes": "the length of a step",
+    "scenarios.calendar": "the calendar",
     "scenarios.count": "the number of scenarios",
     "scenarios.seed": "the random seed",
     "scenarios.file": "the scenario table",

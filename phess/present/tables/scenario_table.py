@@ -2,16 +2,18 @@
 
 import hashlib
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from phess.core.errors import InputError
 from phess.core.text import decode, locate_file, read_bytes
 from phess.data.scenario_set import ScenarioSet
 from phess.data.study import Study
+from phess.inputs.scenarios.months import months_of_names
 from phess.present.tables.csv_file import write_csv
 from phess.present.tables.workbook import check_fits, only_sheets_header, write_workbook
 
+_CALENDAR_HEADER = ("history_day", "scenario")
 _WORKBOOK = ".xlsx"
 _TEXT = (".csv", ".txt", ".dat", "")  # none of these promises another format
 
@@ -33,25 +35,47 @@ def _is_workbook(path: Path) -> bool:
 def write_scenario_table(scenarios: ScenarioSet, path: Path | str) -> None:
     """Numbers are written in full, so the table reads back to the same set."""
     has_seasons = any(scenarios.seasons)
+    has_months = scenarios.months not in ((), months_of_names(scenarios.names))
     series = [scenarios.load, *scenarios.profiles.values()]
 
     def rows() -> Iterator[tuple[object, ...]]:
         for s, name in enumerate(scenarios.names):
             season = [scenarios.seasons[s]] if has_seasons else []
+            month = [scenarios.months[s]] if has_months else []
             probability = float(scenarios.probabilities[s])
             steps = zip(*(values[s].tolist() for values in series), strict=True)
             for step, factors in enumerate(steps, scenarios.first_hour):
-                yield name, step, *factors, probability, *season
+                yield name, step, *factors, probability, *season, *month
 
     time = "hour" if scenarios.step_hours == 1 else "step"
     header = ["scenario", time, "load", *scenarios.profiles, "probability"]
-    header += ["season"] * has_seasons
+    header += ["season"] * has_seasons + ["month"] * has_months
     if _is_workbook(path := Path(path)):
         texts = (*header, *scenarios.names, *scenarios.seasons)
         check_fits(path, 1 + scenarios.load.size, len(header), texts)
         write_workbook(path, "scenarios", header, rows())
     else:
         write_csv(path, header, rows())
+
+
+def calendar_beside(path: Path) -> Path:
+    """A calendar there may be replaced only together with its table."""
+    calendar = path.with_name(f"{path.stem}_calendar.csv")
+    if calendar.exists() and not (path.exists() and _is_written_calendar(calendar)):
+        raise InputError(
+            f"{calendar}: this exists, and the history's calendar would replace it.\n"
+            "Give --out a new file name."
+        )
+    return calendar
+
+
+def _is_written_calendar(path: Path) -> bool:
+    return read_bytes(path).splitlines()[:1] == [",".join(_CALENDAR_HEADER).encode()]
+
+
+def write_calendar(scenarios: ScenarioSet, dates: Sequence[str], path: Path) -> None:
+    stand_ins = (scenarios.names[s] for s in scenarios.calendar)
+    write_csv(path, _CALENDAR_HEADER, zip(dates, stand_ins, strict=True))
 
 
 def check_replaceable(path: Path, study: Study, other_table: str | None = None) -> None:

@@ -105,7 +105,8 @@ def test_an_unknown_way_to_select(study_with):
 def test_no_single_swap_improves_the_medoids(seed, count, keep):
     points = np.random.default_rng(seed).integers(0, 5, (12, 2)).astype(float)
     distances = np.linalg.norm(points[:, None] - points, axis=2)
-    medoids, sizes = find_medoids(points, count, [7] * keep)
+    medoids, owners = find_medoids(points, count, [7] * keep)
+    sizes = np.bincount(owners, minlength=count)
     assert len(set(medoids)) == count and sizes.sum() == 12 and sizes.min() >= 1
     assert not keep or medoids[0] == 7
     best = min(
