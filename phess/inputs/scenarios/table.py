@@ -57,7 +57,9 @@ def read_scenario_table(
     )
     # With hourly steps, a column 'step' beside 'hour' is not the time.
     is_hourly = step_minutes in (None, 60)
-    times = ("hour",) if "step" in kinds else ("hour", "step")
+    times: tuple[str, ...] = ("hour", "step") if is_hourly else ("step", "hour")
+    if "step" in kinds:
+        times = ("hour",)
     table = read_table(path, ["scenario", times, *kinds], keys)
     by_hour = table.has("hour") and (is_hourly or has_clock_times(table))
     column = "step" if "step" in times and table.has("step") and not by_hour else "hour"
