@@ -41,7 +41,7 @@ def _worst_violations(study: Study, compiled: Compiled, x: Floats) -> list[str]:
         component = compiled.rows[name]
         where = np.argwhere(component.places == row)[0]
         key = component.keys[where[0]]
-        hour = f", hour {where[1] + study.scenarios.first_hour}" if len(where) > 1 else ""
+        hour = f", {study.scenarios.step_name(where[1])}" if len(where) > 1 else ""
         if name in ("p_balance", "q_balance"):
             amount = f"{abs(excess[row]) * base:.3g} {'MW' if name == 'p_balance' else 'MVAr'}"
             voltage = _voltage(study, where[0], x[compiled.columns["vm"].places[tuple(where)]])

@@ -29,7 +29,7 @@ _CANNOT_FIT = 1.5
 def _size(study: Study) -> int:
     network = study.network
     elements = len(network.buses) + len(network.branches) + len(network.generators)
-    return (elements + len(study.candidates)) * study.scenarios.hours
+    return (elements + len(study.candidates)) * study.scenarios.steps
 
 
 def estimated_bytes(study: Study, method: str, rank: int, ranks: int) -> float:
@@ -40,7 +40,7 @@ def estimated_bytes(study: Study, method: str, rank: int, ranks: int) -> float:
     whole = count * _PER_ELEMENT_HOUR["extensive"] if method == "ef" and rank == 0 else 0
     each = size * _PER_ELEMENT_HOUR["hedging"]
     if method == "evaluate":
-        each = study.scenarios.hours * _PER_EVALUATED_HOUR
+        each = study.scenarios.steps * _PER_EVALUATED_HOUR
     return (
         _PER_RANK + size * (_PER_ELEMENT_HOUR["model"] + whole) + each * count / min(ranks, count)
     )
