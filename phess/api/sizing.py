@@ -3,6 +3,7 @@
 import tempfile
 import time
 import warnings
+from collections import defaultdict
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -67,7 +68,7 @@ def solve(
         storage, progress_lines = Storage(call.study), Progress(call.console, call.started)
 
         def show(model: Any, values: dict[Label, float]) -> None:
-            model.storage = storage.built(values).sites
+            model.storage = storage.built(defaultdict(float, values))
 
         extension = Extension(extensions, extension_kwargs, show) if extensions else None
         result = size(call, method, Path(scratch), progress_lines, extension=extension)

@@ -13,6 +13,7 @@ from pydantic import (
 )
 
 from phess.data.fields import Buses, Fraction, Months, Name, NonNegative, Number, Section, Whole
+from phess.data.investment_settings import ServiceYears
 from phess.data.time_grid import TimeGrid
 
 Row = Annotated[Whole, Field(ge=1)]  # of a table of the case
@@ -50,6 +51,7 @@ def _row_or_all(row: Any) -> Any:
     return row if row is None else TypeAdapter(Row).validate_python(row)
 
 
+EmissionRate = Annotated[NonNegative, AfterValidator(_is_in_tonnes)]
 RowOrAll = Annotated[int | Literal["all"] | None, BeforeValidator(_row_or_all)]
 Price = Annotated[float | str, BeforeValidator(_number_or_profile)]  # $/MWh, or a profile of them
 
@@ -66,7 +68,7 @@ class LoadGroup(Section):
         return self
 
 
-class GeneratorChange(Section):
+class GeneratorChange(ServiceYears):
     """A key that is None changes nothing."""
 
     row: Row
@@ -81,7 +83,7 @@ class GeneratorChange(Section):
     min_up_hours: NonNegative | None = None
     min_down_hours: NonNegative | None = None
     ramp_mw_per_hour: NonNegative | None = None
-    co2_t_per_mwh: Annotated[NonNegative, AfterValidator(_is_in_tonnes)] | None = None
+    co2_t_per_mwh: EmissionRate | None = None
     reserve_mw: NonNegative | None = None
 
 

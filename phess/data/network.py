@@ -70,6 +70,8 @@ class Generator:
     min_down_hours: float = 1
     co2_t_per_mwh: float = 0.0
     reserve_mw: float = math.inf
+    first_year: int | None = None
+    last_year: int | None = None
 
     def has_ramp_limit(self, step_hours: float = 1.0) -> bool:
         span = self.p_max_mw - self.p_min_mw

@@ -1,7 +1,7 @@
 """The days that a study plans for."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,6 +27,9 @@ class ScenarioSet:
     step_hours: float = 1.0
     months: tuple[int, ...] = ()  # 1 to 12; empty unless every scenario's is known
     calendar: tuple[int, ...] = ()  # each day's stand-in; empty: the scenarios in their order
+    years: tuple[int, ...] = ()  # each one's place among the study's build years, if it has any
+    # By `yearly_key`: each scenario's value of whatever differs from the study's settings.
+    yearly: dict[str, NDArray[np.float64]] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.names)
@@ -42,6 +45,11 @@ class ScenarioSet:
     @property
     def time(self) -> TimeGrid:
         return TimeGrid(self.steps, self.step_hours)
+
+    @property
+    def year_of(self) -> NDArray[np.intp]:
+        """Each scenario's place in `Study.years`."""
+        return np.array(self.years or [0] * len(self), np.intp)
 
     @property
     def hour_numbers(self) -> list[int]:
@@ -93,15 +101,24 @@ class ScenarioSet:
             step_hours=self.step_hours,
             months=of(self.months),
             calendar=tuple(first_copy[row] for row in self.calendar if row in first_copy),
+            years=of(self.years),
+            yearly={key: values[rows] for key, values in self.yearly.items()},
         )
 
     def mean(self) -> "ScenarioSet":
-        """One scenario, with no outage. It has a month only if all have the same."""
+        """One scenario, with no outage. It has a month or a year only if all have the same."""
         weights = self.probabilities[None]
         profiles = {name: weights @ values for name, values in self.profiles.items()}
         mean = ScenarioSet(("mean",), np.ones(1), weights @ self.load, profiles, ("",))
         months = self.months[:1] if len(set(self.months)) == 1 else ()
-        return replace(mean, first_hour=self.first_hour, step_hours=self.step_hours, months=months)
+        return replace(
+            mean,
+            first_hour=self.first_hour,
+            step_hours=self.step_hours,
+            months=months,
+            years=self.years[:1] if len(set(self.years)) == 1 else (),
+            yearly={key: weights @ values for key, values in self.yearly.items()},
+        )
 
     def alone(self, scenario: int | None) -> "ScenarioSet":
         """None is the mean scenario."""

@@ -10,6 +10,7 @@ from pydantic import (
     model_validator,
 )
 
+from phess.data.expansion_settings import CapacitySettings, NewPlantSettings, UpgradeSettings
 from phess.data.fields import (
     Fraction,
     Name,
@@ -28,6 +29,7 @@ from phess.data.grid_settings import (
     LoadGroup,
     Outage,
 )
+from phess.data.investment_settings import ServiceYears, YearsSettings
 from phess.data.reliability_settings import ReliabilitySettings
 from phess.data.scenario_settings import (
     HistorySettings,
@@ -46,7 +48,7 @@ class NetworkSettings(Section):
     decimal: Literal[".", ","] | None = None
 
 
-class Plant(Section):
+class Plant(ServiceYears):
     kind: Literal["wind", "solar"]
     bus: Whole
     mw: Rating
@@ -70,6 +72,9 @@ class OperationSettings(Section):
     reserve_share_of_load: Fraction = 0.0
     reserve_share_of_renewables: Fraction = 0.0
     reserve_shortfall_cost_per_mwh: Positive = 1000.0
+    load_scale: Positive = 1.0
+    max_emissions_t_per_year: NonNegative | None = None
+    excess_emissions_cost_per_t: Positive = 1000.0
 
     @property
     def needs_reserve(self) -> bool:
@@ -112,6 +117,10 @@ class Settings(Section):
     outage: Annotated[tuple[Outage, ...], BeforeValidator(as_list)] = ()
     storage: StorageSettings | tuple[StorageSettings, ...]  # as the file has it: see `technologies`
     existing_storage: Annotated[tuple[ExistingStorage, ...], BeforeValidator(as_list)] = ()
+    new_plant: Annotated[tuple[NewPlantSettings, ...], BeforeValidator(as_list)] = ()
+    upgrade: Annotated[tuple[UpgradeSettings, ...], BeforeValidator(as_list)] = ()
+    capacity: CapacitySettings = CapacitySettings()
+    years: YearsSettings | None = None
     operation: OperationSettings = OperationSettings()
     scenarios: ScenarioSettings = ScenarioSettings()
     history: HistorySettings = Field(default_factory=HistorySettings)

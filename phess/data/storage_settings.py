@@ -16,15 +16,10 @@ from phess.data.fields import (
     Section,
     Whole,
 )
+from phess.data.investment_settings import CapitalKeys, ServiceYears, below_one, check_block
 
 CAPITAL_PRICE_KEYS = ("power_cost_per_kw", "energy_cost_per_kwh", "lifetime_years", "discount_rate")
 DAILY_PRICE_KEYS = ("power_cost_per_mw_day", "energy_cost_per_mwh_day")
-
-
-def _below_one(share: float) -> float:
-    if share == 1:
-        raise ValueError("write a fraction below 1: for 1% write 0.01")
-    return share
 
 
 class StoreSettings(Section):
@@ -41,26 +36,23 @@ class StoreSettings(Section):
     @field_validator("self_discharge_per_hour")
     @classmethod
     def _keeps_something(cls, share: float) -> float:
-        return _below_one(share)
+        return below_one(share)
 
 
-class ExistingStorage(StoreSettings):
+class ExistingStorage(ServiceYears, StoreSettings):
     bus: Whole
     power_mw: Rating
     energy_mwh: NonNegative
     name: Name | None = None
 
 
-class StorageSettings(StoreSettings):
+class StorageSettings(CapitalKeys, StoreSettings):
     """One technology."""
 
     name: Name = "storage"
     buses: Buses | None = None  # None: all
     power_cost_per_kw: NonNegative | None = None
     energy_cost_per_kwh: NonNegative | None = None
-    lifetime_years: Positive | None = None
-    discount_rate: Fraction | None = None
-    fixed_om_share: Fraction = 0.0  # of the capital price, each year
     power_cost_per_mw_day: NonNegative | None = None
     energy_cost_per_mwh_day: NonNegative | None = None
     max_power_mw: NonNegative | None = None
@@ -69,6 +61,11 @@ class StorageSettings(StoreSettings):
     max_hours: Positive | None = None
     max_sites: Annotated[Whole, Field(ge=0)] | None = None
     min_power_mw: NonNegative | None = None
+    block_mw: Positive | None = None
+    block_mwh: Positive | None = None
+    site_cost: NonNegative = 0.0  # a capital sum in $, for each site that is used
+    fade_per_year: Fraction = 0.0
+    capacity_credit: Fraction = 1.0
 
     @property
     def daily_cost_per_mw(self) -> float:
@@ -86,20 +83,16 @@ class StorageSettings(StoreSettings):
         if daily is not None:
             return daily
         assert capital is not None
-        return 1000 * capital * (self.annuity_factor + self.fixed_om_share) / 365
+        return self.daily_cost(1000 * capital)
 
     @property
-    def annuity_factor(self) -> float:
-        """The share of the capital price that repays it each year, with interest."""
-        rate, years = self.discount_rate, self.lifetime_years
-        assert rate is not None and years is not None
-        repaid = -math.expm1(-years * math.log1p(rate))  # 1 − (1+r)^−n, accurate near r = 0
-        return rate / repaid if repaid else 1 / years
+    def daily_cost_per_site(self) -> float:
+        return self.daily_cost(self.site_cost) if self.site_cost and self.buses != () else 0.0
 
-    @field_validator("discount_rate", "fixed_om_share")
+    @field_validator("fade_per_year")
     @classmethod
-    def _is_no_percentage(cls, rate: float | None) -> float | None:
-        return rate and _below_one(rate)
+    def _leaves_something(cls, share: float) -> float:
+        return below_one(share)
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:
@@ -116,6 +109,11 @@ class StorageSettings(StoreSettings):
                 f"fixed_om_share is a share of the capital price, and {daily[0]} is a daily one; "
                 "add the upkeep to the daily prices, and remove fixed_om_share"
             )
+        if daily and self.site_cost:
+            raise ValueError(
+                f"site_cost is a capital sum, and {daily[0]} a daily price, which has no lifetime "
+                f"to spread it over; give {', '.join(CAPITAL_PRICE_KEYS)}"
+            )
         if self.buses == ():
             return self
         if not capital and not daily:
@@ -129,6 +127,8 @@ class StorageSettings(StoreSettings):
         return self
 
     def _check_smallest_site(self) -> None:
+        check_block(self.block_mw, self.max_power_mw, "block_mw", "max_power_mw")
+        check_block(self.block_mwh, self.max_energy_mwh, "block_mwh", "max_energy_mwh")
         power = self.min_power_mw or 0
         if self.max_power_mw is not None and power > self.max_power_mw:
             raise ValueError("min_power_mw is above max_power_mw; swap or change them")

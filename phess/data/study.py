@@ -1,6 +1,6 @@
 """A study, read and validated: all that a solve needs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +8,7 @@ from phess.data.network import Network
 from phess.data.scenario_set import ScenarioSet
 from phess.data.settings import Settings
 from phess.data.storage_settings import ExistingStorage, StorageSettings
+from phess.data.years import BuildYear
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,7 @@ class Candidate:
 @dataclass(frozen=True, eq=False)
 class Study:
     source: str  # the study file as the user named it, or "the bundled paper study"
-    settings: Settings
+    settings: Settings  # of a table by year: a size's largest value, and any other's first
     network: Network
     scenarios: ScenarioSet
     candidates: tuple[Candidate, ...]
@@ -31,8 +32,10 @@ class Study:
     folder: Path = Path()  # of the study file, which its paths are relative to
     overridden: frozenset[str] = frozenset()  # keys from --set, whose paths start from the cwd
     history_days: ScenarioSet | None = None  # every whole day of [history], in date order
-    intact_days: ScenarioSet | None = None  # where `scenarios` repeats them for each outage
+    intact_days: ScenarioSet | None = None  # where `scenarios` repeats or scales them
     given_case: Any = None  # the tables of a network that came from Python, and is in no file
+    build_years: tuple[BuildYear, ...] = ()  # empty without [years]
+    tables_by_year: dict[str, dict[int, float]] = field(default_factory=dict)  # as given, by key
 
     def __repr__(self) -> str:
         return (
@@ -43,8 +46,13 @@ class Study:
 
     @property
     def days(self) -> ScenarioSet:
-        """The scenarios, without the outages."""
+        """The scenarios as they were read: without outages, years and load_scale."""
         return self.scenarios if self.intact_days is None else self.intact_days
+
+    @property
+    def years(self) -> tuple[BuildYear, ...]:
+        """At least one."""
+        return self.build_years or (BuildYear(None, 1.0, self.settings),)
 
     @property
     def existing_stores(self) -> tuple[ExistingStorage, ...]:

@@ -9,6 +9,18 @@ _STORE = {
     "max_cycles_per_day": "the most full cycles of a store in a day",
     "carry_over": "whether a store carries energy from one day to the next",
 }
+_CAPITAL = {
+    "lifetime_years": "the years over which it is repaid",
+    "discount_rate": "the yearly interest on its capital",
+    "fixed_om_share": "its yearly upkeep, as a share of its capital price",
+    "cost_per_kw": "the capital price of a new plant or an upgrade",
+    "max_mw": "the largest size of a new plant or an upgrade",
+    "block_mw": "the step in which power is built",
+}
+_SERVICE = {
+    "first_year": "the first year in which something that exists is in service",
+    "last_year": "the last year in which something that exists is in service",
+}
 
 KEY_MEANINGS = {
     "network": {
@@ -23,6 +35,7 @@ KEY_MEANINGS = {
         "mw": "the rating of a wind or solar plant",
         "profile": "the series that a plant's output follows",
         "power_factor": "a plant's lowest power factor",
+        **_SERVICE,
     },
     "load": {
         "profile": "the series that a group of loads follows",
@@ -44,6 +57,7 @@ KEY_MEANINGS = {
         "ramp_mw_per_hour": "a unit's largest change of output in an hour",
         "co2_t_per_mwh": "a unit's emissions",
         "reserve_mw": "the most reserve that a unit holds",
+        **_SERVICE,
     },
     "grid": {
         "bus": "the bus of a connection to an outside grid",
@@ -79,6 +93,11 @@ KEY_MEANINGS = {
         "max_hours": "the longest duration of a storage site",
         "max_sites": "the most sites of a storage technology",
         "min_power_mw": "the smallest storage site that may be built",
+        "block_mw": _CAPITAL["block_mw"],
+        "block_mwh": "the step in which storage's energy rating is built",
+        "site_cost": "the capital sum for each storage site that is used",
+        "fade_per_year": "the share of its energy rating that a store loses each year",
+        "capacity_credit": "the share of a store's power that counts as firm",
         **_STORE,
     },
     "existing_storage": {
@@ -87,8 +106,38 @@ KEY_MEANINGS = {
         "energy_mwh": "the energy rating of a store that is already built",
         "name": "the label of a store that is already built",
         **_STORE,
+        **_SERVICE,
+    },
+    "new_plant": {
+        "name": "the name of a kind of new plant",
+        "buses": "where a new plant may be built",
+        "profile": "the series that a new plant's output follows",
+        "cost_per_mwh": "a new plant's cost of generating",
+        "co2_t_per_mwh": "a new plant's emissions",
+        "power_factor": "a new plant's lowest power factor",
+        "capacity_credit": "the share of a new plant's size that counts as firm",
+        **_CAPITAL,
+    },
+    "upgrade": {
+        "branch": "the branch whose rating may be raised",
+        "grid": "the bus of the connection whose limits may be raised",
+        **_CAPITAL,
+    },
+    "capacity": {
+        "required_mw": "the new firm capacity that is needed",
+        "shortfall_cost_per_kw_year": "the price of firm capacity that is lacking",
+        "value_per_kw_year": "what each new firm kW is paid",
+        "hours": "how long a store must deliver to count as firm",
+    },
+    "years": {
+        "build": "the years in which the plan may build",
+        "last": "the last year that the plan is paid for",
+        "discount_rate": "the rate at which later years count for less",
     },
     "operation": {
+        "load_scale": "a factor on all load",
+        "max_emissions_t_per_year": "the cap on expected emissions",
+        "excess_emissions_cost_per_t": "the price of emissions above the cap",
         "lost_load_cost_per_mwh": "the price of load that is not served",
         "surplus_cost_per_mwh": "the price of spilling generators' minimum output",
         "commit": "whether all units may start and stop",

@@ -10,10 +10,13 @@ from phess.core.text import locate_file, read_bytes
 from phess.data.fields import as_list
 from phess.data.network import Network
 from phess.data.scenario_set import ScenarioSet
+from phess.data.scenario_settings import MAX_SCENARIOS
 from phess.data.settings import Settings
 from phess.data.study import Candidate, Study
+from phess.inputs.build_years import in_every_year
 from phess.inputs.bundled import BUNDLED_FOLDER
 from phess.inputs.doubts import doubts
+from phess.inputs.expansion_keys import check_expansion_keys
 from phess.inputs.findings import Findings
 from phess.inputs.generators import GeneratorChanges
 from phess.inputs.linked_days import check_linking_keys, check_order_of_days, demand_charge_notices
@@ -91,12 +94,21 @@ def study_of(file: StudyFile, folder: Path, given_case: CaseFile | None = None) 
     findings.readings.extend(describe_outages(outages, days))
     findings.readings.extend(describe_minimum_output(network, days))
     findings.notices.extend(minimum_output_notices(network, days))
+    check_expansion_keys(file, network)
+    scenarios = with_outages(days, outages, file) if outages else days
+    if len(scenarios) * len(file.years) > MAX_SCENARIOS:
+        raise file.error(
+            ("years", "build"),
+            f"{len(scenarios):,} scenarios in {len(file.years)} build years are over the limit of "
+            f"{MAX_SCENARIOS:,}. Keep fewer of either.",
+        )
+    scenarios = in_every_year(scenarios, file.years, settings, network)
     real_buses = [bus.number for bus in network.buses if not bus.is_internal]
     study = Study(
         source=file.source,
         settings=settings.model_copy(update={"outage": outages}),
         network=network,
-        scenarios=with_outages(days, outages, file) if outages else days,
+        scenarios=scenarios,
         candidates=tuple(
             Candidate(bus, kind)
             for kind in settings.technologies
@@ -108,8 +120,10 @@ def study_of(file: StudyFile, folder: Path, given_case: CaseFile | None = None) 
         folder=folder,
         overridden=frozenset(map(dotted, file.overridden)),
         history_days=history_days,
-        intact_days=days if outages else None,
+        intact_days=None if scenarios is days else days,
         given_case=given_case,
+        build_years=file.build_years,
+        tables_by_year={dotted(place): table for place, table in file.tables_by_year.items()},
     )
     check_trade(study)
     return study
@@ -125,6 +139,7 @@ def read_network(
     _check_buses(file, network, case.merged_buses)
     network = with_load_profiles(changes.apply(network, path), file)
     plant_buses = {plant.bus for plant in settings.plant if plant.mw > 0}
+    plant_buses.update(bus for plant in settings.new_plant for bus in plant.buses)
     network = settle_supply(network, plant_buses, {grid.bus for grid in settings.grid})
     if all(bus.is_dead for bus in network.buses):
         raise InputError(
@@ -173,7 +188,7 @@ def _named_buses(settings: Settings) -> Iterator[tuple[Place, int]]:
     for section in ("plant", "grid", "existing_storage"):
         entries = enumerate(getattr(settings, section))
         yield from (((section, k, "bus"), entry.bus) for k, entry in entries)
-    for section in ("load", "storage"):
+    for section in ("load", "storage", "new_plant"):
         given = getattr(settings, section)
         for k, entry in enumerate(as_list(given)):
             place = (section, k) if isinstance(given, tuple) else (section,)

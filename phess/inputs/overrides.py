@@ -12,7 +12,10 @@ from phess.inputs.tables.table import quoted
 Place = tuple[str | int, ...]  # the way to a key; entries count from 0, as pydantic has them
 
 # [[sections]]
-REPEATED = ("plant", "load", "generator", "grid", "demand_charge", "outage", "existing_storage")
+REPEATED = (
+    *("plant", "load", "generator", "grid", "demand_charge", "outage", "existing_storage"),
+    *("new_plant", "upgrade"),
+)
 
 _TEXT_KEYS = (
     "case",
@@ -27,7 +30,7 @@ _TEXT_KEYS = (
     "time_column",
     "time_zone",
 )
-_LIST_KEYS = ("buses", "shape", "scale_m_per_s", "months")
+_LIST_KEYS = ("buses", "shape", "scale_m_per_s", "months", "build")
 
 
 def apply_overrides(keys: dict[str, Any], overrides: Sequence[str]) -> set[Place]:

@@ -82,6 +82,9 @@ def _named(
             yield bus.load_profile, Use("load", error, bus.load_mw)
     for k, plant in enumerate(settings.plant):
         yield plant.profile, Use("share", at("plant", k, "profile"), plant.mw, plant.kind)
+    for k, new in enumerate(settings.new_plant):
+        if new.profile:
+            yield new.profile, Use("share", at("new_plant", k, "profile"))
     for unit in network.generators:
         if unit.profile:
             error = partial(changes.error, unit.row, "profile")

@@ -4,7 +4,7 @@ import re
 import tomllib
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, get_args
@@ -15,6 +15,8 @@ from phess.core.errors import InputError
 from phess.core.text import locate_file, read_text
 from phess.data.fields import Section
 from phess.data.settings import Settings
+from phess.data.years import BuildYear
+from phess.inputs.by_year import SIZES, Table, find_tables, value_in, with_values
 from phess.inputs.key_meanings import KEY_MEANINGS
 from phess.inputs.overrides import REPEATED, Place, apply_overrides
 from phess.inputs.study_limits import MAX_STUDY_BYTES, past_a_limit
@@ -27,12 +29,12 @@ _SECTION_KEYS: dict[str, list[str]] = {
     name: next(
         (
             list(kind.model_fields)
-            for kind in (field.annotation, *get_args(field.annotation))
+            for kind in (section.annotation, *get_args(section.annotation))
             if isinstance(kind, type) and issubclass(kind, Section)
         ),
         [],
     )
-    for name, field in Settings.model_fields.items()
+    for name, section in Settings.model_fields.items()
 }
 _SYNTAX_REMEDIES = (
     (r"[“”‘’„]", 'Use straight quotation marks (").'),
@@ -66,6 +68,12 @@ class StudyFile:
     settings: Settings
     overridden: frozenset[Place]
     has_own_table: bool = False  # whether it names a scenario table before any --set
+    build_years: tuple[BuildYear, ...] = ()
+    tables_by_year: dict[Place, Table] = field(default_factory=dict)
+
+    @property
+    def years(self) -> tuple[BuildYear, ...]:
+        return self.build_years or (BuildYear(None, 1.0, self.settings),)
 
     def is_overridden(self, *place: str | int) -> bool:
         return _is_overridden(place, self.overridden)
@@ -104,9 +112,31 @@ def checked_keys(keys: dict[str, Any], source: str, overrides: Sequence[str]) ->
             raise InputError(f"--set {quoted(override)}: {past[1]}")
     has_own_table = isinstance(section := keys.get("scenarios"), dict) and "file" in section
     overridden = frozenset(apply_overrides(keys, overrides))
+    tables = find_tables(
+        keys, lambda place, problem: InputError(f"{_where(source, place, overridden)}: {problem}")
+    )
+
+    def read_at(values: dict[Place, float]) -> Settings:
+        return _validated(with_values(keys, values), source, overridden)
+
+    def values_in(year: int) -> dict[Place, float]:
+        return {place: value_in(table, year) for place, table in tables.items()}
+
+    # Every value that is given is checked, also one outside the build years.
+    given = [read_at(values_in(year)) for year in sorted({y for t in tables.values() for y in t})]
+    settings = given[0] if given else read_at({})
+    if settings.years is None:
+        return StudyFile(source, settings, overridden, has_own_table)
+    own = [values_in(year) for year in settings.years.build]
+    years = tuple(map(BuildYear, settings.years.build, settings.years.weights, map(read_at, own)))
+    usual = own[0] | {place: max(v[place] for v in own) for place in tables if place[-1] in SIZES}
+    return StudyFile(source, read_at(usual), overridden, has_own_table, years, tables)
+
+
+def _validated(keys: dict[str, Any], source: str, overridden: frozenset[Place]) -> Settings:
     try:
         # With these sections empty, the message names the keys that they need.
-        settings = Settings.model_validate({"network": {}, "storage": {}, **keys})
+        return Settings.model_validate({"network": {}, "storage": {}, **keys})
     except ValidationError as error:
         # A misspelt key is also a missing one; the spelling is the cause.
         problems = [p for p in error.errors() if p["type"] == "extra_forbidden"] or error.errors()
@@ -115,7 +145,6 @@ def checked_keys(keys: dict[str, Any], source: str, overrides: Sequence[str]) ->
             for problem in problems[:_MOST_PROBLEMS]
         )
         raise InputError("\n".join(lines)) from None
-    return StudyFile(source, settings, overridden, has_own_table)
 
 
 def _read(path: Path, source: str) -> str:

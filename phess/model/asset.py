@@ -22,6 +22,10 @@ class Rated:
     within: Sequence[Any] = ()  # the variables that lie between zero and the rating
     rows: Sequence[Any] = ()  # `… ≤ 0` or `… = 0`, on the site's own variables and ratings
     needed_by: Sequence[Any] = ()  # any other variables that are zero when the rating is
+    # Where the link is a ceiling, such as a peak: the per-unit expressions that it must cover, and
+    # a variable by which they may pass it, at a price, once an evaluation has fixed it.
+    uses: Sequence[Any] = ()
+    overrun: Sequence[Any] = ()
 
 
 class Asset(Protocol):

@@ -14,7 +14,7 @@ from phess.data.network import Network
 from phess.data.settings import Plant
 from phess.model.branch_outages import BEYOND_ANY_VOLTAGE
 from phess.model.injections import Injections
-from phess.model.parameters import available_share, hourly
+from phess.model.parameters import available_share, hourly, plant_share
 
 _ROOM = 1e-6  # per unit: without it a row has no interior in an hour of no load, or no output
 
@@ -52,7 +52,7 @@ def _outputs(
     """Each output at these buses, with its rating in MW and the share that is available."""
     for k, plant in enumerate(plants):
         if plant.bus in buses:
-            yield model.p_plant[k, t], plant.mw, hourly(model, plant.profile, t)
+            yield model.p_plant[k, t], plant.mw, plant_share(model, k, plant, t)
     for unit in network.generators:
         if unit.bus in buses and unit.p_max_mw > 0:
             yield model.p_generated[unit.row, t], unit.p_max_mw, available_share(model, unit, t)

@@ -6,8 +6,9 @@ from typing import Any
 import pyomo.core as pyo
 
 from phess.data.network import Generator
+from phess.data.years import yearly_key
 from phess.model.injections import Injections
-from phess.model.parameters import in_service
+from phess.model.parameters import in_service, yearly
 from phess.model.scenario_data import element
 
 
@@ -23,7 +24,8 @@ def add_commitment(
         unit = committed[row]
         model.on[row, t].bounds = (0, in_service(model, element(unit), t))
         model.starts[row, t].bounds = model.on[row, t].bounds
-        injections.event_costs["starts"].append(unit.start_cost * model.starts[row, t])
+        price = yearly(model, yearly_key("generator", row, "start_cost"), unit.start_cost, t)
+        injections.event_costs["starts"].append(price * model.starts[row, t])
     model.no_negative_stop = pyo.Constraint(
         index, rule=lambda m, g, t: stops(m, committed[g], t) >= 0
     )

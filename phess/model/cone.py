@@ -99,7 +99,7 @@ def cone_coordinates(model: pyo.ConcreteModel) -> dict[str, list[tuple[Any, ...]
         for i, j, t in model.cone
     ]
     flows = [
-        (0.25 / row.upper, 2 * row.upper, model.p_flow[key], model.q_flow[key])
+        (0.25 / row.upper, model.rating[key[0], key[2]], model.p_flow[key], model.q_flow[key])
         for key, row in model.flow_limit.items()
     ]
     return {"cone": voltages, "flow_limit": flows}

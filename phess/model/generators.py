@@ -7,9 +7,11 @@ from typing import Any
 import pyomo.core as pyo
 
 from phess.data.network import Cost, Generator, Network, PolynomialCost
+from phess.data.settings import OperationSettings
+from phess.data.years import yearly_key
 from phess.model.commitment import on, stops
 from phess.model.injections import Injections
-from phess.model.parameters import available_share, in_service
+from phess.model.parameters import available_share, in_service, operating_price, yearly
 from phess.model.scales import beyond_any_flow_pu
 from phess.model.scenario_data import element
 
@@ -37,6 +39,7 @@ def add_generators(model: pyo.ConcreteModel, network: Network, injections: Injec
                 _scale_range(output, share, far)
             injections.active[unit.bus, t].append(p)
             injections.reactive[unit.bus, t].append(q)
+            injections.emit(t, unit.co2_t_per_mwh * base, p)
 
 
 def _limit_by_commitment(model: pyo.ConcreteModel, output: Any, is_on: Any) -> None:
@@ -73,8 +76,11 @@ def add_fuel_costs(model: pyo.ConcreteModel, network: Network, injections: Injec
     for unit in network.generators:
         for t in model.hours:
             p, q = model.p_generated[unit.row, t], model.q_generated[unit.row, t]
+            price = yearly(model, yearly_key("generator", unit.row, "cost_per_mwh"), None, t)
+            if price is not None:
+                injections.costs["fuel"].append(base * price * p)
             for cost, output, limits in (
-                (unit.cost, p, (unit.p_min_mw, unit.p_max_mw)),
+                (unit.cost if price is None else None, p, (unit.p_min_mw, unit.p_max_mw)),
                 (unit.reactive_cost, q, (unit.q_min_mvar, unit.q_max_mvar)),
             ):
                 state = on(model, unit, t), in_service(model, element(unit), t)
@@ -119,13 +125,12 @@ def _hourly_cost(
 
 
 def add_carbon(
-    model: pyo.ConcreteModel, network: Network, price_per_t: float, injections: Injections
+    model: pyo.ConcreteModel, operation: OperationSettings, injections: Injections
 ) -> None:
-    for unit in network.generators:
-        if price := price_per_t * unit.co2_t_per_mwh * network.base_mva:
-            injections.costs["carbon"] += [
-                price * model.p_generated[unit.row, t] for t in model.hours
-            ]
+    for t, rates in injections.emissions.items():
+        price = operating_price(model, operation, "carbon_price_per_t", t)
+        if not isinstance(price, float) or price:
+            injections.costs["carbon"] += [price * rate for rate in rates]
 
 
 def add_ramps(model: pyo.ConcreteModel, network: Network) -> None:
@@ -157,7 +162,7 @@ def add_ramps(model: pyo.ConcreteModel, network: Network) -> None:
 
 
 def add_surplus(
-    model: pyo.ConcreteModel, network: Network, cost_per_mwh: float, injections: Injections
+    model: pyo.ConcreteModel, network: Network, operation: OperationSettings, injections: Injections
 ) -> None:
     must_run: dict[int, list[Generator]] = defaultdict(list)
     for unit in network.generators:
@@ -175,7 +180,8 @@ def add_surplus(
     )
     for key, spilled in model.surplus.items():
         injections.active[key].append(-spilled)
-        injections.costs["surplus"].append(cost_per_mwh * network.base_mva * spilled)
+        price = operating_price(model, operation, "surplus_cost_per_mwh", key[1])
+        injections.costs["surplus"].append(network.base_mva * price * spilled)
 
 
 def add_dc_lines(model: pyo.ConcreteModel, network: Network, injections: Injections) -> None:

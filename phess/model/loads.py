@@ -6,13 +6,13 @@ from collections.abc import Sequence
 import pyomo.core as pyo
 
 from phess.data.network import Network
-from phess.data.settings import Plant
+from phess.data.settings import OperationSettings, Plant
 from phess.model.injections import Injections
-from phess.model.parameters import hourly
+from phess.model.parameters import hourly, operating_price, plant_share
 
 
 def add_loads(
-    model: pyo.ConcreteModel, network: Network, lost_load_cost: float, injections: Injections
+    model: pyo.ConcreteModel, network: Network, operation: OperationSettings, injections: Injections
 ) -> None:
     base = network.base_mva
     sheddable = [bus.number for bus in network.buses if bus.load_mw > 0]
@@ -28,7 +28,8 @@ def add_loads(
                 lost.bounds = (load if bus.is_dead else 0, load)
                 injections.active[key].append(lost)
                 injections.reactive[key].append(bus.load_mvar / bus.load_mw * lost)
-                injections.costs["lost_load"].append(lost_load_cost * base * lost)
+                price = operating_price(model, operation, "lost_load_cost_per_mwh", t)
+                injections.costs["lost_load"].append(base * price * lost)
 
 
 def add_plants(
@@ -48,7 +49,7 @@ def add_plants(
     model.q_plant = pyo.Var(model.reactive_plants, model.hours, initialize=0)
     for k, plant in enumerate(plants):
         for t in model.hours:
-            available = plant.mw / base_mva * hourly(model, plant.profile, t)
+            available = plant.mw / base_mva * plant_share(model, k, plant, t)
             model.p_plant[k, t].bounds = (0, available)
             injections.active[plant.bus, t].append(model.p_plant[k, t])
             if k in q_ratio:

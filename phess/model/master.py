@@ -30,16 +30,21 @@ class LinkRange:
 
 @dataclass(frozen=True, eq=False)
 class Master:
-    """A rating is a variable of a site, and is built. The others only tie scenarios together."""
+    """A rating is built, at a site. A tie is not, and only holds scenarios or ratings together."""
 
     labels: tuple[Label, ...]
     assets: tuple[str, ...]  # the name of each variable's asset
     units: Floats
     lower: Floats
     upper: Floats
-    prices: Floats  # in $ over one scenario's horizon
+    yearly_prices: Floats  # in $ over one scenario's horizon, as [build year, variable]
+    shares: Floats  # the weight of each build year
+    causes: tuple[str, ...]  # of the cost that a tie's price stands for
+    usual_prices: Floats  # what a scenario may pay for a tie, which sets that scale
     usual: Floats  # a large but plausible value, which sets the variable's scale
     site: Indices
+    is_rating: Mask
+    is_settled: Mask  # the ties that follow from a plan and its dispatch, such as a peak
     is_essential: Mask  # whether its site is useless without it
     is_whole: Mask
     switch: Indices  # the whole variable that is 1 wherever this one is not 0
@@ -57,18 +62,26 @@ class Master:
     def is_free(self) -> Mask:
         return self.lower < self.upper
 
-    @property
-    def is_rating(self) -> Mask:
-        return self.site != NONE
+    @cached_property
+    def prices(self) -> Floats:
+        return np.asarray(self.shares @ self.yearly_prices)
 
     @property
     def is_tie(self) -> Mask:
-        """Those that an evaluation still has to optimise."""
         return ~(self.is_rating | self.is_whole | self.is_threshold)
+
+    @cached_property
+    def is_linked(self) -> Mask:
+        return self.reaching(np.ones(len(self.link_labels), bool))
+
+    @property
+    def ties_scenarios(self) -> bool:
+        """Whether they have more to agree on than what is built."""
+        return bool((self.is_tie & self.is_linked & self.is_free).any())
 
     @property
     def is_fixed(self) -> bool:
-        return not (self.is_free & ~self.is_threshold).any()
+        return not ((self.is_free & (self.is_rating | self.is_whole)).any() or self.ties_scenarios)
 
     @cached_property
     def is_plain(self) -> bool:
@@ -84,7 +97,7 @@ class Master:
         return self.link_matrices[self.link_of[scenario]]
 
     def link_range(self, scenario: int | None) -> LinkRange:
-        """None is the mean scenario, which may have whatever any other may."""
+        """None is the mean scenario."""
         return self._link_ranges[-1 if scenario is None else self.link_of[scenario]]
 
     @cached_property
@@ -94,7 +107,7 @@ class Master:
             for side in (self.lower, self.upper)
         )
         is_open, is_free = (np.asarray(one.any(axis=0)) for one in (upper > 0, lower < upper))
-        limits = [*zip(lower, upper, strict=True), (lower.max(axis=0), upper.max(axis=0))]
+        limits = [*zip(lower, upper, strict=True), (lower.mean(axis=0), upper.mean(axis=0))]
         return [LinkRange(least, most, is_open, is_free) for least, most in limits]
 
     @property
@@ -119,7 +132,7 @@ class Master:
         return np.bincount(self.site[own], values[own], len(self.site_names)).astype(float)
 
     def at_sites(self, values: np.ndarray) -> np.ndarray:
-        """Each rating gets its site's value, and the other variables zero."""
+        """Each variable of a site gets its value, and the others zero."""
         return np.append(values, np.zeros(1, values.dtype))[self.site]
 
     def sites_of(self, values: Floats | Mask) -> Mask:
@@ -137,12 +150,17 @@ class Master:
         return np.array([values.get(label, 0.0) for label in self.labels]) / self.units
 
     def repriced(self, asset: str, factor: float) -> "Master":
-        return replace(self, prices=self.prices * np.where(self.of_asset(asset), factor, 1))
+        factors = np.where(self.of_asset(asset), factor, 1)
+        return replace(self, yearly_prices=self.yearly_prices * factors)
 
     def relaxed(self) -> "Master":
         """Without the whole numbers, and so with a cost that is no higher."""
-        kept = self._with_rows(abs(self.rows) @ self.is_whole == 0)
-        return kept.fixing(self.is_whole, np.zeros(len(self.lower)))
+        return self.without(self.is_whole)
+
+    def without(self, variables: Mask) -> "Master":
+        """These are zero, and their rows are gone."""
+        kept = self._with_rows(abs(self.rows) @ variables == 0)
+        return kept.fixing(variables, np.zeros(len(self.lower)))
 
     def choosing(self, values: Floats) -> "Master":
         """With the whole variables at these values."""
@@ -155,15 +173,24 @@ class Master:
         return self.fixing(closed, np.zeros(len(closed)))
 
     def fixing(self, variables: Mask, values: Floats) -> "Master":
-        """A row that is left with one free variable becomes its bound."""
+        """A row with one free variable left becomes its bound, as does one that leaves no room."""
         lower, upper = (np.where(variables, values, side) for side in (self.lower, self.upper))
         master = replace(self, lower=lower, upper=upper)
-        while ((counts := (master.rows != 0) @ master.is_free.astype(int)) <= 1).any():
-            bounded = master._with_rows(counts == 1).tightened()
-            master = replace(
-                master._with_rows(counts > 1), lower=bounded.lower, upper=bounded.upper
-            )
+        while (is_bound := master._rows_without_choice()).any():
+            bounded = master._with_rows(is_bound).tightened()
+            master = replace(master._with_rows(~is_bound), lower=bounded.lower, upper=bounded.upper)
         return master
+
+    def _rows_without_choice(self) -> Mask:
+        rising, falling = self.rows * (self.rows > 0), self.rows * (self.rows < 0)
+        for part in (rising, falling):
+            part.eliminate_zeros()
+        least, most = (
+            rising @ self.lower + falling @ self.upper,
+            rising @ self.upper + falling @ self.lower,
+        )
+        counts = (self.rows != 0) @ self.is_free.astype(int)
+        return np.asarray((counts <= 1) | (least >= self.row_upper) | (most <= self.row_lower))
 
     def tightened(self) -> "Master":
         """With the bounds that each row implies for its free variables, given the others'."""

@@ -20,11 +20,12 @@ _SUMMED = (
 
 def merge_identical_units(study: Study) -> tuple[Study, Indices]:
     """Also gives the place of each of the study's units among the merged ones."""
-    can_be_out = {outage.generator for outage in study.settings.outage}
+    own_data = {f"generator.{outage.generator}" for outage in study.settings.outage}
+    own_data |= {key.rpartition(".")[0] for key in study.scenarios.yearly}
     groups: dict[Generator, list[int]] = {}
     units = study.network.generators
     for k, unit in enumerate(units):
-        may_merge = unit.commit and unit.row not in can_be_out
+        may_merge = unit.commit and f"generator.{unit.row}" not in own_data
         may_merge = may_merge and _is_convex(unit.cost) and _is_convex(unit.reactive_cost)
         groups.setdefault(replace(unit, row=0, name="") if may_merge else unit, []).append(k)
     place = np.empty(len(units), np.intp)

@@ -104,7 +104,7 @@ def first_voltages(model: pyo.ConcreteModel, network: Network) -> tuple[Floats, 
     return starting_voltages(network, (np.array(factors) @ weights).tolist())
 
 
-def add_branch_flows(model: pyo.ConcreteModel, network: Network) -> None:
+def add_branch_flows(model: pyo.ConcreteModel, network: Network, injections: Injections) -> None:
     """The power that enters each branch at each end, by MATPOWER's π-model."""
     model.branches = pyo.Set(initialize=[branch.row for branch in network.branches])
     model.ends = pyo.Set(initialize=["from", "to"])
@@ -131,16 +131,20 @@ def add_branch_flows(model: pyo.ConcreteModel, network: Network) -> None:
     model.q_flow = pyo.Expression(index, initialize=q_flow)
 
     rates = {b.row: b.rate_mva / network.base_mva for b in network.branches}
-    # Divided by 2 × rate, so that an excess is in units of power however small the branch.
-    model.flow_limit = pyo.Constraint(
-        pyo.Set(initialize=[row for row, rate in rates.items() if math.isfinite(rate)]),
-        model.ends,
-        model.flow_hours,
-        rule=lambda m, row, end, t: (
-            (m.p_flow[row, end, t] ** 2 + m.q_flow[row, end, t] ** 2) / (2 * rates[row])
-            <= rates[row] / 2
-        ),
+    limited = pyo.Set(initialize=[row for row, rate in rates.items() if math.isfinite(rate)])
+    added = injections.added_ratings
+    model.rating = pyo.Expression(
+        limited, model.flow_hours, rule=lambda _, row, t: rates[row] + added.get((row, t), 0)
     )
+
+    def limit(m: Any, row: int, end: str, t: int) -> Any:
+        """Divided by 2 × rate, so that an excess is in units of power however small the branch."""
+        square = m.p_flow[row, end, t] ** 2 + m.q_flow[row, end, t] ** 2
+        if (row, t) in added:
+            square -= 2 * rates[row] * added[row, t] + added[row, t] ** 2
+        return square / (2 * rates[row]) <= rates[row] / 2
+
+    model.flow_limit = pyo.Constraint(limited, model.ends, model.flow_hours, rule=limit)
 
 
 def add_power_balance(model: pyo.ConcreteModel, network: Network, injections: Injections) -> None:

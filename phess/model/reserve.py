@@ -1,15 +1,12 @@
 """Upward reserve, for the whole system in each hour."""
 
-from collections.abc import Iterator
-from typing import Any
-
 import pyomo.core as pyo
 
 from phess.data.network import Generator, Network
 from phess.data.settings import Settings
 from phess.model.commitment import on
 from phess.model.injections import Injections
-from phess.model.parameters import available_share, hourly, in_service
+from phess.model.parameters import in_service, operating_price
 from phess.model.scales import beyond_any_flow_pu
 from phess.model.scenario_data import element
 
@@ -52,28 +49,10 @@ def add_reserve_requirement(
     model.spare_reserve = pyo.Var(index, model.hours, bounds=(0, room), initialize=0)
     model.reserve_balance = pyo.Constraint(index, model.hours)
     for key, shortfall in model.reserve_shortfall.items():
-        t = key[-1]
-        loads = (
-            b.load_mw * hourly(model, b.load_profile, t) for b in network.buses if b.load_mw > 0
-        )
-        required = operation.reserve_share_of_load / base * sum(loads)
-        required += (
-            operation.reserve_share_of_renewables
-            / base
-            * sum(_renewables_mw(model, network, settings, t))
-        )
-        shortfall.bounds = (0, required + room)
+        t, required = key[-1], model.required_reserve[key[-1]]
+        for_new_plants = injections.reserve_needs[t]
+        shortfall.bounds = (0, beyond_any_flow_pu(network) if for_new_plants else required + room)
         held = sum(injections.reserve[t]) + shortfall - model.spare_reserve[key]
-        model.reserve_balance[key] = held - required == 0
-        price = operation.reserve_shortfall_cost_per_mwh * base
-        injections.costs["reserve_shortfall"].append(price * shortfall)
-
-
-def _renewables_mw(
-    model: pyo.ConcreteModel, network: Network, settings: Settings, t: int
-) -> Iterator[Any]:
-    for plant in settings.plant:
-        yield plant.mw * hourly(model, plant.profile, t)
-    for unit in network.generators:
-        if unit.profile and unit.p_max_mw > 0:
-            yield unit.p_max_mw * available_share(model, unit, t)
+        model.reserve_balance[key] = held - required - sum(for_new_plants) == 0
+        price = operating_price(model, operation, "reserve_shortfall_cost_per_mwh", t)
+        injections.costs["reserve_shortfall"].append(base * price * shortfall)

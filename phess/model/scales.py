@@ -14,6 +14,7 @@ _PRICE_OF_FREE_POWER = 10.0  # $/MWh: any scale will do where no unit has a cost
 # and its price would make every tolerance too coarse.
 _BACKSTOP = 10
 _UNLIMITED = 1e3  # times the load
+_OVERRUN = 2  # at 1, passing a ceiling would be as good as raising it
 
 
 def cost_unit(study: Study) -> float:
@@ -32,6 +33,15 @@ def average_bus_load_mw(study: Study) -> float:
     unsigned = (replace(bus, load_mw=abs(bus.load_mw)) for bus in network.buses)
     total = float(scenarios.probabilities @ scenarios.load_mw(unsigned).mean(axis=1))
     return (total or network.base_mva) / len(network.buses)
+
+
+def mean_load_mw(study: Study) -> float:
+    return average_bus_load_mw(study) * len(study.network.buses)
+
+
+def overrun_price(study: Study, price: float) -> float:
+    """Surely above what a scenario pays for a ceiling that costs `price`, at any risk weight."""
+    return _OVERRUN * price / max(1 - study.settings.risk.cvar_weight, 1 / _UNLIMITED)
 
 
 def typical_price(study: Study) -> float:

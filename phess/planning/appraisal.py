@@ -1,88 +1,108 @@
 """A plan as an investment: what it costs up front, and how that comes back.
 
-The scenarios stand for every year of a technology's life. The operating saving is that of the whole
-plan, and is shared among technologies as their costs are: at an optimum, each earns its cost.
+Without [years], the scenarios stand for every year of an asset's life. The operating saving is
+that of the whole plan, and is shared as the costs are: at an optimum, each part earns its cost.
 """
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from phess.data.investment_settings import CapitalKeys
 from phess.data.plan import Plan
-from phess.data.storage_settings import CAPITAL_PRICE_KEYS, StorageSettings
 from phess.data.study import Study
+from phess.data.years import BuildYear, stands
 from phess.results.decision import Appraisal, Technology, daily_prices
-
-_YEAR_HOURS = 365 * 24  # the year of the daily prices
 
 
 @dataclass(frozen=True)
 class _Purchase:
-    """All the sites of one technology."""
-
-    kind: StorageSettings
-    power_mw: float
-    energy_mwh: float
-
-    @property
-    def yearly_cost(self) -> float:
-        kind = self.kind
-        daily = kind.daily_cost_per_mw * self.power_mw + kind.daily_cost_per_mwh * self.energy_mwh
-        return daily * _YEAR_HOURS / 24
-
-    @property
-    def has_capital_prices(self) -> bool:
-        """With `buses = []`, storage has no price in the model, whatever the study gives."""
-        given = (getattr(self.kind, key) is not None for key in CAPITAL_PRICE_KEYS)
-        return all(given) and self.kind.buses != ()
-
-    @property
-    def upfront_cost(self) -> float:
-        per_kw, per_kwh = self.kind.power_cost_per_kw or 0, self.kind.energy_cost_per_kwh or 0
-        return 1000 * (per_kw * self.power_mw + per_kwh * self.energy_mwh)
+    keys: CapitalKeys
+    technology: str | None  # None for all but storage
+    yearly_cost: float  # as a mean over the build years
+    upfront_cost: float | None  # None without capital prices
 
 
 def appraise(
     study: Study, plan: Plan, operating_saving: float | None
 ) -> tuple[Appraisal, tuple[Technology, ...]]:
     """The whole plan, and each technology. The saving is in $ over one scenario's horizon."""
-    years = study.scenarios.time.hours / _YEAR_HOURS
+    years = study.scenarios.time.days / 365
     saving = None if operating_saving is None else operating_saving / years
-    purchases = [_purchase(study, plan, kind) for kind in study.technologies]
-    built = [one for one in purchases if one.power_mw or one.energy_mwh]
-    weights = [one.yearly_cost for one in built]
-    weights = weights if any(weights) else [1.0] * len(built)  # all of it is free
-    shares = {one: weight / sum(weights) for one, weight in zip(built, weights, strict=True)}
-    technologies = tuple(
-        Technology(
-            **vars(prices),
-            **vars(_appraisal({one: shares[one]}, saving) if one in shares else Appraisal()),
-            power_mw=one.power_mw,
-            energy_mwh=one.energy_mwh,
-            investment_cost=one.yearly_cost * years,
+    bought = [purchase for year in study.years for purchase in _purchases(study, plan, year)]
+    technologies = []
+    for prices in daily_prices(study):
+        own = [purchase for purchase in bought if purchase.technology == prices.name]
+        sites = Plan(tuple(site for site in plan.sites if site.settings(study).name == prices.name))
+        technologies.append(
+            Technology(
+                **vars(prices),
+                **vars(_appraisal(study, own, bought, saving)),
+                power_mw=sites.total_power_mw,
+                energy_mwh=sites.total_energy_mwh,
+                investment_cost=sum(one.yearly_cost for one in own) * years,
+            )
         )
-        for one, prices in zip(purchases, daily_prices(study), strict=True)
-    )
-    return _appraisal(shares, saving) if built else Appraisal(), technologies
+    return _appraisal(study, bought, bought, saving), tuple(technologies)
 
 
-def _purchase(study: Study, plan: Plan, kind: StorageSettings) -> _Purchase:
-    sites = Plan(tuple(site for site in plan.sites if site.settings(study).name == kind.name))
-    return _Purchase(kind, sites.total_power_mw, sites.total_energy_mwh)
+def _purchases(study: Study, plan: Plan, year: BuildYear) -> Iterator[_Purchase]:
+    def purchase(
+        keys: CapitalKeys, name: str | None, daily: float, upfront: float | None
+    ) -> _Purchase:
+        paid = sum(y.weight for y in study.years if stands(year.year, y.year, keys.lifetime_years))
+        return _Purchase(
+            keys, name, 365 * daily * paid / sum(y.weight for y in study.years), upfront
+        )
+
+    for site in (site for site in plan.sites if site.year == year.year):
+        kind, upfront = site.settings(year.settings), None
+        # With `buses = []`, storage has no price in the model, whatever the study gives.
+        if kind.power_cost_per_kw is not None and kind.buses != ():
+            per_kw, per_kwh = kind.power_cost_per_kw, kind.energy_cost_per_kwh or 0
+            upfront = 1000 * (per_kw * site.power_mw + per_kwh * site.energy_mwh) + kind.site_cost
+        daily = kind.daily_cost_per_mw * site.power_mw + kind.daily_cost_per_mwh * site.energy_mwh
+        yield purchase(kind, kind.name, daily + kind.daily_cost_per_site, upfront)
+    plants = {one.name: one for one in year.settings.new_plant}
+    upgrades = {(one.branch, one.grid): one for one in year.settings.upgrade}
+    for keys, mw in (
+        *((plants[one.name], one.mw) for one in plan.new_plants if one.year == year.year),
+        *(
+            (upgrades[one.branch, one.grid], one.mw)
+            for one in plan.upgrades
+            if one.year == year.year
+        ),
+    ):
+        yield purchase(keys, None, keys.daily_cost_per_mw * mw, 1000 * keys.cost_per_kw * mw)
 
 
-def _appraisal(shares: dict[_Purchase, float], yearly_saving: float | None) -> Appraisal:
+def _appraisal(
+    study: Study, own: Sequence[_Purchase], bought: Sequence[_Purchase], yearly_saving: float | None
+) -> Appraisal:
     """Of these purchases together, each with its share of the plan's operating saving."""
-    is_priced = all(one.has_capital_prices for one in shares)
-    upfront = sum(one.upfront_cost for one in shares) if is_priced else None
+    if not own:
+        return Appraisal()
+    prices = [one.upfront_cost for one in own if one.upfront_cost is not None]
+    upfront = sum(prices) if len(prices) == len(own) else None
     if yearly_saving is None:
         return Appraisal(upfront_cost=upfront)
-    nets = {one: share * yearly_saving - one.yearly_cost for one, share in shares.items()}
+    total = sum(one.yearly_cost for one in bought)
+    savings = [
+        yearly_saving * (one.yearly_cost / total if total else 1 / len(bought)) for one in own
+    ]
+    nets = [saving - one.yearly_cost for one, saving in zip(own, savings, strict=True)]
+    if study.build_years:  # what is built at several times has no one time to pay back in
+        worth = sum(nets) * sum(year.weight for year in study.years)
+        return Appraisal(upfront_cost=upfront, yearly_net_saving=sum(nets), net_present_value=worth)
     if upfront is None:
-        return Appraisal(yearly_net_saving=sum(nets.values()))
-    upkeep = sum(one.upfront_cost * one.kind.fixed_om_share for one in shares)
-    cash = yearly_saving * sum(shares.values()) - upkeep
+        return Appraisal(yearly_net_saving=sum(nets))
+    cash = sum(savings) - sum(
+        price * one.keys.fixed_om_share for one, price in zip(own, prices, strict=True)
+    )
     return Appraisal(
         upfront_cost=upfront,
-        yearly_net_saving=sum(nets.values()),
+        yearly_net_saving=sum(nets),
         payback_years=upfront / cash if cash > 0 else None,
-        net_present_value=sum(net / one.kind.annuity_factor for one, net in nets.items()),
+        net_present_value=sum(
+            net / one.keys.annuity_factor for one, net in zip(own, nets, strict=True)
+        ),
     )

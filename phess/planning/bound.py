@@ -56,7 +56,7 @@ def lower_bound(
     """`master` has no whole numbers, and `objective` is that of any plan that it allows."""
     lagrangian = _Lagrangian(engine, relaxation, master, sizing, objective)
     attempts = [lagrangian.solve(lagrangian.multipliers_of(sizing))]
-    is_shared = len(engine.study.scenarios) > 1 and lagrangian.sites.any()
+    is_shared = len(engine.study.scenarios) > 1 and lagrangian.sites.any() and master.is_plain
     if is_loose(attempts[0][0], objective) and is_shared:
         # The multipliers fit the AC problem, and may mislead a relaxation that is far from it.
         attempts.append(lagrangian.solve(lagrangian.listed_prices()))
@@ -99,7 +99,9 @@ class _Lagrangian:
             objective / engine.compiled.cost_unit - floor - least_in_box(self.cost, (lower, upper))
         )
         reach = np.divide(max(budget, 1e-9), self.cost, where=self.cost > 0, out=np.inf + 0 * lower)
-        afforded = replace(master, upper=np.minimum(master.upper, lower + reach)).tightened()
+        afforded = replace(master, upper=np.minimum(master.upper, lower + reach))
+        for _ in range(TUNING.rounds):  # a rating bounds a level, and that a day's change
+            afforded = afforded.tightened()
         self.box = self._capped((afforded.lower, afforded.upper))
 
     def _risk_weights(self) -> Floats:
@@ -134,26 +136,27 @@ class _Lagrangian:
         engine = self.engine
         while True:
             master = self.master.only_at(self.sites)
-            feasible, of_master = self._make_dual_feasible(master, multipliers)
+            feasible, of_master, y = self._make_dual_feasible(multipliers)
             proofs = self._prove(master, feasible)
             bounds = {s: np.array(proofs[s].bound if s in proofs else np.nan) for s in engine.local}
             total = (float(engine.expected(bounds)) + of_master) * engine.compiled.cost_unit
             if not np.isfinite(total):
                 return None, {}
             markets = {s: (proof.market_prices, self.weights[s]) for s, proof in proofs.items()}
-            prices = Prices(engine, self.master, markets)
+            prices = Prices(engine, self.master, markets, y * engine.compiled.cost_unit)
             added, shapes = prices.sites_to_add(self.sites, 1)
             if not added.any():
                 return total, {s: proof.x for s, proof in proofs.items()}
             multipliers = self._with_added(multipliers, prices, added, shapes)
 
-    def _make_dual_feasible(self, master: Master, multipliers: Floats) -> tuple[Floats, float]:
+    def _make_dual_feasible(self, multipliers: Floats) -> tuple[Floats, float, Floats]:
         """Multipliers nearby at which nothing grows at a profit, and the master's least cost.
 
-        That cost holds by weak duality, whatever the multipliers and the linear program's answer.
+        That cost holds by weak duality, whatever the multipliers of its rows, which come last.
         """
-        box, mean = np.clip(self.box, master.lower, master.upper), self._mean(multipliers)
-        y = np.zeros(len(master.row_lower))
+        master, mean = self.master, self._mean(multipliers)
+        is_open = ~master.at_sites(~self.sites)
+        box, y = (self.box[0] * is_open, self.box[1] * is_open), np.zeros(len(master.row_lower))
         if len(y):
             rows = master.rows, master.row_lower, master.row_upper
             program = LinearProgram(self.cost - mean, box[0], box[1], *rows)
@@ -161,16 +164,15 @@ class _Lagrangian:
             y = y if solved is None else solved[1]
         limits = np.where(y > 0, master.row_upper, master.row_lower)
         y, limits = y * np.isfinite(limits), np.where(np.isfinite(limits), limits, 0)
-        allowed, is_endless = self.cost + y @ master.rows, np.isinf(master.upper)
+        allowed = self.cost + y @ master.rows
+        is_endless = np.isinf(master.upper) & np.isfinite(master.lower) & is_open
         target = np.where(is_endless, np.minimum(mean, allowed), mean)
         floors = self.scales.link_prices(self.engine.local, TUNING.tiny_share * target)
-        has_floor = master.links_of(is_endless & np.isfinite(master.lower))
-        feasible = self._with_mean(
-            np.where(has_floor, np.maximum(multipliers, floors), multipliers), target
+        floored = np.where(
+            master.links_of(is_endless), np.maximum(multipliers, floors), multipliers
         )
-        return feasible, least_in_box(allowed - self._mean(feasible), tuple(box)) - float(
-            y @ limits
-        )
+        feasible = self._with_mean(floored, target)
+        return feasible, least_in_box(allowed - self._mean(feasible), box) - float(y @ limits), y
 
     def _mean(self, multipliers: Floats) -> Floats:
         """What the scenarios pay for each of the master's variables."""
@@ -180,10 +182,8 @@ class _Lagrangian:
     def _with_mean(self, multipliers: Floats, target: Floats) -> Floats:
         """Each is changed in proportion to its size, so that a small one keeps its sign."""
         engine, master = self.engine, self.master
-        free, link_of = (
-            np.flatnonzero(master.only_at(self.sites).is_free),
-            master.link_of[engine.local],
-        )
+        free = np.flatnonzero(master.is_free & master.is_linked & ~master.at_sites(~self.sites))
+        link_of = master.link_of[engine.local]
         sizes = abs(multipliers) * engine.study.scenarios.probabilities[engine.local, None]
         links = {k: master.link_matrices[k][:, free] for k in set(link_of)}
         parts = [
@@ -229,6 +229,8 @@ class _Lagrangian:
         is_new, self.sites = master.links_of(master.at_sites(added)), self.sites | added
         least = TUNING.tiny_share * self.scales.link_prices(engine.local, self.cost)
         multipliers = np.where(is_new, np.maximum(multipliers, least), multipliers)
+        if not master.is_plain:  # `_make_dual_feasible` then finds what the site can be charged
+            return multipliers
         return self._with_mean(
             multipliers, np.where(master.at_sites(added), self.cost, self._mean(multipliers))
         )

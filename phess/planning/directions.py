@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from phess.core.arrays import Floats, Indices, Mask
 from phess.core.errors import SolveError
-from phess.model.assets.storage import Stores
+from phess.model.stores import Stores
 from phess.planning.dispatch import bus_prices
 from phess.solvers.scenario import ScenarioSolver
 from phess.solvers.searches import Request, Search, side_by_side, solving
@@ -39,6 +39,7 @@ def idle_flows(stores: Stores, directions: Directions) -> Indices:
     # A store ends as it began, so one that may only go one way can't go at all.
     one_way = np.abs(directions.sum(axis=1, dtype=int, keepdims=True)) == directions.shape[1]
     one_way &= ~(stores.leaks[:, None] & (directions[:, :1] > 0))  # or it makes up for a leak
+    one_way &= ~stores.carries_over[:, None]
     closed = stores.charge[(directions < 0) | one_way], stores.discharge[(directions > 0) | one_way]
     return np.concatenate(closed)
 

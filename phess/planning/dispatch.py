@@ -6,7 +6,9 @@ import numpy as np
 
 from phess.core.arrays import Floats, Indices
 from phess.data.scenario_set import INTACT
-from phess.model.assets.storage import Stores
+from phess.model.assets.new_plants import plant_sites
+from phess.model.scenario_data import element, elements_in_service, plant_share, unit_shares
+from phess.model.stores import Stores
 from phess.nlp.derivatives import value_at
 from phess.nlp.options import FINAL
 from phess.solvers.scenario import ScenarioSolver
@@ -28,6 +30,7 @@ class SystemHours:
     surplus_mw: Floats
     profiled_mw: Floats  # from the case's units that follow a profile
     grid_mw: Floats  # the net import
+    new_plants_mw: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,6 +94,7 @@ class Dispatch:
         self._base = solver.study.network.base_mva
         self._solver, self._state = solver, state
         self._stores = Stores.of(self._study, self._compiled.columns)
+        self._new_plants = [kind for kind, _ in plant_sites(self._study).values()]
         self._step_hours = solver.study.scenarios.step_hours
         self._bus_load_mw = solver.bus_load_pu * self._base
 
@@ -108,27 +112,47 @@ class Dispatch:
         injected = value_at(self._compiled.program, self._compiled.p_injection, self._point.x)
         losses = injected.reshape(-1, len(load)).sum(axis=0) * self._base
         wind, solar = plants[is_wind].sum(axis=0), plants[~is_wind].sum(axis=0)
+        new = self.new_plants_mw().sum(axis=0)
         return SystemHours(
-            load, thermal, wind, solar, storage, losses, lost, surplus, profiled, grid
+            load, thermal, wind, solar, storage, losses, lost, surplus, profiled, grid, new
         )
 
     def curtailed_mwh(self) -> float:
         """Of the plants, and of the units that follow a profile."""
         study, day = self._study, self._day
         unused = [
-            plant.mw * day.series(plant.profile)[0] - output * self._base
-            for plant, output in zip(study.settings.plant, self._values("p_plant"), strict=True)
+            plant.mw * plant_share(study, day, k) - output * self._base
+            for k, (plant, output) in enumerate(
+                zip(study.settings.plant, self._values("p_plant"), strict=True)
+            )
         ]
-        outputs = self._by_unit_mw("p_generated")
-        for unit, output in zip(study.network.generators, outputs, strict=True):
-            if unit.profile and not (self._outage and self._outage.generator == unit.row):
-                unused.append(unit.p_max_mw * day.series(unit.profile)[0] - output)
+        units = zip(
+            study.network.generators,
+            unit_shares(study, day),
+            self._by_unit_mw("p_generated"),
+            strict=True,
+        )
+        unused += [unit.p_max_mw * share - output for unit, share, output in units if unit.profile]
+        new = zip(
+            self._new_plants, self._values("new_plant_mw"), self._values("p_new"), strict=True
+        )
+        unused += [
+            (size * day.series(kind.profile)[0] - p) * self._base
+            for kind, size, p in new
+            if kind.profile
+        ]
         mw = np.array(unused)
         return float(mw[mw > TUNING.trace_share * self._bus_load_mw].sum()) * self._step_hours
 
     def emissions_t(self) -> float:
         rates = np.array([unit.co2_t_per_mwh for unit in self._study.network.generators])
-        return float(rates @ self._by_unit_mw("p_generated").sum(axis=1)) * self._step_hours
+        new_rates = np.array([kind.co2_t_per_mwh for kind in self._new_plants])
+        hourly = rates @ self._by_unit_mw("p_generated") + new_rates @ self.new_plants_mw()
+        return float(hourly.sum()) * self._step_hours
+
+    def new_plants_mw(self) -> Floats:
+        """As [site, step]."""
+        return self._values("p_new") * self._base
 
     def store_totals(self) -> Floats:
         """Over the hours, as [STORE_FIGURES, store]."""
@@ -158,8 +182,8 @@ class Dispatch:
 
     def units(self) -> UnitHours:
         on = self._by_unit("on", 1.0)
-        if self._outage:
-            on[[unit.row == self._outage.generator for unit in self._study.network.generators]] = 0
+        present = elements_in_service(self._study, self._day)
+        on[[not present.get(element(unit), 1) for unit in self._study.network.generators]] = 0
         p, q, reserve = map(self._by_unit_mw, ("p_generated", "q_generated", "unit_reserve"))
         return UnitHours(p, q, on, self._by_unit("starts"), reserve)
 
@@ -175,6 +199,10 @@ class Dispatch:
         if self._outage:
             power[[branch.row == self._outage.branch for branch in network.branches]] = 0
         rates = np.reshape([branch.rate_mva for branch in network.branches], (-1, 1))
+        for row, added in zip(
+            self._compiled.columns["added_rating"].keys, self._values("added_rating"), strict=True
+        ):
+            rates[[branch.row == row for branch in network.branches]] += added[0] * self._base
         start, end = power[:, 0], power[:, 1]
         return BranchHours(
             start.real, start.imag, end.real, end.imag, abs(power).max(axis=1) / rates
@@ -184,7 +212,8 @@ class Dispatch:
         compiled, point, base = self._compiled, self._point, self._base
         vm = self._values("vm")
         storage = np.zeros((3, *vm.shape))
-        by_site = (*self._storage_flows(), np.maximum(point.x[self._stores.stored], 0) * base)
+        least = np.where(self._stores.carries_over, -np.inf, 0)[:, None]  # it counts from the start
+        by_site = (*self._storage_flows(), np.maximum(point.x[self._stores.stored], least) * base)
         for total, values in zip(storage, by_site, strict=True):
             np.add.at(total, self._stores.bus, values)
         return BusHours(

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -9,13 +10,22 @@ from phess.core.arrays import Floats
 from phess.core.errors import SolveError
 from phess.data.plan import Plan
 from phess.data.settings import RiskSettings
+from phess.model.asset import Asset
+from phess.model.assets.new_plants import NewPlants
 from phess.model.assets.storage import Storage
+from phess.model.assets.upgrades import Upgrades
+from phess.model.injections import SHARED_CAUSES
 from phess.model.master import Master
+from phess.nlp.linear import LinearProgram, solve_linear
+from phess.nlp.options import FINAL
 from phess.planning.directions import Directions
 from phess.planning.operation import Operation, operate
 from phess.planning.risk import risk_weights, tail_weights
 from phess.solvers.engine import Engine
+from phess.solvers.master_model import MasterModel
 from phess.solvers.task import State, Task, batches
+
+AssetKind = TypeVar("AssetKind", bound=Asset)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,17 +43,27 @@ class EvaluatedPlan:
     """Costs are in $. Arrays are by scenario, and the same on every rank."""
 
     values: Floats
-    plan: Plan  # its storage
+    plan: Plan
     probabilities: Floats
     risk: RiskSettings
-    investment_cost: float
-    operating_costs: Floats
+    investments: Floats  # those of each scenario's year, like the next
+    shared_costs: Floats  # as [SHARED_CAUSES, scenario]
+    dispatch_costs: Floats
     overlap_savings: Floats
     operations: dict[int, Operation]  # of this rank's scenarios
+    is_best_dispatch: bool = True  # False where hedging over the ties did not converge
+
+    @property
+    def investment_cost(self) -> float:
+        return self.expect(self.investments)
+
+    @property
+    def operating_costs(self) -> Floats:
+        return self.dispatch_costs + self.shared_costs.sum(axis=0)
 
     @property
     def costs(self) -> Floats:
-        return self.investment_cost + self.operating_costs
+        return self.investments + self.operating_costs
 
     @property
     def expected_cost(self) -> float:
@@ -52,17 +72,17 @@ class EvaluatedPlan:
     @property
     def cvar(self) -> float:
         """The mean operating cost of the dearest scenarios."""
-        costs = self.operating_costs
+        costs = self.dispatch_costs
         return self.expect(tail_weights(costs, self.probabilities, self.risk.cvar_alpha) * costs)
 
     @property
     def objective(self) -> float:
-        return self._objective(self.operating_costs)
+        return self._objective(self.dispatch_costs)
 
     @property
     def objective_with_overlap(self) -> float:
         """As the model that sizes the plan sees it."""
-        return self._objective(self.operating_costs - self.overlap_savings)
+        return self._objective(self.dispatch_costs - self.overlap_savings)
 
     @property
     def states(self) -> dict[int, State]:
@@ -83,11 +103,44 @@ class EvaluatedPlan:
 
     def _objective(self, costs: Floats) -> float:
         weights = risk_weights(costs, self.probabilities, self.risk)
-        return self.expect(self.investment_cost + weights * costs)
+        return self.expect(self.investments + self.shared_costs.sum(axis=0) + weights * costs)
 
 
-def storage_of(engine: Engine) -> Storage:
-    return next(asset for asset in engine.assets if isinstance(asset, Storage))
+def asset_of(engine: Engine, kind: type[AssetKind]) -> AssetKind:
+    return next(asset for asset in engine.assets if isinstance(asset, kind))
+
+
+def plan_of(engine: Engine, values: Floats) -> Plan:
+    named = engine.master.named(values)
+    return Plan(
+        asset_of(engine, Storage).built(named),
+        asset_of(engine, NewPlants).built(named),
+        asset_of(engine, Upgrades).built(named),
+    )
+
+
+def values_of(engine: Engine, plan: Plan) -> Floats:
+    """With every tie at zero."""
+    storage, plants, upgrades = (
+        asset_of(engine, Storage),
+        asset_of(engine, NewPlants),
+        asset_of(engine, Upgrades),
+    )
+    return engine.master.from_named(
+        storage.values(plan) | plants.values(plan) | upgrades.values(plan)
+    )
+
+
+def with_loose_ties(engine: Engine, values: Floats) -> Floats:
+    """The same ratings, with ties that any scenario can keep to: no energy is carried over."""
+    master = engine.master.fixing(~engine.master.is_tie, values)
+    if not master.ties_scenarios:
+        return values
+    master = master.fixing(master.lower < 0, 0 * values)
+    model = MasterModel.staying_near(
+        master, np.where(values > 0, values, master.usual), FINAL.barrier
+    )
+    return engine.team.on_root(lambda: model.minimiser(master, FINAL.barrier))
 
 
 def evaluate_plan(
@@ -105,7 +158,8 @@ def operations(
 ) -> dict[int, Operation]:
     """Of this rank's scenarios. One that can't be run goes into `failures`, if that is given."""
     master, starts, guesses, done = engine.master, proposal.starts, proposal.guesses, {}
-    fixed = master.fixing(np.ones(len(master.lower), bool), proposal.values * ~master.is_threshold)
+    values = proposal.values * ~master.is_threshold
+    fixed = replace(master, lower=values, upper=values)
     lacking = any(s not in starts and s not in guesses for s in engine.local)
     mean_day = None
     if any(engine.team.all_gather(lacking)):
@@ -127,16 +181,37 @@ def operations(
 def gathered(
     engine: Engine, master: Master, values: Floats, operations: dict[int, Operation]
 ) -> EvaluatedPlan:
+    values, year_of = _settled(engine, values, operations), engine.study.scenarios.year_of
+    paid = master.yearly_prices * values
     return EvaluatedPlan(
         values,
-        storage_of(engine).built(master.named(values)),
+        plan_of(engine, values),
         engine.study.scenarios.probabilities,
         engine.study.settings.risk,
-        float(master.prices @ (values * ~master.is_threshold)),
+        (paid @ (master.is_rating | master.is_whole))[year_of],
+        np.array([paid @ np.equal(np.array(master.causes, str), cause) for cause in SHARED_CAUSES])[
+            :, year_of
+        ],
         by_scenario(engine, operations, lambda operation: operation.cost),
         by_scenario(engine, operations, lambda operation: operation.overlap_saving),
         operations,
     )
+
+
+def _settled(engine: Engine, values: Floats, operations: Mapping[int, Operation]) -> Floats:
+    """With the least peaks, excess emissions and shortfall that the plan and its dispatch leave."""
+    master = engine.master
+    if not master.is_settled.any():
+        return values
+    needs = [one.uses @ master.link(s) for s, one in operations.items()]
+    needed = engine.team.maximum(np.max([0 * values, *needs], axis=0))
+    lower, upper = (np.where(master.is_settled, side, values) for side in (needed, np.inf))
+    rows = np.flatnonzero(abs(master.rows) @ master.is_settled)
+    limits = master.row_lower[rows], master.row_upper[rows]
+    program = LinearProgram(master.prices, lower, upper, master.rows[rows], *limits)
+    solved = engine.team.on_root(lambda: solve_linear(program))
+    assert solved is not None  # anything can be paid for
+    return np.where(master.is_settled, solved[0], values)
 
 
 def best_of_both(

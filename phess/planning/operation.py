@@ -7,7 +7,7 @@ import numpy as np
 
 from phess.core.arrays import Floats
 from phess.core.errors import SolveError
-from phess.model.assets.storage import Stores
+from phess.model.stores import Stores
 from phess.nlp.derivatives import value_at
 from phess.nlp.options import FINAL
 from phess.planning.directions import Directions, all_directions, idle_flows, without_overlap
@@ -34,6 +34,8 @@ class Operation:
     throughput: Floats  # MWh and MVArh, as [active or reactive, site]
     store_totals: Floats  # as [STORE_FIGURES, store]
     market_prices: Floats  # the multipliers of `Compiled.markets`
+    link_prices: Floats  # in cost units; zero unless something ties the scenarios
+    uses: Floats  # what it needs of each link that is a ceiling
     directions: Directions
     state: State | None  # dropped where only the figures are needed
 
@@ -42,7 +44,11 @@ class Operation:
         assert self.state is not None
         state = replace(self.state, point=replace(self.state.point, y=y))
         return replace(
-            self, state=state, store_totals=Dispatch(solver, scenario, state).store_totals()
+            self,
+            state=state,
+            store_totals=Dispatch(solver, scenario, state).store_totals(),
+            market_prices=y[solver.compiled.markets],
+            link_prices=_link_prices(solver, state),
         )
 
 
@@ -80,10 +86,13 @@ def _finish(
     dispatch, rewards = Dispatch(solver, task.scenario, state), _rewards(solver, state) * step
     round_trip = stores.charge_efficiency * stores.discharge_efficiency
     lost = x[stores.discharge] * base * (1 / round_trip[:, None] - 1)
+    causes = value_at(compiled.program, compiled.causes, x) * compiled.cost_unit
+    uses = np.zeros(len(compiled.links))
+    np.maximum.at(uses, compiled.use_links, value_at(compiled.program, compiled.uses, x))
     return Operation(
-        cost=directed.cost,
+        cost=float(causes.sum()),
         overlap_saving=directed.cost - solver.operating_cost(first),
-        causes=value_at(compiled.program, compiled.causes, x) * compiled.cost_unit,
+        causes=causes,
         hours=dispatch.system(),
         curtailed_mwh=dispatch.curtailed_mwh(),
         emissions_t=dispatch.emissions_t(),
@@ -92,9 +101,16 @@ def _finish(
         throughput=np.abs(stores.output(x)).sum(axis=2) * base * step,
         store_totals=dispatch.store_totals(),
         market_prices=state.point.y[compiled.markets],
+        link_prices=_link_prices(solver, state),
+        uses=uses,
         directions=all_directions(solver, stores, directed),
         state=state,
     )
+
+
+def _link_prices(solver: ScenarioSolver, state: State) -> Floats:
+    has_ties = len(solver.compiled.use_links) or solver.study.settings.carries_over
+    return solver.link_prices(state) if has_ties else np.zeros(len(solver.compiled.links))
 
 
 def _rewards(solver: ScenarioSolver, state: State) -> Floats:

@@ -7,14 +7,14 @@ from functools import cached_property
 import numpy as np
 
 from phess.core.arrays import Floats
-from phess.core.errors import STOPS, Status
+from phess.core.errors import STOPS, Abandoned, Status
 from phess.core.figures import figure
 from phess.data.plan import Plan
 from phess.model.assets.storage import Storage
 from phess.planning import proposals
 from phess.planning.baseline import Baseline
 from phess.planning.bound import Bound, is_loose, lower_bound, relax
-from phess.planning.evaluate import EvaluatedPlan, Proposal, evaluate_plan, storage_of
+from phess.planning.evaluate import EvaluatedPlan, Proposal, evaluate_plan, values_of
 from phess.planning.incumbent import Incumbent
 from phess.planning.search import Method, Proposals, Search
 from phess.solvers.engine import Engine
@@ -57,7 +57,9 @@ class Planner:
         """It shares the relaxation of a `parent`, whose scenarios may differ."""
         self.engine, self._parent = engine, parent
         self.monitor = monitor if monitor and engine.team.is_root else Monitor()
-        self.baseline = Baseline(lambda own: _at_ratings(own, 0 * own.master.lower, False))
+        self.baseline = Baseline(
+            lambda own: self._at_ratings(own, np.zeros(len(own.master.lower)), False)
+        )
 
     def plans_alone(self, scenarios: Iterable[int | None]) -> Iterator[CheckedPlan]:
         """The plan for each of these scenarios by itself; None is the mean scenario.
@@ -81,10 +83,10 @@ class Planner:
         return shared.on(self.engine.study) if isinstance(shared, Relaxation) else shared
 
     def values_of(self, plan: Plan) -> Floats:
-        return self.engine.master.from_named(storage_of(self.engine).values(plan))
+        return values_of(self.engine, plan)
 
     def evaluate(self, plan: Plan, keep_states: bool = True) -> EvaluatedPlan:
-        return replace(_at_ratings(self.engine, self.values_of(plan), keep_states), plan=plan)
+        return replace(self._at_ratings(self.engine, self.values_of(plan), keep_states), plan=plan)
 
     def find_plan(
         self,
@@ -114,11 +116,34 @@ class Planner:
         ):
             earlier = checkpoints.load(master.relaxed(), monitor)
         best = search.run(self._proposals(search, earlier))
+        best = _with_sizing_prices(search, best)
         if not master.sites_of(best.values).any():
             self.baseline.offer(best)
-        if incumbent.source and proposals.is_optimum_of(search, incumbent.source, best):
-            best = _with_sizing_prices(engine, best, incumbent.source)
         return self._checked(incumbent, best, method)
+
+    def _at_ratings(self, engine: Engine, values: Floats, keep_states: bool) -> EvaluatedPlan:
+        """What is built is fixed. Whatever ties the scenarios together is still optimised."""
+        master = engine.master.fixing(engine.master.is_rating | engine.master.is_whole, values)
+        if not master.ties_scenarios:
+            return evaluate_plan(engine, master, Proposal(values), keep_states)
+        is_hedged = engine.solver.uses_newton or engine.study.settings.solver.engine == "ipopt"
+        incumbent = Incumbent(engine, master)
+        search = Search(
+            engine,
+            master,
+            "ph" if is_hedged else "ef",
+            SilentMonitor(self.monitor),
+            self.baseline,
+            incumbent,
+        )
+        best = search.run(proposals.dispatches(search))
+        for stop in STOPS:
+            if incumbent.status == stop:
+                raise Abandoned(stop)
+        best = _with_sizing_prices(
+            search, replace(best, is_best_dispatch=incumbent.status == "converged")
+        )
+        return best if keep_states else best.without_states()
 
     def _proposals(self, search: Search, earlier: Sizing | None) -> Proposals[None]:
         incumbent, master = search.incumbent, search.master.relaxed()
@@ -144,7 +169,12 @@ class Planner:
                 and incumbent.status != "iteration_limit"
             ):
                 yield from proposals.from_relaxation(search, relaxation.compiled)
-        if incumbent.best is not incumbent.unrestricted and search.master.is_whole.any():
+        best, is_whole = incumbent.best, search.master.is_whole
+        if (
+            best is None
+            or best is not incumbent.unrestricted
+            or search.master.prices @ (best.values * is_whole)
+        ):
             yield from proposals.whole_plans(search)
 
     def _checked(self, incumbent: Incumbent, best: EvaluatedPlan, method: Method) -> CheckedPlan:
@@ -177,23 +207,13 @@ class Planner:
         return CheckedPlan(best, status, doubt, method, incumbent.sizing, unrestricted, bound, note)
 
 
-def _at_ratings(engine: Engine, values: Floats, keep_states: bool) -> EvaluatedPlan:
-    """What is built is fixed. Whatever ties the scenarios together is still optimised."""
-    master = engine.master.relaxed()
-    if not master.is_tie.any():
-        return evaluate_plan(engine, master, Proposal(values), keep_states)
-    master = master.fixing(master.is_rating, values)
-    method: Method = "ph" if engine.solver.uses_newton else "ef"
-    baseline = Baseline(lambda _: _at_ratings(engine, values, False))
-    search = Search(engine, master, method, Monitor(), baseline, Incumbent(engine, master))
-    return search.run(proposals.sized_plans(search, SizingProblem(master)))
-
-
-def _with_sizing_prices(engine: Engine, best: EvaluatedPlan, sizing: Sizing) -> EvaluatedPlan:
+def _with_sizing_prices(search: Search, best: EvaluatedPlan) -> EvaluatedPlan:
     """Where the plan ends at a kink, a range of prices fits its dispatch, and an evaluation finds
     any of them. The sizing's are those at which the plan earns its cost.
     """
-    operations = dict(best.operations)
+    engine, sizing, operations = search.engine, search.incumbent.source, dict(best.operations)
+    if sizing is None or not proposals.is_optimum_of(search, sizing, best):
+        return best
     for scenario, state in sizing.states.items():
         if (weight := engine.solver.cost_weight(state)) > TUNING.small_share:
             y = np.asarray(state.point.y / weight)

@@ -6,6 +6,7 @@ replaced by its prices. The figures come from its multipliers, and are never too
 """
 
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
@@ -19,6 +20,7 @@ from phess.nlp.options import FINAL
 from phess.nlp.problem import Penalty
 from phess.planning.evaluate import EvaluatedPlan
 from phess.planning.risk import risk_weights
+from phess.planning.row_prices import row_prices, worth_in_rows
 from phess.solvers.engine import Engine
 from phess.solvers.sizing import Sizing
 from phess.solvers.task import batches
@@ -26,38 +28,63 @@ from phess.solvers.tuning import TUNING
 
 
 def priced_sites(master: Master) -> Mask:
-    """Those that may be built and that cost something. A free one pays anywhere."""
-    costs = master.prices * (master.upper > 0)
-    return master.sites_of(costs) & ~master.sites_of(-costs)
+    """Those whose worth follows from prices. A free one pays anywhere, and a tie has no price."""
+    costs, ties = master.prices * master.is_free, master.is_tie & master.is_linked
+    has_ties = np.isin(range(len(master.site_names)), master.site[ties])
+    return master.sites_of(costs) & ~master.sites_of(-costs) & ~has_ties
 
 
+@dataclass(frozen=True, eq=False)
 class Prices:
-    """Every rank calls each method, with the market prices and cost weights of its scenarios."""
+    """Every rank calls each method."""
 
-    def __init__(
-        self, engine: Engine, master: Master, markets: Mapping[int, tuple[Floats, float]]
-    ) -> None:
-        self.engine, self.master, self.markets = engine, master, markets
+    engine: Engine
+    master: Master
+    markets: Mapping[int, tuple[Floats, float]]  # this rank's market prices and cost weights
+    rows: Floats  # the multipliers of the master's rows, in $
+    at_the_margin: Floats | None = None  # each variable's worth, where the master has ties
 
     @staticmethod
     def at(engine: Engine, master: Master, found: EvaluatedPlan | Sizing) -> "Prices":
+        solver, has_ties = engine.solver, master.is_tie.any()
         if isinstance(found, Sizing):
-            rows, weight = engine.compiled.markets, engine.solver.cost_weight
-            own = {s: (state.point.y[rows], weight(state)) for s, state in found.states.items()}
+            rows, states, moving = (
+                engine.compiled.markets,
+                found.states.items(),
+                found.master.is_free,
+            )
+            own = {s: (state.point.y[rows], solver.cost_weight(state)) for s, state in states}
+            links = {s: solver.link_prices(state) for s, state in states if has_ties}
         else:
-            weights = risk_weights(found.operating_costs, found.probabilities, found.risk)
-            own = {
-                s: (weights[s] * o.market_prices, weights[s]) for s, o in found.operations.items()
-            }
-        return Prices(engine, master, own)
+            weights = risk_weights(found.dispatch_costs, found.probabilities, found.risk)
+            done, moving = found.operations.items(), master.is_tie
+            own = {s: (weights[s] * one.market_prices, weights[s]) for s, one in done}
+            links = {s: weights[s] * one.link_prices for s, one in done}
+        if not has_ties:
+            return Prices(engine, master, own, np.zeros(len(master.row_lower)))
+        paid = (
+            engine.expected({s: one @ master.link(s) for s, one in links.items()})
+            * engine.compiled.cost_unit
+        )
+        y = engine.team.on_root(lambda: row_prices(master, found.values, moving, paid))
+        return Prices(engine, master, own, y, paid - y @ master.rows)
 
     def worth(self, values: Floats) -> Floats:
         """Expected $ for each unit of each rating, at the sites that `values` builds.
 
         They add up to the earnings of these ratings, and to no less than those of any others.
         """
-        own = self.link_worth(values).items()
-        return self.engine.expected({s: worth @ self.master.link(s) for s, worth in own})
+        master = self.master
+        is_tied = np.isin(master.site, master.site[master.is_tie & master.is_linked])
+        own = self.link_worth(values * ~is_tied).items()
+        worth = self.engine.expected({s: worth @ master.link(s) for s, worth in own})
+        if self.rows.any():
+            worth += self.engine.team.on_root(
+                lambda: worth_in_rows(master, self.rows, values * ~is_tied)
+            )
+        return master.is_rating * np.where(
+            is_tied, self.at_the_margin if self.at_the_margin is not None else 0, worth
+        )
 
     def link_worth(self, values: Floats) -> dict[int, Floats]:
         engine = self.engine
@@ -111,7 +138,7 @@ class _Peak:
     """The best split of a dollar among each site's ratings, as far as the tangents tell."""
 
     def __init__(self, master: Master, sites: Mask) -> None:
-        self.master, own = master, master.at_sites(sites) & (master.upper > 0)
+        self.master, own = master, master.at_sites(sites) & master.is_rating & (master.upper > 0)
         outlay = master.at_sites(master.by_site(master.prices * master.usual * own))
         # The floor keeps the split finite where one rating is free.
         prices = np.maximum(master.prices, TUNING.trace_share * outlay / master.usual)
@@ -158,10 +185,8 @@ class _Trading:
         self.engine, self.master, compiled = engine, master, engine.compiled
         # Earnings are in proportion to a site's size, so each is solved at a size of about 1.
         # A rating of 0 would leave the solver no interior.
-        sizes, self.is_in = (
-            master.at_sites(master.by_site(values)),
-            master.at_sites(master.sites_of(values)),
-        )
+        sizes = master.at_sites(master.by_site(values))
+        self.is_in = (sizes > 0) & master.is_rating
         self.shapes = (
             np.maximum(values / np.maximum(sizes, 1e-300), TUNING.trace_share) * self.is_in
         )
@@ -189,7 +214,11 @@ class _Trading:
                 y = self._by_simplex(cost, use, job) if y is None else y
                 gain = -cost - np.where(self.is_limit, y.clip(0), y) @ use
                 # What the multipliers leave unexplained could be earned on a whole rating.
-                rest = np.bincount(self.link_of, gain[self.columns].clip(0), len(compiled.links))
+                rest = np.bincount(
+                    self.link_of,
+                    gain[self.columns].clip(0) * (job.upper[self.columns] > 0),
+                    len(compiled.links),
+                )
                 yield scenario, (gain[compiled.links] + rest) * self.is_open * compiled.cost_unit
 
     def _job(self, scenario: int, cost: Floats, running: Floats) -> Job:
@@ -199,14 +228,14 @@ class _Trading:
         lower[: len(data)], kept[self.rows] = data, True
         lower[compiled.links] = np.where(sizes > 0, sizes, self.is_open)
         upper = lower.copy()
-        upper[self.columns] = np.inf
+        upper[self.columns] = np.where(compiled.program.bounds(data)[1][self.columns], np.inf, 0)
         penalty = Penalty(self.columns, (cost - running)[self.columns])
         # At a size of 1 per unit, the barrier is about as far below the earnings as in a dispatch.
         start, wanted = solver.cold_point, FINAL.tolerances(1.0)
         return Job(lower, upper, kept, penalty, start, TUNING.cold_barrier, wanted)
 
     def _by_newton(self, jobs: list[Job]) -> list[Floats | None]:
-        solver, free = self.engine.solver, jobs[0].lower < jobs[0].upper
+        solver, free = self.engine.solver, np.isin(range(len(jobs[0].lower)), self.columns)
         if not (solver.uses_newton and free.any()):
             return [None if free.any() else np.zeros(len(self.rows))] * len(jobs)
         objective = solver.compiled.operating

@@ -13,17 +13,18 @@ import numpy as np
 from phess.core.arrays import Floats, Mask
 from phess.core.errors import SolveError, Status
 from phess.core.figures import figure
-from phess.model.assets.storage import Stores
 from phess.model.master import Master
+from phess.model.stores import Stores
 from phess.nlp.options import FINAL, PROOF
 from phess.planning.directions import Directions, idle_flows
-from phess.planning.evaluate import EvaluatedPlan, Proposal
+from phess.planning.evaluate import EvaluatedPlan, Proposal, with_loose_ties
 from phess.planning.pricing import Prices, priced_sites
 from phess.planning.relaxed_start import as_ac_point
 from phess.planning.search import Proposals, Search
 from phess.planning.whole_numbers import WholeMaster, cuts_at
 from phess.solvers.compiled import Compiled
 from phess.solvers.engine import Engine
+from phess.solvers.master_model import MasterModel
 from phess.solvers.scales import Scales
 from phess.solvers.sizing import SilentMonitor, Sizing, SizingProblem
 from phess.solvers.tuning import TUNING
@@ -109,7 +110,9 @@ def _optimum(
         best = incumbent.cheaper(best, latest)
         if sizing.estimate is None:
             return Sized(sizing, best, sizing.status)
-        excess, allowed = latest.objective_with_overlap - sizing.estimate, _allowed_error(search)
+        of_sites = search.master.prices @ ((latest.values - sizing.values) * master.is_whole)
+        excess = latest.objective_with_overlap - of_sites - sizing.estimate
+        allowed = _allowed_error(search)
         if incumbent.best is latest:
             incumbent.source = sizing
         forgone = (
@@ -190,7 +193,10 @@ def _without(search: Search, sizing: Sizing, trace: Mask) -> Floats:
     """The solver leaves a trace at every site. Hedging's model says who takes over its share."""
     master, model = sizing.master.fixing(trace, 0 * sizing.values), sizing.model
     values = sizing.values.clip(master.lower, master.upper)
-    if model is not None and trace.any() and sizing.estimate is not None:
+    if model is None or sizing.estimate is None:
+        near = MasterModel.staying_near(master, values, sizing.barrier)
+        model = near if master.ties_scenarios else None
+    if model is not None and (trace.any() or sizing.estimate is None):
         values = search.engine.team.on_root(lambda: model.minimiser(master, sizing.barrier))
     return values * ~master.is_threshold
 
@@ -198,6 +204,8 @@ def _without(search: Search, sizing: Sizing, trace: Mask) -> Floats:
 def _enough_for_all(search: Search, sizing: Sizing) -> Floats:
     """Each site grown until it is as large as any scenario has it, so that all can be run."""
     master, links, growth = sizing.master, search.engine.compiled.links, np.ones(len(sizing.values))
+    if master.ties_scenarios:
+        return with_loose_ties(search.engine, sizing.values * ~master.is_threshold)
     for scenario, state in sizing.states.items():
         link = master.link(scenario)
         ratios = state.point.x[links] / np.maximum(link @ sizing.values, 1e-300)
@@ -217,6 +225,11 @@ def _mean_plan(search: Search, master: Master, guesses: Mapping[int, Floats]) ->
 def _quietly(search: Search) -> Search:
     """For an inner sizing, which stays out of the log and the checkpoints."""
     return replace(search, monitor=SilentMonitor(search.monitor), checkpoints=None)
+
+
+def dispatches(search: Search) -> Proposals[None]:
+    """For a master in which only the ties are left to choose."""
+    search.incumbent.status = (yield from sized_plans(search, SizingProblem(search.master))).status
 
 
 def nothing_new(search: Search) -> Proposals[None]:
@@ -242,7 +255,9 @@ def from_relaxation(search: Search, relaxed: Compiled) -> Proposals[None]:
         guesses = {s: as_ac_point(engine, relaxed, x) for s, x in points.items()}
         own = _mean_plan(search, master, guesses)
         own *= ~Scales(engine, master).trace(own, PROOF.barrier / TUNING.barrier_step)
-        for values in [first.values] * (number == 0) + [own] * (not master.is_fixed):
+        for values in [first.values] * (number == 0) + [own] * (
+            master.is_plain and not master.is_fixed
+        ):
             with suppress(SolveError):
                 yield Proposal(values, guesses=guesses)
     best = incumbent.unrestricted

@@ -10,7 +10,7 @@ from phess.core.errors import STOPS, Abandoned, SolveError
 from phess.model.master import Master
 from phess.planning import spare_ranks
 from phess.planning.baseline import Baseline
-from phess.planning.evaluate import EvaluatedPlan, Proposal, evaluate_plan
+from phess.planning.evaluate import EvaluatedPlan, Proposal, evaluate_plan, with_loose_ties
 from phess.planning.incumbent import Incumbent
 from phess.planning.whole_numbers import nearest_whole, with_whole_numbers
 from phess.solvers.direct import solve_directly
@@ -60,9 +60,8 @@ class Search:
             incumbent.status = stop.status
         if incumbent.best is None:  # nothing that was tried keeps to the whole numbers
             assert incumbent.unrestricted is not None
-            self._evaluate(
-                Proposal(nearest_whole(self.engine, self.master, incumbent.unrestricted))
-            )
+            values = nearest_whole(self.engine, self.master, incumbent.unrestricted)
+            self._evaluate(Proposal(with_loose_ties(self.engine, values)))
         assert incumbent.best is not None
         return incumbent.best
 

@@ -1,5 +1,6 @@
 """A plan's figures, as the result files give them. Call on every rank."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from operator import attrgetter
@@ -7,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from phess.data.plan import Site
+from phess.core.arrays import Floats
+from phess.data.plan import Plan, Site
 from phess.data.scenario_set import INTACT
 from phess.data.storage_settings import ExistingStorage
 from phess.data.study import Study
@@ -16,6 +18,7 @@ from phess.planning.baseline import Baseline
 from phess.planning.dispatch import STORE_FIGURES
 from phess.planning.evaluate import EvaluatedPlan, by_scenario
 from phess.planning.planner import CheckedPlan, Planner
+from phess.planning.system_figures import system_figures
 from phess.planning.warnings import costs_by_cause, hourly_total, saving_warnings, supply_warnings
 from phess.results.decision import OutageCost, StoreUse
 from phess.results.file import versions
@@ -67,6 +70,7 @@ def plan_costs(engine: Engine, evaluated: EvaluatedPlan, baseline: Baseline) -> 
     return PlanCosts(
         **vars(appraisal),
         **effects,
+        **system_figures(engine, evaluated, no_storage),
         n_scenarios=len(scenarios),
         hours=scenarios.hours,
         expected_cost=evaluated.expected_cost,
@@ -76,6 +80,8 @@ def plan_costs(engine: Engine, evaluated: EvaluatedPlan, baseline: Baseline) -> 
         costs=costs_by_cause(engine, evaluated),
         no_storage_costs=None if no_storage is None else costs_by_cause(engine, no_storage),
         storage=evaluated.plan.sites,
+        new_plants=evaluated.plan.new_plants,
+        upgrades=evaluated.plan.upgrades,
         total_power_mw=evaluated.plan.total_power_mw,
         total_energy_mwh=evaluated.plan.total_energy_mwh,
         surplus_mwh=evaluated.expect(hourly_total(engine, evaluated, "surplus_mw")),
@@ -124,11 +130,21 @@ def _store_uses(engine: Engine, evaluated: EvaluatedPlan) -> Iterator[StoreUse]:
             **figures,
         )
 
-    for site in evaluated.plan.sites:
+    for site in _mean_sites(engine, evaluated.plan):
         name = site.settings(study).name
         yield use(place[site.bus, name], site, name)
     for k, store in enumerate(study.existing_stores, len(place)):
         yield use(k, store, None)
+
+
+def _mean_sites(engine: Engine, plan: Plan) -> Iterator[Site]:
+    """Each site with the mean, over the build years, of what stands there."""
+    ratings: dict[tuple[int, str | None], Floats] = defaultdict(lambda: np.zeros(2))
+    for year, share in zip(engine.study.years, engine.master.shares, strict=True):
+        for site in plan.standing_in(engine.study, year.year).sites:
+            ratings[site.bus, site.technology] += share * np.array([site.power_mw, site.energy_mwh])
+    for (bus, technology), (power, energy) in ratings.items():
+        yield Site(bus, float(power), float(energy), technology)
 
 
 def _outage_costs(

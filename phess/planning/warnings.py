@@ -6,7 +6,7 @@ import numpy as np
 
 from phess.core.figures import figure
 from phess.core.wording import listing
-from phess.model.injections import CAUSES
+from phess.model.injections import CAUSES, SHARED_CAUSES
 from phess.model.scales import has_negative_prices
 from phess.planning.baseline import Baseline
 from phess.planning.dispatch import STORE_FIGURES
@@ -18,12 +18,15 @@ _PENALTIES = {
     "lost_load": "lost load (operation.lost_load_cost_per_mwh)",
     "surplus": "spilled surplus (operation.surplus_cost_per_mwh)",
     "reserve_shortfall": "reserve shortfall (operation.reserve_shortfall_cost_per_mwh)",
+    "excess_emissions": "excess emissions (operation.excess_emissions_cost_per_t)",
+    "capacity_shortfall": "capacity shortfall (capacity.shortfall_cost_per_kw_year)",
 }
 
 
 def costs_by_cause(engine: Engine, evaluated: EvaluatedPlan) -> dict[str, float]:
     costs = engine.expected({s: operation.causes for s, operation in evaluated.operations.items()})
-    return dict(zip(CAUSES, costs.tolist(), strict=True))
+    shared = evaluated.shared_costs @ evaluated.probabilities
+    return dict(zip((*CAUSES, *SHARED_CAUSES), [*costs.tolist(), *shared.tolist()], strict=True))
 
 
 def saving_warnings(engine: Engine, evaluated: EvaluatedPlan, baseline: Baseline) -> Iterator[str]:
@@ -35,6 +38,12 @@ def saving_warnings(engine: Engine, evaluated: EvaluatedPlan, baseline: Baseline
         yield from _penalties(engine, evaluated, no_storage, saving)
         yield from _waste(engine, evaluated, no_storage, saving)
     yield from _reactive_sites(engine, evaluated)
+    for name, one in (("the plan", evaluated), ("nothing new", baseline.evaluated)):
+        if one and not one.is_best_dispatch:
+            yield (
+                f"With {name}, hedging did not settle the peaks, emissions or carried energy. Its "
+                "cost can be run, but may be too high. Raise solver.max_iterations."
+            )
 
 
 def supply_warnings(engine: Engine, evaluated: EvaluatedPlan) -> Iterator[str]:
@@ -61,7 +70,7 @@ def _penalties(
 ) -> Iterator[str]:
     costs, baseline = costs_by_cause(engine, evaluated), costs_by_cause(engine, no_storage)
     shares = {text: (baseline[cause] - costs[cause]) / saving for cause, text in _PENALTIES.items()}
-    if evaluated.plan.sites and sum(shares.values()) > 0.5:
+    if evaluated.plan.builds and sum(shares.values()) > 0.5:
         parts = [f"{min(s, 1):.0%} is {text}" for text, s in shares.items() if round(s, 2) > 0]
         yield (
             f"Most of what the plan saves in operation is a penalty: {' and '.join(parts)}. "

@@ -24,14 +24,16 @@ Cut = list[float]  # the objective is at least the first entry, plus the others 
 
 def with_whole_numbers(engine: Engine, master: Master, values: Floats) -> Floats | None:
     """The plan with the whole variables that go with it, or None if there are none that do."""
-    if not master.is_whole.any():
+    if not (master.is_whole & master.is_free).any():
         return values
     lower, upper = (
         np.where(master.is_whole, side, values) for side in (master.lower, master.upper)
     )
     lower[master.switch[(master.switch != NONE) & (values > 0)]] = 1
     cost = master.is_whole * (master.prices + 1)  # and of those that are free, the fewest
-    program = LinearProgram(cost, lower, upper, master.rows, master.row_lower, master.row_upper)
+    rows = np.flatnonzero(abs(master.rows) @ master.is_whole)
+    limits = master.row_lower[rows], master.row_upper[rows]
+    program = LinearProgram(cost, lower, upper, master.rows[rows], *limits)
     solved = engine.team.on_root(lambda: solve_linear(program, master.is_whole))
     return None if solved is None else np.where(master.is_whole, solved[0].round(), values)
 
@@ -51,16 +53,16 @@ def cuts_at(prices: Prices, evaluated: EvaluatedPlan) -> list[Cut]:
     best = np.where(master.at_sites(sites), master.at_sites(returns) * master.prices, own)
     rest = evaluated.objective - evaluated.investment_cost + own @ values
     mixed = np.where(master.at_sites(master.sites_of(values)), own, best)
-    return [
-        [float(rest), *(master.prices * ~master.is_threshold - w).tolist()] for w in (best, mixed)
-    ]
+    paid = master.prices * (master.is_rating | master.is_whole)
+    return [[float(rest), *(paid - w * master.is_rating).tolist()] for w in (best, mixed)]
 
 
 class WholeMaster:
     """Of the plans that the cuts leave, it prefers those near the unrestricted one."""
 
     def __init__(self, engine: Engine, master: Master, unrestricted: EvaluatedPlan) -> None:
-        self.engine, self.master, self.unrestricted = engine, master, unrestricted
+        self.engine, self.unrestricted = engine, unrestricted
+        self.master = master = master.without(master.is_tie)  # the cuts allow for the ties
         self.cuts: list[Cut] = []
         self.tried: list[Floats] = []
         scales, target = Scales(engine, master), unrestricted.values * master.is_rating
@@ -86,7 +88,10 @@ class WholeMaster:
 
     def _program(self, cost_to_beat: float) -> LinearProgram:
         """Columns: the variables, their distance from the unrestricted plan, and the extra cost."""
-        master, floor, count = self.master, self.unrestricted.objective, len(self.master.lower)
+        master, count = self.master, len(self.master.lower)
+        floor = self.unrestricted.objective - master.prices @ (
+            self.unrestricted.values * master.is_whole
+        )
         eye, target = sparse.eye_array(count, format="csr"), self.unrestricted.values
         switched = np.flatnonzero(master.switch != NONE)
         switches = eye[master.switch[switched]] * self.upper[switched, None] - eye[switched]

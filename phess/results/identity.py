@@ -1,9 +1,12 @@
 """The study as results and checkpoints record it, and whether two pose the same problem."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import (
+    Any,
+    NotRequired,  # pydantic needs these before Python 3.12
+)
 
-from typing_extensions import TypedDict  # pydantic can't read typing's before Python 3.12
+from typing_extensions import TypedDict
 
 from phess.data.settings import Settings
 from phess.data.study import Study
@@ -24,14 +27,18 @@ class StudyRecord(TypedDict):
     source: str
     settings: dict[str, Any]
     input_hashes: dict[str, str]
+    by_year: NotRequired[dict[str, dict[str, float]]]  # tables, of which `settings` has one value
 
 
 def study_record(study: Study) -> StudyRecord:
-    return {
+    record: StudyRecord = {
         "source": study.source,
         "settings": study.settings.model_dump(mode="json", exclude_none=True),
         "input_hashes": study.input_hashes,
     }
+    if tables := study.tables_by_year.items():
+        record["by_year"] = {key: {str(y): v for y, v in table.items()} for key, table in tables}
+    return record
 
 
 def changed_keys(old: StudyRecord, new: StudyRecord) -> dict[str, tuple[Any, Any]]:
@@ -56,7 +63,7 @@ def defining_values(record: StudyRecord) -> dict[str, Any]:
         settings = Settings.model_validate(record["settings"]).model_dump(mode="json")
     except ValueError:
         settings = record["settings"]
-    values = dict(_leaves(settings))
+    values = dict(_leaves(settings)) | dict(_leaves(record.get("by_year", {})))
     for key, digest in record["input_hashes"].items():
         values.pop(f"{key}.file", None)
         values[key] = digest

@@ -45,6 +45,7 @@ class Flows:
     surplus_mw: Series
     profiled_mw: Series | None = None
     grid_mw: Series | None = None
+    new_plants_mw: Series | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,8 +7,9 @@ from typing import Annotated
 
 from phess.core.text import read_text
 from phess.data.fields import Amount, Count, Figure
-from phess.data.plan import Site
+from phess.data.plan import NewPlant, Plan, Site, Upgrade
 from phess.results.decision import Appraisal, OutageCost, StoreUse, Technology
+from phess.results.expansion import Bill, CarriedEnergy, YearFigures
 from phess.results.file import NOT_EMPTY, File, Hours, Interval
 
 CONVERGENCE = "convergence.csv"
@@ -39,6 +40,8 @@ class PlanCosts(Appraisal, File):
     costs: dict[str, Figure] | None = None  # the operating cost by cause
     no_storage_costs: dict[str, Figure] | None = None
     storage: tuple[Site, ...]
+    new_plants: tuple[NewPlant, ...] = ()
+    upgrades: tuple[Upgrade, ...] = ()
     total_power_mw: Amount
     total_energy_mwh: Amount
     lost_load_mwh: Figure | None = None
@@ -52,7 +55,19 @@ class PlanCosts(Appraisal, File):
     technologies: tuple[Technology, ...] = ()  # all of the study's, built or not
     stores: tuple[StoreUse, ...] = ()  # the plan's sites, then the storage that exists
     outages: tuple[OutageCost, ...] = ()
+    years: tuple[YearFigures, ...] = ()
+    present_cost: Figure | None = None  # with years only, like the next
+    no_storage_present_cost: Figure | None = None
+    implied_carbon_price_per_t: Figure | None = None  # with years, these three are in `years`
+    firm_capacity_mw: Amount | None = None
+    capacity_shortfall_mw: Amount | None = None
+    bills: tuple[Bill, ...] = ()
+    carried_energy: tuple[CarriedEnergy, ...] = ()
     scenarios: Annotated[tuple[ScenarioCost, ...], NOT_EMPTY]
+
+    @property
+    def plan(self) -> Plan:
+        return Plan(self.storage, self.new_plants, self.upgrades)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -29,9 +29,12 @@ class Compiled:
     program: Program
     links: Indices  # their columns
     is_threshold: Mask  # of the links
-    within: LinkParts  # these three are the fields of the assets' `Rated`
+    within: LinkParts  # these four are the fields of the assets' `Rated`
     needed_by: LinkParts
     site_rows: LinkParts
+    overruns: LinkParts
+    uses: Expressions  # that the ceilings must cover
+    use_links: Indices
     markets: Indices  # all other rows that a site is in, whose multipliers are its prices
     objective: Expressions  # in cost units, like the next two, and without the master's prices
     operating: Expressions
@@ -69,7 +72,10 @@ def compile_study(
     voltages, steps = add_cone_voltages if relaxed else add_ac_voltages, study.scenarios.time.steps
     merged, unit_places = merge_identical_units(study)
     model = build_subproblem(merged, 0, voltages, template=True, assets=assets, master=master)
+    rated = [part for asset in assets for part in asset.rated_parts(model)]
+    number = {label: k for k, label in enumerate(master.link_labels)}
     outputs: dict[Any, Any] = {
+        "uses": [use for part in rated for use in part.uses],
         "objective": [model.scenario_cost / unit],
         "causes": [cost / unit for cost in model.cost_of.values()],
         "operating": [model.operating_cost / unit],
@@ -95,9 +101,6 @@ def compile_study(
         keys = [key[0] if len(key) == 2 else key[:-1] for key in list(component)[:: len(last)]]
         return Component(keys, places.reshape(-1, steps))
 
-    rated = [part for asset in assets for part in asset.rated_parts(model)]
-    number = {label: k for k, label in enumerate(master.link_labels)}
-
     def parts(field: str) -> LinkParts:
         pairs = [
             (compiler.place(x), number[one.link]) for one in rated for x in getattr(one, field)
@@ -116,6 +119,8 @@ def compile_study(
         within=within,
         needed_by=parts("needed_by"),
         site_rows=site_rows,
+        overruns=parts("overrun"),
+        use_links=np.array([number[part.link] for part in rated for _ in part.uses], np.intp),
         markets=np.setdiff1d(
             program.rows_with(np.concatenate([links, within.places])), np.concatenate(own_rows)
         ),

@@ -36,6 +36,12 @@ class MasterModel:
     slope: Floats
     curvature: sparse.csr_array
 
+    @staticmethod
+    def staying_near(master: Master, values: Floats, barrier: float) -> "MasterModel":
+        """So steep that the barrier moves nothing by more than a trace."""
+        steepness = barrier / (TUNING.trace_share * master.usual) ** 2
+        return MasterModel(values, 0 * values, sparse.diags_array(steepness, format="csr"))
+
     def minimiser(self, master: Master, barrier: float) -> Floats:
         """With no rows and no bound in the way, this is hedging's weighted average."""
         values, free = self.centre.clip(master.lower, master.upper), np.flatnonzero(master.is_free)

@@ -16,21 +16,28 @@ class Scales:
     def __init__(self, engine: Engine, master: Master) -> None:
         study, unit, self.master = engine.study, engine.compiled.cost_unit, master
         self.cost = master.prices / unit
+        shares = np.bincount(master.link_of, study.scenarios.probabilities)
+        parts = [share * one for share, one in zip(shares, master.link_matrices, strict=True)]
+        self.mean_link = sum(parts[1:], parts[0])
+        self.reach = np.where(master.is_linked, self.mean_link.sum(axis=0), 1)
         # A free rating still needs a scale: a little of what it could generate in an hour a day.
         hourly = engine.solver.typical_price * master.units / unit * study.scenarios.time.days
         least = TUNING.small_share * hourly * np.where(self.cost, TUNING.small_share, 1)
-        self.price = np.where(master.is_threshold, self.cost, np.maximum(abs(self.cost), least))
-        self._is_paid = ~(master.is_threshold | master.is_whole)
+        own = np.where(master.is_rating, np.maximum(abs(self.cost), least), self.cost)
+        self.first_price = own + master.usual_prices / unit * self.reach
+        self.price = abs(self.first_price)
+        self._is_paid = master.is_rating | (master.is_tie & master.is_linked)
         usual = self.price * master.usual * self._is_paid
         self._usual_outlay = np.where(
             master.is_rating, master.at_sites(master.by_site(usual)), usual
         )
         self._least_size = TUNING.tiny_share * self._usual_outlay[self._is_paid].min(initial=np.inf)
-        shares = np.bincount(master.link_of, study.scenarios.probabilities)
-        parts = [share * one for share, one in zip(shares, master.link_matrices, strict=True)]
-        mean_link = sum(parts[1:], parts[0])
-        self._terms = engine.compiled.barrier_terms @ mean_link
-        self.reach = np.maximum(mean_link.sum(axis=0), 1e-300)
+        of_rows = (master.row_lower < master.row_upper) @ (master.rows != 0).astype(float)
+        self._terms = engine.compiled.barrier_terms @ self.mean_link + of_rows
+
+    @property
+    def least_link_price(self) -> float:
+        return float((self.price / self.reach)[self.master.is_free & self.master.is_linked].min())
 
     def size(self, values: Floats) -> float:
         """The plan's investment, but no less than that of a very small plan."""
@@ -39,7 +46,10 @@ class Scales:
     def link_prices(self, scenarios: Sequence[int], prices: Floats) -> Floats:
         """Each variable's price, shared among the scenarios it reaches, as [scenario, link]."""
         link_of = self.master.link_of[scenarios]
-        own = {k: self.master.link_matrices[k] @ (prices / self.reach) for k in set(link_of)}
+        links = {k: self.master.link_matrices[k] for k in set(link_of)}
+        own = {
+            k: b @ (prices / self.reach) / np.maximum(b.sum(axis=1), 1) for k, b in links.items()
+        }
         return np.array([own[k] for k in link_of])
 
     def extent(self, values: Floats) -> Floats:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from copy import copy
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -217,6 +218,16 @@ class ScenarioSolver:
     def linear_cost(self, scenario: int) -> Floats:
         return np.asarray(self.linear(scenario, self.compiled.operating).toarray()[0])
 
+    def link_prices(self, state: State) -> Floats:
+        """What one more unit of each link would save, in cost units."""
+        program, point = self.compiled.program, state.point
+        slopes = jacobian_at(program, self._link_rows, point.x)
+        return np.asarray(-(point.y @ slopes)[self.compiled.links])
+
+    @cached_property
+    def _link_rows(self) -> Expressions:
+        return self.compiled.program.along(self.compiled.program.rows, self.compiled.links)
+
     def cost_weight(self, state: State) -> float:
         """The weight that risk gave the scenario's operating cost in a sizing."""
         tail = state.point.y[self.compiled.rows["tail_cost"].places].sum()
@@ -259,7 +270,8 @@ class ScenarioSolver:
         lower, upper = compiled.program.bounds(data)
         lower[compiled.links], upper[compiled.links] = limits.lower, limits.upper
         tail = [] if self._weighs_risk(limits) else [compiled.columns["tail"].places]
-        for idle in (compiled.within.of(~is_open), compiled.needed_by.of(~is_open), *tail):
+        closed = compiled.within.of(~is_open), compiled.needed_by.of(~is_open)
+        for idle in (*closed, compiled.overruns.of(limits.is_free), *tail):
             lower[idle] = upper[idle] = 0
         return lower, upper
 

@@ -57,7 +57,8 @@ def settle_supply(
 ) -> Network:
     """Mark the islands that nothing supplies as dead, and those that may go dark as weak."""
     units = [unit for unit in network.generators if unit.p_max_mw > 0]
-    firm = {*grid_buses, *(unit.bus for unit in units if unit.profile is None)}
+    lasting = (u for u in units if not (u.profile or u.first_year or u.last_year))
+    firm = {*grid_buses, *(unit.bus for unit in lasting)}
     passing = {
         *plant_buses,
         *(unit.bus for unit in units),

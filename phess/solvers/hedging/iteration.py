@@ -52,7 +52,7 @@ class Hedging:
         position, local, solver = self.position, self.engine.local, self.engine.solver
         terms = zip(local, position.multipliers, position.rho, position.centres, strict=True)
         tasks = [self.problem.task(s, Penalty(self.columns, *own)) for s, *own in terms]
-        schedule, price = position.schedule, self.scales.price[self.master.is_free].min()
+        schedule, price = position.schedule, self.scales.least_link_price
         # The estimate needs the exact cost, and CVaR's threshold would chase its errors.
         is_last = schedule.is_sharp(
             self.scales.bias(position.values, schedule.barrier), self.tolerance
@@ -146,7 +146,12 @@ class Hedging:
         is_given = self.penalties.given > 0
         squares = distance * np.where(is_given, self.penalties.plain(values) * distance, pull)
         gain = self.engine.team.sum(self._probabilities @ squares).sum()
+        # A step this short stays within a scenario's limits (Dikin's ellipsoid).
+        steps = (distance * pull).sum(axis=1, keepdims=True).max(
+            axis=0
+        ) * self.master.ties_scenarios
         return Progress(
+            can_be_run=bool(self.engine.team.maximum(steps)[0] <= barrier),
             primal_residual=math.sqrt(gain / TUNING.rho / size),
             dual_residual=float(abs(self._gathered(pull)) @ abs(values) / size),
             bias=self.scales.bias(values, barrier),

@@ -16,7 +16,7 @@ class Penalties:
     def __init__(self, engine: Engine, master: Master) -> None:
         self.engine, self.master, self.scales = engine, master, Scales(engine, master)
         self.links = np.flatnonzero(master.link_range(None).is_free)
-        self.prices = self.on_links(self.scales.price)
+        self.prices = self.on_links(self.scales.first_price)
         study, rho = engine.study, engine.study.settings.solver.rho or 0
         is_rating = master.links_of(master.is_rating)[self.links]
         self.given = is_rating * rho * study.network.base_mva**2 / engine.compiled.cost_unit
@@ -49,7 +49,7 @@ class Penalties:
         sizes, directions = np.linalg.eigh(inverse @ (own / scale) @ inverse)
         # A rare day of lost load pays many times the price, and its kinks are as much sharper.
         steepness = np.divide(
-            abs(position.multipliers), self.prices, where=self.prices > 0, out=0 * root
+            abs(position.multipliers), abs(self.prices), where=self.prices != 0, out=0 * root
         )
         most = (
             TUNING.most_curvature

@@ -17,6 +17,7 @@ class Progress:
     # Whether the master expects to gain less than the barrier. The plan is then at the barrier's
     # optimum, however steep a kink makes the dual residual.
     is_centred: bool
+    can_be_run: bool  # whether every scenario could keep to the master's ties as they are
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ class Schedule:
         is_sharp, tolerance = self.is_sharp(progress.bias, tolerance), tolerance * self.tightening
         if is_sharp:
             is_level = progress.dual_residual <= tolerance or progress.is_centred
-            return new, primal <= tolerance and is_level
+            return new, primal <= tolerance and is_level and progress.can_be_run
         if primal > max(tolerance, math.sqrt(progress.bias)):
             return new, False
         barrier = max(TUNING.barrier_step * self.barrier, TUNING.least_barrier)

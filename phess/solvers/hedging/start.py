@@ -40,8 +40,8 @@ def _from_mean_day(
     if problem.guesses:  # they take the place of the mean day, but for the threshold
         guessed = engine.expected({s: problem.guesses[s][columns] for s in engine.local})
         centre = np.where(engine.compiled.is_threshold[penalties.links], centre, guessed)
-    link = master.link_matrices[-1][penalties.links]
-    values = centre @ (link / np.maximum(link.sum(axis=1), 1)[:, None])
+    link = penalties.scales.mean_link[penalties.links]
+    values = centre / np.maximum(link.sum(axis=1), 1) @ link / penalties.scales.reach
     centres = np.tile(centre, (len(engine.local), 1))
     rho = penalties.first(values)
     schedule = Schedule(0, barrier)
