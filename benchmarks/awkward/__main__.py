@@ -13,12 +13,17 @@ from pathlib import Path
 from phess.cli import prepare
 
 
-def check(seed: int, real_grid: bool, keep: Path | None) -> tuple[int, list[str], str]:
+def check(
+    seed: int, real_grid: bool, whole_system: bool, keep: Path | None
+) -> tuple[int, list[str], str]:
     from benchmarks.awkward.corners import with_corners
     from benchmarks.awkward.generator import generate
     from benchmarks.awkward.properties import faults  # after `prepare` has limited the threads
+    from benchmarks.awkward.whole_system import with_whole_system
 
+    real_grid |= whole_system and seed % 2 == 1
     study, began = with_corners(generate(seed, real_grid), seed), time.perf_counter()
+    study = with_whole_system(study, seed) if whole_system else study
     with tempfile.TemporaryDirectory() as folder:
         found = faults(study, Path(folder))
         if found and keep:
@@ -34,16 +39,20 @@ def main() -> None:
     parser.add_argument(
         "--real-grids", action="store_true", help="add commitment, tariffs and so on"
     )
+    parser.add_argument(
+        "--whole-system",
+        action="store_true",
+        help="add new plants, years, demand charges and so on; to a real grid, on odd seeds",
+    )
     parser.add_argument("--processes", type=int, default=os.cpu_count())
     parser.add_argument("--keep", type=Path, help="a folder for the studies that fail")
     options = parser.parse_args()
     prepare()
     seeds = options.seeds or range(options.first, options.first + options.count)
     failed = 0
+    kinds = {"real_grid": options.real_grids, "whole_system": options.whole_system}
     with ProcessPoolExecutor(options.processes) as pool:
-        for seed, found, about in pool.map(
-            partial(check, real_grid=options.real_grids, keep=options.keep), seeds
-        ):
+        for seed, found, about in pool.map(partial(check, **kinds, keep=options.keep), seeds):
             failed += bool(found)
             print(f"Seed {seed}: {'FAILS' if found else 'holds'} ({about})", *found, sep="\n  ")
             sys.stdout.flush()

@@ -37,6 +37,7 @@ class Day:
     load: tuple[float, ...]
     wind: tuple[float, ...]
     profiles: dict[str, tuple[float, ...]] = field(default_factory=dict)
+    month: int | None = None
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,8 @@ class AwkwardStudy:
     keys: dict[str, Any]  # of the study file, dotted
     entries: dict[str, list[dict[str, Any]]] = field(default_factory=dict)  # by [[section]]
     shunts_mvar: dict[int, float] = field(default_factory=dict)
+    calendar: tuple[int, ...] = ()  # each day's stand-in
+    parts: tuple[str, ...] = ()  # of whole-system planning
 
     def with_entry(self, section: str, entry: dict[str, Any]) -> "AwkwardStudy":
         entries = self.entries | {section: [*self.entries.get(section, ()), entry]}
@@ -63,12 +66,12 @@ class AwkwardStudy:
     def write(self, folder: Path) -> Path:
         folder.mkdir(parents=True, exist_ok=True)
         (folder / "grid.m").write_text(self._case())
-        rows = [["scenario", "hour", "probability", "load", "wind", *self.days[0].profiles]]
-        for k, day in enumerate(self.days):
-            hours = enumerate(zip(day.load, day.wind, *day.profiles.values(), strict=True), 1)
-            rows += [[f"day{k}", *map(repr, (t, day.probability, *values))] for t, values in hours]
-        (folder / "days.csv").write_text("".join(",".join(row) + "\n" for row in rows))
+        (folder / "days.csv").write_text(self._table())
         keys = {"network.case": "grid.m", "scenarios.file": "days.csv", **self.keys}
+        if self.calendar:
+            names = "".join(f"day{k}\n" for k in self.calendar)
+            (folder / "calendar.csv").write_text("scenario\n" + names)
+            keys["scenarios.calendar"] = "calendar.csv"
         storage = {k.partition(".")[2]: keys.pop(k) for k in self.keys if k.startswith("storage.")}
         wind = {"kind": "wind", "bus": self.wind[0], "mw": self.wind[1]}
         entries = self.entries | {
@@ -78,9 +81,20 @@ class AwkwardStudy:
         lines = []
         for name, entry in [("", keys), *((k, one) for k, some in entries.items() for one in some)]:
             lines += [f"[[{name}]]"] if name else []
-            lines += [f"{key} = {json.dumps(value)}" for key, value in entry.items()]
+            lines += [f"{key} = {_toml(value)}" for key, value in entry.items()]
         (folder / "study.toml").write_text("\n".join(lines) + "\n")
         return folder / "study.toml"
+
+    def _table(self) -> str:
+        time, rows = "step" if "scenarios.step_minutes" in self.keys else "hour", []
+        for k, day in enumerate(self.days):
+            own = {} if self.calendar else {"probability": day.probability}
+            own |= {"month": day.month} if day.month else {}
+            series = {"load": day.load, "wind": day.wind, **day.profiles}
+            rows = rows or [["scenario", time, *own, *series]]
+            for t, values in enumerate(zip(*series.values(), strict=True), 1):
+                rows.append([f"day{k}", *map(repr, (t, *own.values(), *values))])
+        return "".join(",".join(row) + "\n" for row in rows)
 
     def _case(self) -> str:
         shunts, count = self.shunts_mvar, 3 + max(len(u.higher) for u in self.units)
@@ -109,6 +123,12 @@ class AwkwardStudy:
         return text
 
 
+def _toml(value: Any) -> str:
+    if isinstance(value, dict):  # a table by year
+        return "{ " + ", ".join(f"{year} = {one!r}" for year, one in value.items()) + " }"
+    return json.dumps(value)
+
+
 def renumbered(study: AwkwardStudy) -> AwkwardStudy:
     """In the opposite order, so that every pair of buses turns round and the reference moves."""
     new = {bus: 1000 - 7 * bus for bus in study.loads}
@@ -116,7 +136,7 @@ def renumbered(study: AwkwardStudy) -> AwkwardStudy:
     def moved(entry: dict[str, Any]) -> dict[str, Any]:
         if "buses" in entry:
             return entry | {"buses": [new[bus] for bus in entry["buses"]]}
-        return entry | {"bus": new[entry["bus"]]} if "bus" in entry else entry
+        return entry | {key: new[entry[key]] for key in ("bus", "grid") if key in entry}
 
     return replace(
         study.with_keys({"storage.buses": [new[bus] for bus in study.keys["storage.buses"]][::-1]}),
@@ -143,6 +163,14 @@ def shifted(study: AwkwardStudy) -> AwkwardStudy:
 
 
 def split(study: AwkwardStudy) -> AwkwardStudy:
+    """Not where energy is carried over: there, it would be another run of days."""
     first, *rest = study.days
     parts = (replace(first, probability=first.probability * share) for share in (0.25, 0.75))
     return replace(study, days=(*parts, *rest))
+
+
+def rotated(study: AwkwardStudy) -> AwkwardStudy:
+    """The days start one later, and wrap round."""
+    if study.calendar:
+        return replace(study, calendar=(*study.calendar[1:], study.calendar[0]))
+    return replace(study, days=(*study.days[1:], study.days[0]))
