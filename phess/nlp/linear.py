@@ -8,6 +8,7 @@ from scipy import sparse
 
 from phess.core.arrays import Floats, Mask
 from phess.core.errors import SolveError
+from phess.nlp.ipopt import Problem
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +21,18 @@ class LinearProgram:
     rows: sparse.csr_array
     row_lower: Floats
     row_upper: Floats
+
+
+def linearised(problem: Problem, x: Floats, reach: Floats) -> LinearProgram:
+    """At x. A column in which it is not linear stays within `reach` of there."""
+    problem.move_to(x)
+    shape = len(problem.row_lower), len(x)
+    rows = sparse.csr_array((problem.jacobian(), problem.jacobian_entries), shape)
+    reach = np.where(np.isin(range(len(x)), problem.hessian_entries), reach, np.inf)
+    offset = problem.constraints() - rows @ x
+    lower, upper = np.maximum(problem.lower, x - reach), np.minimum(problem.upper, x + reach)
+    limits = problem.row_lower - offset, problem.row_upper - offset
+    return LinearProgram(problem.gradient(), lower, upper, rows, *limits)
 
 
 def silent_highs() -> Any:
@@ -36,9 +49,12 @@ def silent_highs() -> Any:
 
 
 def solve_linear(
-    program: LinearProgram, is_whole: Mask | None = None
+    program: LinearProgram, is_whole: Mask | None = None, most_nodes: int | None = None
 ) -> tuple[Floats, Floats] | None:
-    """The columns, and the y of the Lagrangian cost·x + y·rows·x. None if it is infeasible."""
+    """The columns, and the y of the Lagrangian cost·x + y·rows·x. None if it is infeasible.
+
+    With `most_nodes`, the best that branching finds within so many, or None if it finds none.
+    """
     import highspy
 
     model, rows, highs = highspy.HighsLp(), program.rows, silent_highs()
@@ -50,12 +66,14 @@ def solve_linear(
     matrix.start_, matrix.index_, matrix.value_ = rows.indptr, rows.indices, rows.data
     if is_whole is not None:
         model.integrality_ = [highspy.HighsVarType(int(whole)) for whole in is_whole]
+    if most_nodes is not None:
+        highs.setOptionValue("mip_max_nodes", most_nodes)
     highs.passModel(model)
     highs.run()
     status = highs.getModelStatus()
-    if status == highspy.HighsModelStatus.kInfeasible:
-        return None
-    if status != highspy.HighsModelStatus.kOptimal:
-        raise SolveError(f"A linear program failed (HiGHS: {highs.modelStatusToString(status)}).")
     solution = highs.getSolution()
+    if status == highspy.HighsModelStatus.kInfeasible or (most_nodes and not solution.value_valid):
+        return None
+    if status != highspy.HighsModelStatus.kOptimal and not most_nodes:
+        raise SolveError(f"A linear program failed (HiGHS: {highs.modelStatusToString(status)}).")
     return np.array(solution.col_value), -np.array(solution.row_dual)

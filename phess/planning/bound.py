@@ -85,7 +85,7 @@ class _Lagrangian:
     ) -> None:
         self.engine, self.relaxation, self.sizing = engine, relaxation, sizing
         # Risk enters as weights on the operating costs, in place of the threshold.
-        self.master = master = master.fixing(master.is_threshold, 0 * master.lower)
+        self.master = master = master.fixing(master.is_threshold, np.zeros(len(master.lower)))
         self.scales, self.weights = Scales(engine, master), self._risk_weights()
         self.cost = self.scales.cost * ~master.is_threshold
         self.sites = sizing.master.sites_of(sizing.master.upper)
@@ -98,7 +98,9 @@ class _Lagrangian:
         budget = (
             objective / engine.compiled.cost_unit - floor - least_in_box(self.cost, (lower, upper))
         )
-        reach = np.divide(max(budget, 1e-9), self.cost, where=self.cost > 0, out=np.inf + 0 * lower)
+        reach = np.divide(
+            max(budget, 1e-9), self.cost, where=self.cost > 0, out=np.full(len(lower), np.inf)
+        )
         afforded = replace(master, upper=np.minimum(master.upper, lower + reach))
         for _ in range(TUNING.rounds):  # a rating bounds a level, and that a day's change
             afforded = afforded.tightened()

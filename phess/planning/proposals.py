@@ -21,6 +21,7 @@ from phess.planning.evaluate import EvaluatedPlan, Proposal, with_loose_ties
 from phess.planning.pricing import Prices, priced_sites
 from phess.planning.relaxed_start import as_ac_point
 from phess.planning.search import Proposals, Search
+from phess.planning.turns import best_turns
 from phess.planning.whole_numbers import WholeMaster, cuts_at
 from phess.solvers.compiled import Compiled
 from phess.solvers.engine import Engine
@@ -61,6 +62,8 @@ def _one_way(
     for _ in range(TUNING.rounds):
         search.begin("The plan would charge and discharge at once: sizing it again")
         directions = {s: operation.directions for s, operation in best.operations.items()}
+        if at_any_site and not master.is_fixed:
+            directions = best_turns(search.engine, master, best) or directions
         problem = SizingProblem(
             master.only_at(master.sites_of(best.values) | at_any_site),
             {s: idle_flows(stores, own) for s, own in directions.items()},
@@ -146,7 +149,8 @@ def is_optimum_of(search: Search, sizing: Sizing, evaluated: EvaluatedPlan) -> b
     if sizing.estimate is None:
         return False
     excess, allowed = evaluated.objective - sizing.estimate, _allowed_error(search)
-    return -allowed - _barrier_error(search.engine, sizing.barrier) <= excess <= allowed
+    lucky = search.incumbent.share(TUNING.noticeable)  # an evaluation tries several starts
+    return -allowed - lucky - _barrier_error(search.engine, sizing.barrier) <= excess <= allowed
 
 
 def _allowed_error(search: Search) -> float:

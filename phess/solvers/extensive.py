@@ -1,14 +1,17 @@
 """The extensive form: the master and all scenarios in one problem, for one Ipopt."""
 
 import itertools
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
-from phess.core.arrays import Floats, Mask
+from phess.core.arrays import Floats, Indices, Mask
 from phess.core.errors import SolveError, Stop
+from phess.model.master import Master
 from phess.nlp import ipopt, options
+from phess.nlp.linear import LinearProgram, linearised
 from phess.nlp.problem import Nlp, Penalty, Point
 from phess.nlp.quadratic import Quadratic
 from phess.nlp.stacked import Stacked
@@ -33,6 +36,26 @@ def solve_extensive(engine: Engine, problem: SizingProblem, monitor: Monitor) ->
     return replace(
         sizing, states=team.scatter(own.states), multipliers=team.scatter(own.multipliers)
     )
+
+
+def linearised_form(
+    engine: Engine, master: Master, values: Floats, points: Sequence[Floats]
+) -> tuple[LinearProgram, Indices]:
+    """At a plan and its dispatch. Also each scenario's columns in it, with −1 for those held."""
+    form, solver = _ExtensiveForm(engine, SizingProblem(master), Monitor()), engine.solver
+    blocks = [solver.problem(task, np.ones(solver.limits.count, bool)) for task in form.tasks]
+    reach = np.full(len(points[0]), solver.bus_load_pu)
+    for name in ("vm", "va"):
+        reach[engine.compiled.columns[name].places] = TUNING.voltage_spread
+    head, places = values[master.is_free], np.full((len(blocks), len(reach)), -1)
+    own = [block.layout.columns for block in blocks]
+    for row, columns, first in zip(
+        places, own, np.cumsum([len(head), *map(len, own)]), strict=False
+    ):
+        row[columns] = first + np.arange(len(columns))
+    x = np.concatenate([head, *map(np.take, points, own)])
+    reaches = np.concatenate([0 * head, *map(reach.take, own)])
+    return linearised(form.joined(blocks), x, reaches), places
 
 
 class _ExtensiveForm:
@@ -100,7 +123,7 @@ class _ExtensiveForm:
         violated, near = np.any([self.solver.limits.inspect(p.x) for p in points], axis=0)
         return near if (violated & ~watched).any() else None
 
-    def _joined(self, blocks: list[Nlp]) -> Stacked:
+    def joined(self, blocks: list[Nlp]) -> Stacked:
         links = sparse.vstack([self.master.link(s)[free] for s, free in enumerate(self.free)])
         picks = []
         for block, free in zip(blocks, self.free, strict=True):
@@ -115,7 +138,7 @@ class _ExtensiveForm:
         self, points: list[Point], joins: Floats, watched: Mask, chosen: ipopt.Options
     ) -> tuple[ipopt.Outcome, list[Point], Floats]:
         blocks = [self.solver.problem(task, watched) for task in self.tasks]
-        problem = self._joined(blocks)
+        problem = self.joined(blocks)
 
         def watch(primal: float, dual: float, barrier: float) -> bool:
             self.iterations = next(self.steps)

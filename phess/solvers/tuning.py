@@ -55,6 +55,8 @@ class Tuning:
     patience: int = 10  # choices of whole numbers that bring nothing, before the search ends
     random_starts: int = 8  # where prices are negative: two rounds of the Newton method's lanes
     voltage_spread: float = 0.05  # of those starts, per unit: most of a bus's range
+    most_turns: int = 400  # stores × steps that HiGHS chooses directions for: seconds of work
+    turn_nodes: int = 100  # of its search: the best is found early, and proving it takes long
     tangents: int = 30  # to a curve: they are then within 0.1% of it
     fewest_columns: int = 10_000  # for spare ranks: a smaller model is evaluated within a second
 

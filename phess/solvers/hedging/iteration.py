@@ -79,12 +79,12 @@ class Hedging:
         distance = self._seen(values) - own
         pull = _times(rho, distance)
         progress = self._progress(values, distance, pull)
-        schedule, converged = old.schedule.after(progress, self.tolerance)
-        estimate = self._estimate(values, (worth * distance).sum(axis=1)) if converged else None
-        if estimate is not None:
+        schedule, estimate = old.schedule, None
+        if schedule.is_sharp(progress.bias, self.tolerance):
+            estimate = self._estimate(values, (worth * distance).sum(axis=1))
             investment = self.scales.size(values) * engine.compiled.cost_unit
-            exact = old.schedule.for_investment_share(investment / engine.cost_scale(estimate))
-            schedule, converged = exact.after(progress, self.tolerance)
+            schedule = schedule.for_investment_share(investment / engine.cost_scale(estimate))
+        schedule, converged = schedule.after(progress, self.tolerance)
         self.position = replace(
             old,
             schedule=schedule,
@@ -146,10 +146,9 @@ class Hedging:
         is_given = self.penalties.given > 0
         squares = distance * np.where(is_given, self.penalties.plain(values) * distance, pull)
         gain = self.engine.team.sum(self._probabilities @ squares).sum()
+        is_strict = self.master.ties_scenarios or self.problem.tightening < 1
         # A step this short stays within a scenario's limits (Dikin's ellipsoid).
-        steps = (distance * pull).sum(axis=1, keepdims=True).max(
-            axis=0
-        ) * self.master.ties_scenarios
+        steps = (distance * pull).sum(axis=1, keepdims=True).max(axis=0) * is_strict
         return Progress(
             can_be_run=bool(self.engine.team.maximum(steps)[0] <= barrier),
             primal_residual=math.sqrt(gain / TUNING.rho / size),

@@ -17,7 +17,7 @@ class Progress:
     # Whether the master expects to gain less than the barrier. The plan is then at the barrier's
     # optimum, however steep a kink makes the dual residual.
     is_centred: bool
-    can_be_run: bool  # whether every scenario could keep to the master's ties as they are
+    can_be_run: bool  # whether the master's plan is short of every scenario's next limit
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from phess.solvers.engine import Engine
 from phess.solvers.hedging.penalties import Penalties
 from phess.solvers.hedging.position import Position
 from phess.solvers.hedging.schedule import Schedule
+from phess.solvers.master_model import MasterModel
 from phess.solvers.sizing import Sizing, SizingProblem
 from phess.solvers.task import Task
 from phess.solvers.tuning import TUNING
@@ -48,12 +49,23 @@ def _from_mean_day(
     return Position(schedule, values, penalties.links, states, centres, penalties.prices, rho)
 
 
+def _without_sites(old: Position, model: MasterModel, penalties: Penalties) -> Position:
+    """The master's model says who takes over from them, and at what prices."""
+    engine, master = penalties.engine, penalties.master
+    values = engine.team.on_root(lambda: model.minimiser(master, old.schedule.barrier))
+    shifts = np.array([(master.link(s) @ (values - old.values))[old.links] for s in engine.local])
+    multipliers = old.multipliers - np.einsum("sij,sj->si", old.rho, shifts)
+    return replace(old, values=values, centres=old.centres + shifts, multipliers=multipliers)
+
+
 def _from_earlier(
     earlier: Sizing, old: Position, penalties: Penalties, first_barrier: float
 ) -> Position:
     """The master may have other sites or other prices. Either needs a higher barrier."""
     master, links, schedule = penalties.master, penalties.links, old.schedule
     _, now, then = np.intersect1d(links, old.links, return_indices=True)
+    if len(now) == len(links) < len(old.links) and earlier.model is not None:
+        old = _without_sites(old, earlier.model, penalties)
     centres, multipliers = np.zeros(penalties.prices.shape), penalties.prices.copy()
     centres[:, now], multipliers[:, now] = old.centres[:, then], old.multipliers[:, then]
     rho, is_repriced = penalties.first(old.values), master.prices != earlier.master.prices
