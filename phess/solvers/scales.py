@@ -31,7 +31,7 @@ class Scales:
         self._usual_outlay = np.where(
             master.is_rating, master.at_sites(master.by_site(usual)), usual
         )
-        self._least_size = TUNING.tiny_share * self._usual_outlay[self._is_paid].min(initial=np.inf)
+        self._least_size = TUNING.tiny_share * float(self._usual_outlay[self._is_paid].min(initial=np.inf))
         of_rows = (master.row_lower < master.row_upper) @ (master.rows != 0).astype(float)
         self._terms = engine.compiled.barrier_terms @ self.mean_link + of_rows
 
@@ -39,9 +39,14 @@ class Scales:
     def least_link_price(self) -> float:
         return float((self.price / self.reach)[self.master.is_free & self.master.is_linked].min())
 
+    def investment(self, values: Floats) -> float:
+        """No less than that of a very small plan."""
+        return max(float(self.price @ (abs(values) * self.master.is_rating)), self._least_size)
+
     def size(self, values: Floats) -> float:
-        """The plan's investment, but no less than that of a very small plan."""
-        return max(float(self.price @ (abs(values) * self._is_paid)), float(self._least_size))
+        """What the residuals are shares of: the investment, and some of what the ties are worth."""
+        ties = np.minimum(abs(values), self.master.usual) * self._is_paid * self.master.is_tie
+        return self.investment(values) + TUNING.investment_share * float(self.price @ ties)
 
     def link_prices(self, scenarios: Sequence[int], prices: Floats) -> Floats:
         """Each variable's price, shared among the scenarios it reaches, as [scenario, link]."""
@@ -55,7 +60,7 @@ class Scales:
     def extent(self, values: Floats) -> Floats:
         """How much of each rating the whole investment would buy at one site of usual shape."""
         master = self.master
-        share = self.size(values) / np.where(master.is_rating, self._usual_outlay, 1)
+        share = self.investment(values) / np.where(master.is_rating, self._usual_outlay, 1)
         return master.usual * np.where(master.is_rating, share, 1)
 
     def bias(self, values: Floats, barrier: float) -> float:

@@ -146,16 +146,20 @@ class Hedging:
         is_given = self.penalties.given > 0
         squares = distance * np.where(is_given, self.penalties.plain(values) * distance, pull)
         gain = self.engine.team.sum(self._probabilities @ squares).sum()
-        is_strict = self.master.ties_scenarios or self.problem.tightening < 1
-        # A step this short stays within a scenario's limits (Dikin's ellipsoid).
-        steps = (distance * pull).sum(axis=1, keepdims=True).max(axis=0) * is_strict
         return Progress(
-            can_be_run=bool(self.engine.team.maximum(steps)[0] <= barrier),
+            can_be_run=not (self.master.ties_scenarios or self.problem.tightening < 1)
+            or self._longest_step(distance) <= barrier,
             primal_residual=math.sqrt(gain / TUNING.rho / size),
             dual_residual=float(abs(self._gathered(pull)) @ abs(values) / size),
             bias=self.scales.bias(values, barrier),
             is_centred=bool(gain <= barrier and not is_given.any()),
         )
+
+    def _longest_step(self, distance: Floats) -> float:
+        """Squared, by each scenario's own curvature. One under the barrier crosses no limit (Dikin)."""
+        own = np.array([self.position.states[s].curvature for s in self.engine.local])
+        steps = abs((distance * _times(own, distance)).sum(axis=1))
+        return float(self.engine.team.maximum(steps.max(keepdims=True))[0])
 
     def _status(self, step: Step, converged: bool) -> Status | None:
         monitor = self.monitor
