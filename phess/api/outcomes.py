@@ -6,7 +6,7 @@ import tempfile
 import warnings
 import zlib
 from collections.abc import Collection, Mapping
-from dataclasses import astuple, fields
+from dataclasses import fields
 from functools import cached_property
 from pathlib import Path
 from types import MappingProxyType
@@ -16,11 +16,19 @@ from phess.core.errors import InputError
 from phess.core.figures import figure
 from phess.core.files import replacing
 from phess.core.launcher import launched_as
-from phess.data.plan import Site
 from phess.inputs.tables.table import plain_text
+from phess.present.decision import recorded
 from phess.present.folder import Folder
 from phess.present.report import write_report
-from phess.present.tables.files import HOURLY_FILES, write_with_table
+from phess.present.tables.expansion import (
+    Rows,
+    bill_rows,
+    level_rows,
+    schedule_rows,
+    site_rows,
+    year_rows,
+)
+from phess.present.tables.files import HOURLY_FILES, NEW_PLANTS_FILE, write_with_table
 from phess.results import comparison, reliability, run, sweep
 from phess.results.file import File
 from phess.results.overview import Overview
@@ -33,13 +41,14 @@ if TYPE_CHECKING:
 
 _DRAWN_FROM = (Overview.NAME, run.CONVERGENCE)
 _TEXT_COLUMNS = ("scenario", "name")
+_WHOLE_COLUMNS = ("year", "bus", "branch")  # which an empty cell would turn into floats
 _FASTEST = 1  # zlib's level: a third of the size, on every rank, at little cost in time
 
 
 class _Outcome(File):
     """The attributes are the keys of the JSON file."""
 
-    _SECTION = ""  # of the report, for a notebook
+    _SECTIONS: tuple[str, ...] = ()  # of the report, for a notebook
     _tables: Mapping[str, bytes] = MappingProxyType({})  # files by name, compressed
 
     @classmethod
@@ -75,7 +84,7 @@ class _Outcome(File):
     def _repr_html_(self) -> str:
         from phess.present.report.display import summary
 
-        return summary(self._sources(), self._SECTION)
+        return summary(self._sources(), self._SECTIONS)
 
     def _sources(self) -> "Sources":
         from phess.present.report.sources import read_sources
@@ -94,13 +103,33 @@ class _Outcome(File):
 class Result(_Outcome, run.Result):
     """A plan. The DataFrames have the columns of the CSV files."""
 
-    _SECTION = "network"
+    _SECTIONS = ("schedule", "network")
 
     @cached_property
     def sites(self) -> "DataFrame":
-        from pandas import DataFrame
+        return _frame_of(site_rows(self))
 
-        return DataFrame(map(astuple, self.storage), columns=[f.name for f in fields(Site)])
+    @cached_property
+    def schedule(self) -> "DataFrame":
+        return _frame_of(schedule_rows(self))
+
+    @cached_property
+    def by_year(self) -> "DataFrame":
+        return _frame_of(year_rows(self))
+
+    @cached_property
+    def by_month(self) -> "DataFrame":
+        return _frame_of(bill_rows(self))
+
+    @cached_property
+    def levels(self) -> "DataFrame":
+        return _frame_of(level_rows(self))
+
+    @cached_property
+    def new_plant_output(self) -> "DataFrame":
+        if not any(recorded(self, "new_plant")):
+            raise InputError("This result's study has no [[new_plant]], so there is no output.")
+        return self._frame(NEW_PLANTS_FILE)
 
     @cached_property
     def dispatch(self) -> "DataFrame":
@@ -123,9 +152,12 @@ class Result(_Outcome, run.Result):
         return self._frame(run.CONVERGENCE)
 
     def __repr__(self) -> str:
+        sites = len({(site.bus, site.technology) for site in self.storage})
+        others = len(self.new_plants) + len(self.upgrades)
         return (
             f"<phess result, {self.status}: {self.total_power_mw:,.4g} MW and "
-            f"{self.total_energy_mwh:,.4g} MWh at {len(self.storage)} site(s), "
+            f"{self.total_energy_mwh:,.4g} MWh at {sites} site(s), "
+            f"{f'{others} new plant(s) or upgrade(s), ' if others else ''}"
             f"expected cost {figure(self.expected_cost)} $>"
         )
 
@@ -146,20 +178,29 @@ class Result(_Outcome, run.Result):
             raise InputError(f"{name} is damaged: {error}\nSolve the study again.") from None
 
 
+def _frame_of(table: Rows) -> "DataFrame":
+    from pandas import DataFrame
+
+    heading, rows = table
+    frame = DataFrame(rows, columns=heading)
+    gappy = [name for name in _WHOLE_COLUMNS if name in heading and frame[name].isna().any()]
+    return frame.astype(dict.fromkeys(gappy, "Int64"))
+
+
 class Evaluation(_Outcome, run.Evaluation):
-    _SECTION = "evaluation"
+    _SECTIONS = ("evaluation",)
 
 
 class Comparison(_Outcome, comparison.Comparison):
-    _SECTION = "comparison"
+    _SECTIONS = ("comparison",)
 
 
 class Sweep(_Outcome, sweep.Sweep):
-    _SECTION = "sweep"
+    _SECTIONS = ("sweep",)
 
 
 class Reliability(_Outcome, reliability.Reliability):
-    _SECTION = "reliability"
+    _SECTIONS = ("reliability",)
 
 
 def load_result(folder: str | os.PathLike[str]) -> Result:
@@ -176,7 +217,7 @@ def load_result(folder: str | os.PathLike[str]) -> Result:
 
 def read_tables(folder: Path) -> dict[str, bytes]:
     """Now and not on demand, since a later run may replace them."""
-    paths = (folder / name for name in (*HOURLY_FILES, *_DRAWN_FROM))
+    paths = (folder / name for name in (*HOURLY_FILES, NEW_PLANTS_FILE, *_DRAWN_FROM))
     try:
         return {p.name: zlib.compress(p.read_bytes(), _FASTEST) for p in paths if p.exists()}
     except OSError as error:

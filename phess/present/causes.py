@@ -1,5 +1,6 @@
 """The operating cost by cause, for the terminal and the report."""
 
+from phess.model.injections import SHARED_CAUSES
 from phess.results.run import PlanCosts
 
 _LABELS = {
@@ -11,13 +12,23 @@ _LABELS = {
     "lost_load": "Lost load",
     "surplus": "Spilled surplus",
     "reserve_shortfall": "Reserve shortfall",
+    "demand_charges": "Demand charges",
+    "excess_emissions": "Emissions above the cap",
+    "capacity_shortfall": "Firm capacity shortfall",
+    "capacity_value": "Payments for firm capacity",
 }
 _SHOWN = 1e-6  # of the cost: anything less is the solver's residue
 
 
+def has_shared_costs(costs: PlanCosts) -> bool:
+    """Whether each scenario's cost holds an even share of something that a whole year pays."""
+    cases = costs.costs or {}, costs.no_storage_costs or {}
+    return any(case.get(cause) for case in cases for cause in SHARED_CAUSES)
+
+
 def cause_rows(costs: PlanCosts) -> list[tuple[str, float, float | None]]:
-    """Each cause that costs anything: with the plan, and with no storage where that differs."""
-    baseline = (costs.no_storage_costs if costs.storage else None) or {}
+    """Each cause that costs anything: with the plan, and with nothing new where that differs."""
+    baseline = (costs.no_storage_costs if costs.plan.builds else None) or {}
     least = _SHOWN * abs(costs.operating_cost)
     return [
         (_LABELS.get(cause, cause), cost, baseline.get(cause))

@@ -1,6 +1,9 @@
 """What the terminal and the report both say of a plan, beyond its cost."""
 
+from typing import Any
+
 from phess.core.figures import beyond_residue
+from phess.data.fields import as_list
 from phess.results.decision import Appraisal
 from phess.results.run import PlanCosts
 
@@ -10,13 +13,35 @@ _SHOWN = 5e-4
 _SHOWN_PER_DOLLAR = 1e-7
 
 
+def recorded(costs: PlanCosts, section: str) -> list[dict[str, Any]]:
+    """The section's tables in the result's study, or else one with no keys."""
+    given = as_list(costs.study["settings"].get(section)) if costs.study else []
+    return [keys for keys in given if isinstance(keys, dict)] or [{}]
+
+
+def counts_firm_capacity(costs: PlanCosts) -> bool:
+    """Whether the study needs it or pays for it, in any year."""
+    keys, tables = recorded(costs, "capacity")[0], costs.study and costs.study.get("by_year")
+    return any(
+        keys.get(key) or f"capacity.{key}" in (tables or ())
+        for key in ("required_mw", "value_per_kw_year")
+    )
+
+
+def whole_limits(costs: PlanCosts) -> str:
+    """What `unrestricted_objective` and the bound leave out."""
+    entries = [keys for s in ("storage", "new_plant", "upgrade") for keys in recorded(costs, s)]
+    is_wider = any(one.get(k) for one in entries for k in ("block_mw", "block_mwh", "site_cost"))
+    return "blocks, site costs and site limits" if is_wider else "site limits"
+
+
 def money_scale(costs: PlanCosts) -> float:
-    """The sum whose digits must show. What storage saves is of the size of what it costs."""
+    """The sum whose digits must show. What a plan saves is of the size of what it costs."""
     return beyond_residue(costs.investment_cost, costs.expected_cost) or costs.expected_cost
 
 
 def effect_rows(costs: PlanCosts) -> list[tuple[str, float, float | None]]:
-    """Each that isn't zero: with the plan, and with no storage where that differs."""
+    """Each that isn't zero: with the plan, and with nothing new where that differs."""
     least = min(_SHOWN, _SHOWN_PER_DOLLAR * abs(costs.expected_cost) or _SHOWN)
     rows = (
         ("CO2 emitted, t", costs.emissions_t, costs.no_storage_emissions_t),
@@ -24,14 +49,16 @@ def effect_rows(costs: PlanCosts) -> list[tuple[str, float, float | None]]:
         ("Load lost, MWh", costs.lost_load_mwh, costs.no_storage_lost_load_mwh),
     )
     return [
-        (label, ours, theirs if costs.storage else None)
+        (label, ours, theirs if costs.plan.builds else None)
         for label, ours, theirs in rows
         if ours is not None and max(abs(ours), abs(theirs or 0)) > least
     ]
 
 
 def appraisal_rows(costs: PlanCosts) -> list[tuple[str, Appraisal]]:
-    """The plan; and before it each technology that it builds, where there are several."""
+    """The plan; and before it each technology, where it builds several and nothing else."""
+    if costs.new_plants or costs.upgrades:
+        return [("The plan", costs)]
     built = [kind for kind in costs.technologies if kind.power_mw or kind.energy_mwh]
     if not built:
         return []
@@ -39,6 +66,7 @@ def appraisal_rows(costs: PlanCosts) -> list[tuple[str, Appraisal]]:
 
 
 def payback(appraisal: Appraisal) -> str:
+    """Not for a plan with years, which has none."""
     if appraisal.payback_years is not None:
         return f"{appraisal.payback_years:,.1f}"
     return "" if appraisal.net_present_value is None else "never"
@@ -62,5 +90,5 @@ def existing_note(costs: PlanCosts) -> str:
     return (
         f"The existing storage, {sum(store.power_mw for store in existing):,.6g} MW and "
         f"{sum(store.energy_mwh for store in existing):,.6g} MWh, is not part of the plan. It runs "
-        "with the plan, and with no new storage too."
+        "with the plan, and with nothing new too."
     )

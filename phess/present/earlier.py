@@ -68,8 +68,8 @@ def _progress(file: File) -> int:
 def _question(file: File) -> Any:
     """What an analysis was asked, besides the study."""
     if isinstance(file, Evaluation):
-        sites = [(site.bus, site.power_mw, site.energy_mwh) for site in file.storage]
-        return sites, [scenario.name for scenario in file.scenarios]
+        sites = [(site.bus, site.power_mw, site.energy_mwh, site.year) for site in file.storage]
+        return sites, file.new_plants, file.upgrades, [scenario.name for scenario in file.scenarios]
     if isinstance(file, Sweep):
         return [point.price_factor for point in file.points]
     if isinstance(file, Reliability) and file.study is not None:

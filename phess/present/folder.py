@@ -8,7 +8,7 @@ from typing import IO
 from phess.core.errors import InputError
 from phess.core.files import writing
 from phess.present.earlier import keep_earlier
-from phess.present.tables.files import HOURLY_FILES
+from phess.present.tables.files import HOURLY_FILES, tables_of
 from phess.results.file import File
 from phess.results.overview import Overview
 from phess.results.run import CONVERGENCE, Result
@@ -59,8 +59,7 @@ class Folder:
 
         Returns a note if earlier results had to be kept.
         """
-        # A run's files go together, so it leaves none of an earlier run's.
-        outdated = (*HOURLY_FILES, Overview.NAME, CONVERGENCE) if isinstance(file, Result) else ()
+        outdated = self._files_of_last_run() if isinstance(file, Result) else []
         with writing(self.path):
             staged = [path.name for path in self.staging.iterdir()]
             note = keep_earlier(self.path, file, {*staged, *outdated})
@@ -69,6 +68,15 @@ class Folder:
             for name in sorted(staged, key=lambda name: name == file.NAME):
                 (self.staging / name).replace(self.path / name)
         return note
+
+    def _files_of_last_run(self) -> list[str]:
+        """A run's files go together, so it leaves none of an earlier run's."""
+        try:
+            last = Result.read(self.path)
+        except InputError:
+            last = None
+        # A bills.csv that no run wrote is the user's own.
+        return [*HOURLY_FILES, Overview.NAME, CONVERGENCE, *(tables_of(last) if last else ())]
 
     def close(self) -> None:
         if self._is_ours:

@@ -15,6 +15,8 @@ from phess.data.network import Network
 from phess.data.plan import Plan
 from phess.data.scenario_set import ScenarioSet
 from phess.data.study import Study
+from phess.model.assets.new_plants import plant_sites
+from phess.model.scenario_data import plant_share, unit_shares
 from phess.planning.dispatch import Dispatch, SystemHours
 from phess.planning.evaluate import EvaluatedPlan
 from phess.present.sites import by_bus
@@ -28,6 +30,7 @@ from phess.results.overview import (
     Hourly,
     Inputs,
     Overview,
+    PlantOutput,
     Season,
     Spread,
     StorageOutput,
@@ -59,28 +62,32 @@ def collect_overview(
     series = [field.name for field in fields(Hourly)]
     hourly = np.zeros((len(series), len(local), scenarios.steps))
     store_output = np.zeros((len(study.candidates) + len(study.existing_stores), scenarios.steps))
+    plant_output = np.zeros((len(plant_sites(study)), scenarios.steps))
     for row, (scenario, weight) in enumerate(zip(local, weights, strict=True)):
         solved = Dispatch(engine.solver, scenario, evaluated.state(scenario))
         state, shares = solved.buses(), solved.branches().loading
+        day = scenarios.alone(scenario)
         voltage.add(state.vm_pu, weight)
         price.add(state.price_per_mwh, weight)
         loading.add(shares, weight)
         at_limit.add(shares >= AT_LIMIT, weight)
         hourly[:, row] = (
             evaluated.operations[scenario].hours.load_mw,
-            _available_mw(study, "wind", scenario),
-            _available_mw(study, "solar", scenario),
+            _available_mw(study, "wind", day),
+            _available_mw(study, "solar", day),
             state.stored_mwh.sum(axis=0),
             demand @ state.price_per_mwh / demand.sum(),
             shares.max(axis=0, initial=0),
-            _profiled_available_mw(study, scenario),
+            _profiled_available_mw(study, day),
         )
         store_output += weight * solved.store_output_mw()
+        plant_output += weight * solved.new_plants_mw()
     spreads = {
         name: spread(team, values, local, scenarios.probabilities)
         for name, values in zip(series, hourly, strict=True)
     }
     dispatch, store_output = _dispatch(engine, evaluated, no_storage), team.sum(store_output)
+    plant_output = team.sum(plant_output)
     for tally in (voltage, price, loading, at_limit):
         tally.combine(team)
     if not team.is_root:
@@ -101,6 +108,7 @@ def collect_overview(
         ],
         branches=_most_loaded(network, loading, at_limit),
         storage=_by_technology(study, evaluated.plan, store_output),
+        new_plants=_by_plant(study, evaluated.plan, plant_output),
     )
 
 
@@ -163,9 +171,10 @@ def seasons_of(scenarios: ScenarioSet) -> list[str]:
 def _dispatch(
     engine: Engine, evaluated: EvaluatedPlan, no_storage: EvaluatedPlan | None
 ) -> list[Season]:
-    """The expected dispatch over all scenarios, then within each season if there are several."""
+    """The expected dispatch over all scenarios, then in each build year, or else each season."""
     scenarios, columns = engine.study.scenarios, [field.name for field in fields(SystemHours)]
-    seasons = seasons_of(scenarios)
+    years = {str(one.year): one.year for one in engine.study.build_years}
+    seasons = [[*years][k] for k in scenarios.year_of] if years else seasons_of(scenarios)
     counts = Counter(seasons)
     names = sorted(counts, key=lambda name: _QUARTERS.index(name) if name in _QUARTERS else 0)
     group = np.array([names.index(season) for season in seasons])
@@ -185,6 +194,7 @@ def _dispatch(
     return [
         Season(
             season=name,
+            year=years.get(name or ""),
             n_scenarios=count,
             probability=_short(share),
             with_storage=flows(total[0], share),
@@ -208,7 +218,7 @@ def graph(study: Study, plan: Plan, peak_loading: Floats) -> Graph:
     storage = {place[site.bus]: site.power_mw for site in by_bus(plan.sites)}
     settings = study.settings
     marked = settings.plant, settings.grid, settings.existing_storage
-    plants = {place[entry.bus] for entries in marked for entry in entries}
+    plants = {place[entry.bus] for entries in (*marked, plan.new_plants) for entry in entries}
     rank = sorted(
         place.values(), key=lambda k: (-storage.get(k, -1), k not in plants, -len(neighbours[k]))
     )
@@ -221,15 +231,20 @@ def graph(study: Study, plan: Plan, peak_loading: Floats) -> Graph:
                 node[other] = node[k]
                 queue.append(other)
     links: dict[tuple[int, ...], float] = {}
-    for (a, b), peak in zip(ends, [*peak_loading, *[0] * len(network.dc_lines)], strict=True):
+    rows, upgraded = {upgrade.branch for upgrade in plan.upgrades}, set()
+    for k, (a, b) in enumerate(ends):
         if a in node and node[a] != node[b]:
             pair = tuple(sorted(network.buses[node[k]].number for k in (a, b)))
-            links[pair] = max(links.get(pair, 0), peak)
+            is_branch = k < len(network.branches)
+            links[pair] = max(links.get(pair, 0), peak_loading[k] if is_branch else 0)
+            if is_branch and network.branches[k].row in rows:
+                upgraded.add(pair)
     buses = [network.buses[k].number for k in kept]
     return Graph(
         buses=buses,
         generator_buses=sorted({g.bus for g in network.generators if g.p_max_mw > 0} & {*buses}),
         links=[(a, b, round(float(peak), 4)) for (a, b), peak in links.items()],
+        upgraded=[(a, b) for a, b in sorted(upgraded)],
     )
 
 
@@ -248,18 +263,25 @@ def _inputs(study: Study) -> Inputs:
     )
 
 
-def _available_mw(study: Study, kind: str, scenario: int) -> Floats:
-    profiles = study.scenarios.profiles
-    plants = [p.mw * profiles[p.profile][scenario] for p in study.settings.plant if p.kind == kind]
-    return sum(plants, np.zeros(study.scenarios.steps))
+def _available_mw(study: Study, kind: str, day: ScenarioSet) -> Floats:
+    plants = enumerate(study.settings.plant)
+    available = (p.mw * plant_share(study, day, k) for k, p in plants if p.kind == kind)
+    return sum(available, np.zeros(day.steps))
 
 
-def _profiled_available_mw(study: Study, scenario: int) -> Floats:
-    units, days = study.network.generators, study.scenarios
-    available = (
-        unit.p_max_mw * days.series(unit.profile)[scenario] for unit in units if unit.profile
-    )
-    return sum(available, np.zeros(days.steps))
+def _profiled_available_mw(study: Study, day: ScenarioSet) -> Floats:
+    units = zip(study.network.generators, unit_shares(study, day), strict=True)
+    available = (unit.p_max_mw * share for unit, share in units if unit.profile)
+    return sum(available, np.zeros(day.steps))
+
+
+def _by_plant(study: Study, plan: Plan, output_mw: Floats) -> list[PlantOutput]:
+    """From [site, step]: each kind of new plant that is built."""
+    names = np.array([kind.name for kind, _ in plant_sites(study).values()])
+    return [
+        PlantOutput(name=name, output_mw=_short(output_mw[names == name].sum(axis=0)))
+        for name in dict.fromkeys(plant.name for plant in plan.new_plants)
+    ]
 
 
 def _by_technology(study: Study, plan: Plan, output_mw: Floats) -> list[StorageOutput]:

@@ -32,11 +32,12 @@ def several(technologies: Sequence[DailyPrices]) -> list[str]:
 
 
 def site_namer(technologies: Sequence[DailyPrices]) -> Callable[[Site | StoreUse], str]:
-    """A site goes by its bus, and by its technology too where the study has several."""
+    """A site goes by its bus, and by its technology and year too where the study has several."""
 
     def name(site: Site | StoreUse) -> str:
         if isinstance(site, StoreUse) and site.technology is None:
             return f"{site.bus} ({site.name}, existing)" if site.name else f"{site.bus} (existing)"
-        return f"{site.bus} ({site.technology})" if several(technologies) else str(site.bus)
+        place = f"{site.bus} ({site.technology})" if several(technologies) else str(site.bus)
+        return f"{place} in {site.year}" if isinstance(site, Site) and site.year else place
 
     return name

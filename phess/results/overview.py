@@ -51,6 +51,7 @@ class Flows:
 @dataclass(frozen=True, kw_only=True)
 class Season:
     season: str | None
+    year: Count | None = None  # a study with years is split by them, and not by season
     n_scenarios: Count
     probability: Amount
     with_storage: Flows
@@ -64,10 +65,17 @@ class StorageOutput:
 
 
 @dataclass(frozen=True, kw_only=True)
+class PlantOutput:
+    name: str
+    output_mw: Series  # expected, of all its sites
+
+
+@dataclass(frozen=True, kw_only=True)
 class Graph:
     buses: Annotated[list[Count], Field(min_length=1, max_length=2000)]
     generator_buses: list[Count]
     links: list[tuple[Count, Count, Amount]]
+    upgraded: list[tuple[Count, Count]] = field(default_factory=list)  # among the links
 
     def __post_init__(self) -> None:
         if unknown := {bus for *ends, _ in self.links for bus in ends} - set(self.buses):
@@ -125,10 +133,12 @@ class Overview(File):
     prices: Annotated[list[BusRange], NOT_EMPTY]
     branches: list[BranchLoading]
     storage: list[StorageOutput] = field(default_factory=list)
+    new_plants: list[PlantOutput] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         flows = [case for s in self.dispatch for case in (s.with_storage, s.no_storage) if case]
-        for record in filter(None, (*flows, *vars(self.hourly).values(), *self.storage)):
+        outputs = *self.storage, *self.new_plants
+        for record in filter(None, (*flows, *vars(self.hourly).values(), *outputs)):
             for key, values in vars(record).items():
                 for series in values if key == "scenarios" else [values]:
                     if isinstance(series, list) and len(series) != len(self.hours):

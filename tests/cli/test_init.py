@@ -38,7 +38,11 @@ def test_the_wheel_has_every_file_of_the_package(installed):
 
 
 @pytest.mark.parametrize(
-    ("example", "scenarios"), [("paper", 10), ("feeder", 6), ("weather", 10), ("rts-gmlc", 12)]
+    ("example", "scenarios"),
+    [
+        *(("paper", 10), ("feeder", 6), ("weather", 10), ("rts-gmlc", 12)),
+        *(("meter", 8), ("resource-plan", 9)),
+    ],
 )
 def test_each_example_is_a_commented_study_with_its_data(installed, tmp_path, example, scenarios):
     done = phess("init", "my study", "--example", example, env=installed, cwd=tmp_path)

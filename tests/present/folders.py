@@ -38,6 +38,36 @@ def costs(**changes):
     }
 
 
+def whole_system():
+    """Keys of a result with years, a plant, upgrades, bills and carried energy."""
+    year = {"weight": 4.0, "expected_cost": 97_000.0, "investment_cost": 2_000.0}
+    year |= {"operating_cost": 95_000.0, "emissions_t": 10.0, "implied_carbon_price_per_t": 31.5}
+    year |= {"firm_capacity_mw": 60.0, "capacity_shortfall_mw": 0.0}
+    year |= {"total_power_mw": 50.0, "total_energy_mwh": 200.0}
+    peak = {"peak_mw": 2.0, "charge": 20_000.0}
+    peak |= {"no_storage_peak_mw": 3.0, "no_storage_charge": 30_000.0}
+    bill = {"year": 2030, "energy_cost": 5_000.0, "no_storage_energy_cost": 5_500.0}
+    store = {"bus": 4, "technology": NAME, "energy_mwh": 200.0, "level_mwh": [0, 150, 40]}
+    return {
+        "storage": [
+            {"bus": 4, "power_mw": 50.0, "energy_mwh": 150.0, "year": 2030},
+            {"bus": 4, "power_mw": 0.0, "energy_mwh": 50.0, "year": 2035},
+        ],
+        "new_plants": [
+            {"name": NAME, "bus": 2, "mw": 70.0, "year": 2030},
+            {"name": "=1+1", "bus": 3, "mw": 5.0, "year": 2035},
+        ],
+        "upgrades": [{"mw": 8.0, "branch": 6, "year": 2035}, {"mw": 2.0, "grid": 1, "year": 2030}],
+        "years": [{"year": 2030, **year}, {"year": 2035, **year}],
+        "present_cost": 283_240_000.0,
+        "bills": [
+            {"month": m, **bill, "peaks": [{"entry": k, **peak} for k in range(1, m % 3 + 1)]}
+            for m in range(1, 13)
+        ],
+        "carried_energy": [{"year": 2030, **store}, {"year": 2035, **store}],
+    }
+
+
 def indices(mean, **extra):
     return {key: {"mean": mean, "low": mean - 0.1, "high": mean + 0.1, **extra} for key in INDICES}
 

@@ -7,7 +7,7 @@ import subprocess
 
 import pytest
 
-from tests.present.folders import NAME, files, write
+from tests.present.folders import NAME, files, whole_system, write
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="chromium is not on PATH")
@@ -55,6 +55,7 @@ def test_everything_is_drawn_inside_its_frame(tmp_path, width, medium):
     """A desk, a phone, and the width of A4 inside its margins."""
     contents = files()
     contents["result"]["scenarios"][1]["name"] = "long" * 60
+    contents["result"] |= whole_system() if width != 1200 else {}
     contents["result"]["warnings"] = ["word" * 60]
     page = write(tmp_path, contents)
     # The page forbids scripts, so the measuring is done in a copy that doesn't.

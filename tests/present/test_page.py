@@ -55,8 +55,8 @@ def test_the_first_page_gives_the_decision(tmp_path):
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({"storage": [], "total_power_mw": 0, "total_energy_mwh": 0}, "Build no storage"),
-        ({"no_storage_cost": None}, "can't be run at all without storage"),
+        ({"storage": [], "total_power_mw": 0, "total_energy_mwh": 0}, "Build nothing new"),
+        ({"no_storage_cost": None}, "can't be run at all with nothing new"),
         ({"no_storage_cost": 96_000.0}, "a net loss of $1,000"),
         ({"status": "time_limit"}, "Unfinished plan: build 50.0 MW"),
         ({"gap": None, "bound_note": "Not convex."}, "from the best plan. Not convex."),

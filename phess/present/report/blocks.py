@@ -80,6 +80,7 @@ class Decision:
     context: str
     tiles: Sequence[Tile] = ()
     answers: list[Answer] = field(default_factory=list)
+    subject: str = "Battery storage plan"
 
 
 def long_table(

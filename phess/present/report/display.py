@@ -1,6 +1,7 @@
 """Parts of the report, for a notebook."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass, field
 
 from markupsafe import Markup
@@ -19,10 +20,10 @@ class Chart:
         return self.html
 
 
-def summary(sources: Sources, anchor: str) -> str:
-    """The first page, and one section."""
+def summary(sources: Sources, anchors: Collection[str]) -> str:
+    """The first page, and these sections."""
     page = contents(sources)
-    blocks = [b for section in page["sections"] if section.anchor == anchor for b in section.blocks]
+    blocks = [b for one in page["sections"] if one.anchor in anchors for b in one.blocks]
     return fill("display.html.j2", css=_scoped_styles(), page=page, blocks=blocks)
 
 

@@ -67,7 +67,7 @@ def change_panel(
 ) -> Panel:
     plot = Plot(title, hour_axis(hours), linear([*mw, *without_mw]), width)
     xs = _stairs(len(hours))
-    plot.line(xs, _twice(without_mw), "grey", "With no storage")
+    plot.line(xs, _twice(without_mw), "grey", "With nothing new")
     plot.line(xs, _twice(mw), "storage", "With the plan")
     return plot.panel()
 
@@ -80,12 +80,17 @@ def storage_panel(title: str, hours: Sequence[int], output_mw: Values, width: in
     return plot.panel()
 
 
+def plant_panel(title: str, hours: Sequence[int], output_mw: Values, width: int) -> Panel:
+    plot, xs = Plot(title, hour_axis(hours), linear([0, *output_mw]), width), _stairs(len(hours))
+    plot.band(xs, [0] * len(xs), _twice(output_mw), "built", "New plants")
+    return plot.panel()
+
+
 def _layers(flows: Flows) -> list[tuple[str, str, list[float], list[float]]]:
     """Supply is stacked above zero, and what takes power besides the load below it."""
     storage = np.array(flows.storage_mw)
-    grid, profiled = (
-        np.array(mw or [0] * len(storage)) for mw in (flows.grid_mw, flows.profiled_mw)
-    )
+    optional = flows.grid_mw, flows.profiled_mw, flows.new_plants_mw
+    grid, profiled, new = (np.array(mw or [0] * len(storage)) for mw in optional)
     parts = (
         ("Generators", "thermal", np.array(flows.thermal_mw)),
         ("Grid import", "imported", grid.clip(min=0)),
@@ -93,6 +98,7 @@ def _layers(flows: Flows) -> list[tuple[str, str, list[float], list[float]]]:
         ("Units with a profile", "profiled", profiled),
         ("Wind", "wind", np.array(flows.wind_mw)),
         ("Solar", "solar", np.array(flows.solar_mw)),
+        ("New plants", "built", new),
         ("Discharging", "storage", storage.clip(min=0)),
         ("Charging", "charging", storage.clip(max=0)),
         ("Lost load", "alarm", np.array(flows.lost_load_mw)),

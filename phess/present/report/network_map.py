@@ -75,6 +75,8 @@ def network_panel(
 
     for a, b, peak in sorted(graph.links, key=lambda link: link[2]):
         line = element("path", d=_route(a, b, at, obstacles))
+        if (a, b) in graph.upgraded:
+            add(line, "line widened half built", "Upgraded")
         if peak >= 0.999:
             add(line, "line heavy alarm", "Reaches its rating")
         elif peak >= 0.8:
@@ -95,6 +97,8 @@ def network_panel(
         ("diamond solar", "Solar", plants.get("solar", ()), 45),
         ("square violet", "Grid connection", plants.get("grid", ()), -135),
         ("square storage", "Existing storage", plants.get("existing_storage", ()), 135),
+        ("peak built", "New plant", plants.get("new_plant", ()), -90),
+        ("diamond built", "Upgraded connection", plants.get("upgrade", ()), 180),
     )
     for css, label, buses, degrees in marks:
         for bus in sorted(set(buses) & set(at)):
@@ -112,7 +116,7 @@ def network_panel(
             shapes.append(element("text", name, x=x, y=y + 4, css=css))
         else:
             shapes.append(element("text", name, x=x, y=y + radii[bus] + 12, css="name halo"))
-    label = "The network, with the storage sites"
+    label = "The network, with what the plan builds"
     return Panel("", drawing(label, FULL, height, shapes), sorted(legend.items(), key=_in_legend))
 
 
@@ -132,5 +136,5 @@ def _route(a: int, b: int, at: Mapping[int, list[float]], obstacles: Mapping[int
 
 
 def _in_legend(entry: tuple[str, str]) -> int:
-    order = ("site", "bus", "square", "peak", "diamond", "link", "line solar", "heavy")
+    order = ("site", "bus", "square", "peak", "diamond", "link", "line solar", "heavy", "widened")
     return next(k for k, css in enumerate(order) if css in entry[0])

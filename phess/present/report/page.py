@@ -16,10 +16,11 @@ from phess.analysis.planned_saving import planned_saving_warnings
 from phess.present.report.blocks import Section, Text
 from phess.present.report.phrases import listed
 from phess.present.report.plain_words import plain_words
-from phess.present.report.sections import alternatives, method, operation, payoff, plan
+from phess.present.report.sections import alternatives, expansion, method, operation, payoff, plan
 from phess.present.report.sections.decision import decision
+from phess.present.report.sections.limits import limits
 from phess.present.report.sections.reliability import reliability
-from phess.present.report.sources import Sources, is_same_storage
+from phess.present.report.sources import Sources, is_same_plan
 from phess.results.file import File
 
 _FOLDER = Path(__file__).parent
@@ -59,7 +60,7 @@ def contents(sources: Sources) -> dict[str, Any]:
     opening = decision(sources)
     warnings = dict.fromkeys(sources.result.warnings if sources.result else (), "")
     result, tested = sources.result, sources.evaluation
-    if result and tested and is_same_storage(result.storage, tested.storage):
+    if result and tested and is_same_plan(result.plan, tested.plan):
         warnings |= dict.fromkeys(planned_saving_warnings(result, tested), "")
     notices = dict.fromkeys(sources.result.notices if sources.result else (), "")
     sections = []
@@ -90,11 +91,14 @@ def contents(sources: Sources) -> dict[str, Any]:
 def _sections(sources: Sources) -> Iterator[tuple[Section, File | None]]:
     """Each section that the folder has the data for, and the file that it mainly draws on."""
     order: tuple[tuple[Callable[[Sources], Section | None], File | None], ...] = (
+        (expansion.schedule, None),
         (plan.network, sources.overview),
         (operation.scenarios, sources.overview),
         (operation.dispatch, sources.overview),
+        (expansion.carried_energy, None),
         (operation.network_state, sources.overview),
         (plan.costs, None),
+        (expansion.bill, None),
         (payoff.investment, None),
         (payoff.stores, None),
         (payoff.outages, None),
@@ -103,7 +107,7 @@ def _sections(sources: Sources) -> Iterator[tuple[Section, File | None]]:
         (alternatives.sweep, sources.sweep),
         (reliability, sources.reliability),
         (method.convergence, None),
-        (method.limits, None),
+        (limits, None),
         (method.inputs, None),
     )
     for build, file in order:

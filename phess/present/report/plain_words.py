@@ -17,6 +17,26 @@ _PHRASES = {
     "min_power_mw": "the least size of a site",
     "carry_over": "carrying energy from day to day",
     "price_per_kw_month": "the price of a demand charge",
+    "load_scale": "the factor on all load",
+    "max_emissions_t_per_year": "the cap on emissions",
+    "excess_emissions_cost_per_t": "the price of emissions above the cap",
+    "required_mw": "the need for firm capacity",
+    "shortfall_cost_per_kw_year": "the price of lacking firm capacity",
+    "value_per_kw_year": "the payment for firm capacity",
+    "capacity_credit": "the capacity credit",
+    "capacity.hours": "the hours that a firm store must last",
+    "cost_per_kw": "the capital price",
+    "max_mw": "the largest size",
+    "block_mw": "the power of a block",
+    "block_mwh": "the energy of a block",
+    "site_cost": "the price of a site",
+    "fade_per_year": "the yearly fade of storage",
+    "first_year": "the first year in service",
+    "last_year": "the last year in service",
+    "years.build": "the list of build years",
+    "years.last": "the plan's last year",
+    "years.discount_rate": "the plan's discount rate",
+    "new_plant": "the list of new plants",
     "reliability.years": "the number of simulated years",
     "step_minutes": "the length of a step",
     "scenarios.calendar": "the calendar",
@@ -38,6 +58,7 @@ _ADVICE = {
     "Try --method ef": "Try the extensive form",
 }
 _UNITS = {"mw": "MW", "mwh": "MWh", "kw": "kW", "kwh": "kWh", "mva": "MVA", "cvar": "CVaR"}
+_DETERMINER = r"(?i)\b(no|an?|any|the|its|each) $"  # which stands in place of a phrase's "the"
 _NAME = r"(?<![\w./\\'\"-])[a-z_]+(?:\.\w+)*(?![\w/\\-])"
 
 
@@ -54,7 +75,9 @@ def plain_words(text: str) -> str:
     def said(match: re.Match[str]) -> str:
         if (phrase := _phrase(match[0])) is None:
             return match[0]
-        opens = not (before := text[: match.start()]) or before.endswith((". ", "\n"))
+        if re.search(_DETERMINER, before := text[: match.start()]):
+            return phrase.removeprefix("the ")
+        opens = not before or before.endswith((". ", "\n"))
         return phrase[0].upper() + phrase[1:] if opens else phrase
 
     return re.sub(_NAME, said, text)

@@ -111,6 +111,9 @@ class Plot:
         points = self._points([*xs, *reversed(xs)], [*highs, *reversed(lows)])
         self._add(element("polygon", points=points), f"area {css}", label)
 
+    def bar(self, left: float, right: float, low: float, high: float, css: str, label: str) -> None:
+        self.band([left, right], [low] * 2, [high] * 2, css, label)
+
     def dots(self, xs: Values, ys: Values, css: str, label: str = "") -> None:
         dots = (
             element("circle", cx=self._across(x), cy=self._up(y), r=3.2)

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from phess.core.errors import InputError
 from phess.core.text import read_text
 from phess.data.fields import as_list
-from phess.data.plan import Site
+from phess.data.plan import Plan, Site
 from phess.results.comparison import Comparison
 from phess.results.file import REMEDY, File
 from phess.results.identity import StudyRecord, changed_keys
@@ -59,6 +59,15 @@ class Sources:
             one for one in as_list(self.study["settings"].get(section)) if isinstance(one, dict)
         ]
 
+    @property
+    def has_years(self) -> bool:
+        return bool(self.entries("years"))
+
+    @property
+    def carries_over(self) -> bool:
+        stores = *self.entries("storage"), *self.entries("existing_storage")
+        return any(one.get("carry_over") and one.get("buses") != [] for one in stores)
+
     def buses_of(self, section: str) -> list[int]:
         return [one["bus"] for one in self.entries(section) if isinstance(one.get("bus"), int)]
 
@@ -70,12 +79,17 @@ class Sources:
 
 
 def is_same_storage(one: Iterable[Site], other: Iterable[Site]) -> bool:
-    """By bus and size, since an older file names no technology."""
+    """By bus, year and size, since an older file names no technology."""
     first, second = (
-        sorted((site.bus, site.power_mw, site.energy_mwh) for site in sites)
+        sorted((site.bus, site.year or 0, site.power_mw, site.energy_mwh) for site in sites)
         for sites in (one, other)
     )
     return first == second
+
+
+def is_same_plan(one: Plan, other: Plan) -> bool:
+    first, second = ({*plan.new_plants, *plan.upgrades} for plan in (one, other))
+    return first == second and is_same_storage(one.sites, other.sites)
 
 
 def flatten(settings: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -1,7 +1,8 @@
-"""The study's storage and grid keys in words, from the settings that a result records."""
+"""The study's keys in words, from the settings that a result records."""
 
 import json
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 from phess.present.report.phrases import daily_price, listed
@@ -17,6 +18,8 @@ _LIMITS = (
     "at least {min_hours} hours",
     "at most {max_hours} hours",
     "at most {max_cycles_per_day} cycles a day",
+    "blocks of {block_mw} MW",
+    "blocks of {block_mwh} MWh",
 )
 _CAPITAL = (
     "${power_cost_per_kw} per kW and ${energy_cost_per_kwh} per kWh, over {lifetime_years} years "
@@ -24,9 +27,40 @@ _CAPITAL = (
 )
 _DAILY = "${power_cost_per_mw_day} per MW and ${energy_cost_per_mwh_day} per MWh a day"
 _EFFICIENCY = "{charge_efficiency} charging and {discharge_efficiency} discharging"
+_SIZED = (
+    "${cost_per_kw} per kW, over {lifetime_years} years at a discount rate of {discount_rate}",
+    "{fixed_om_share} of that a year for upkeep",
+    "${cost_per_mwh} per MWh",
+    "{co2_t_per_mwh} t of CO2 per MWh",
+    "follows the profile “{profile}”",
+    "a capacity credit of {capacity_credit}",
+    "at most {max_mw} MW",
+    "blocks of {block_mw} MW",
+)
+
+
+@dataclass(frozen=True)
+class _Range:
+    """Of a table by year."""
+
+    low: float
+    high: float
+
+
+def entries_by_year(sources: Sources, section: str) -> list[Keys]:
+    """The section's tables, in which a value that changes by year is its range."""
+    entries = [dict(keys) for keys in sources.entries(section)]
+    for name, table in sources.study.get("by_year", {}).items():
+        place, _, key = name.rpartition(".")
+        for k, keys in enumerate(entries, 1):
+            if place in (section, f"{section}.{k}") and len({*table.values()}) > 1:
+                keys[key] = _Range(min(table.values()), max(table.values()))
+    return entries
 
 
 def plain(value: Any) -> str:
+    if isinstance(value, _Range):
+        return f"{plain(value.low)}–{plain(value.high)}"
     if isinstance(value, bool):
         return "Yes" if value else "No"
     if isinstance(value, float):
@@ -48,7 +82,7 @@ def _unless_zero(keys: Keys, *patterns: str) -> list[str]:
 
 
 def storage_rows(sources: Sources) -> Iterator[tuple[str, str]]:
-    kinds, facts = sources.entries("storage"), sources.overview and sources.overview.inputs
+    kinds, facts = entries_by_year(sources, "storage"), sources.overview and sources.overview.inputs
     prices = facts.technologies if facts else ()
     daily = {one.name: daily_price(one.daily_cost_per_mw, one.daily_cost_per_mwh) for one in prices}
     for keys in kinds:
@@ -56,17 +90,52 @@ def storage_rows(sources: Sources) -> Iterator[tuple[str, str]]:
         price = daily.get(name, "")
         if facts and facts.daily_cost_per_mw is not None and facts.daily_cost_per_mwh is not None:
             price = daily_price(facts.daily_cost_per_mw, facts.daily_cost_per_mwh)
+        if any(isinstance(value, _Range) for value in keys.values()):
+            price = ""  # it is that of one year only
         upkeep = _unless_zero(keys, ", with {fixed_om_share} of that a year for upkeep")
         forms = "".join([_said(keys, _CAPITAL), *upkeep]), price or _said(keys, _DAILY)
-        leak = _unless_zero(keys, "; loses {self_discharge_per_hour} of its charge an hour")
+        leak = _unless_zero(
+            keys,
+            "; loses {self_discharge_per_hour} of its charge an hour",
+            *["; fades by {fade_per_year} a year"] * sources.has_years,
+            *["; carries energy from day to day"] * bool(keys.get("carry_over")),
+        )
         limits = [text for pattern in _LIMITS if (text := _said(keys, pattern))]
         rows = {
             "Storage price": "; that is, ".join(filter(None, forms)) * (keys.get("buses") != []),
+            "Price of a site": "".join(_unless_zero(keys, "${site_cost}")),
             "Storage efficiency": "".join([_said(keys, _EFFICIENCY), *leak]),
             "Storage limits": listed(limits, len(_LIMITS)) or "None",
             "Reactive power from storage": _said(keys, "{reactive}"),
         }
         yield from ((f"{k}: {name}" if len(kinds) > 1 else k, text) for k, text in rows.items())
+
+
+def expansion_rows(sources: Sources) -> Iterator[tuple[str, str]]:
+    def rows(section: str, label: str, *patterns: str) -> Iterator[tuple[str, str]]:
+        for keys in entries_by_year(sources, section):
+            lists = {
+                k: listed([*map(plain, v)], 12) for k, v in keys.items() if isinstance(v, list)
+            }
+            yield _said(keys, label), "; ".join(_unless_zero(keys | lists, *patterns))
+
+    years = "{build}", "the last year is {last}", "a discount rate of {discount_rate}"
+    yield from rows("years", "Build years", *years)
+    yield from rows("new_plant", "New plant: {name}", "At bus {buses}", *_SIZED)
+    yield from rows(
+        "upgrade", "Upgrade", "Branch {branch}", "The connection at bus {grid}", *_SIZED
+    )
+    charge = "${price_per_kw_month} per kW a month at bus {grid}", "between the hours {hours}"
+    for k, (label, text) in enumerate(
+        rows("demand_charge", "Demand charge", *charge, "in the months {months}"), 1
+    ):
+        yield f"{label} {k}", text
+    firm = "{required_mw} MW is needed", "${value_per_kw_year} per kW is paid a year"
+    yield from rows("capacity", "New firm capacity", *firm)
+    for keys in entries_by_year(sources, "operation"):
+        cap = "{max_emissions_t_per_year} t a year, and then ${excess_emissions_cost_per_t} per t"
+        yield "Cap on emissions", _said(keys, cap)
+        yield "Factor on all load", _said(keys, "{load_scale}") * (keys.get("load_scale") != 1)
 
 
 def _outages(entries: list[Keys]) -> Iterator[str]:
@@ -83,11 +152,9 @@ def _outages(entries: list[Keys]) -> Iterator[str]:
 def grid_rows(sources: Sources) -> Iterator[tuple[str, str]]:
     for keys in sources.entries("existing_storage"):
         yield "Existing storage", _said(keys, "{power_mw} MW and {energy_mwh} MWh at bus {bus}")
-    for keys in sources.entries("grid"):
+    for keys in entries_by_year(sources, "grid"):
         prices = {
-            key: f"${plain(price)} per MWh"
-            if isinstance(price, float)
-            else f"the profile “{price}”"
+            key: f"the profile “{price}”" if isinstance(price, str) else f"${plain(price)} per MWh"
             for key in ("price", "export_price")
             if (price := keys.get(key)) is not None
         }
@@ -99,7 +166,7 @@ def grid_rows(sources: Sources) -> Iterator[tuple[str, str]]:
         )
         yield "Grid connection", "; ".join(filter(None, (_said(keys | prices, p) for p in parts)))
     yield "Outages", "; ".join(_outages(sources.entries("outage")))
-    for keys in sources.entries("operation"):
+    for keys in entries_by_year(sources, "operation"):
         yield "Carbon price", "".join(_unless_zero(keys, "${carbon_price_per_t} per t"))
         shares = _unless_zero(
             keys,

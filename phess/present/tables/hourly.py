@@ -4,16 +4,18 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, fields
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
 from phess.core.files import replacing, writing
 from phess.data.study import Study
+from phess.model.assets.new_plants import plant_sites
 from phess.planning.dispatch import BranchHours, BusHours, Dispatch, SystemHours, UnitHours
 from phess.planning.evaluate import EvaluatedPlan
 from phess.present.tables.csv_file import csv_field
-from phess.present.tables.files import HOURLY_FILES
+from phess.present.tables.files import HOURLY_FILES, NEW_PLANTS_FILE
 from phess.solvers.engine import Engine
 
 # Voltages need the most digits: a short line turns 1e-8 p.u. into a visible flow.
@@ -66,12 +68,16 @@ def _tables(study: Study) -> Iterator[_Table]:
     present = {
         "profiled_mw": any(unit.profile for unit in units),
         "grid_mw": bool(study.settings.grid),
+        "new_plants_mw": bool(study.settings.new_plant),
     }
     yield _Table((), [()], [name for name in names(SystemHours) if present.get(name, True)])
     yield _Table(["bus"], [[bus.number] for bus in network.buses], names(BusHours))
     yield _Table(["row", "name", "bus"], [(u.row, u.name, u.bus) for u in units], names(UnitHours))
     branches = [(branch.row, branch.from_bus, branch.to_bus) for branch in network.branches]
     yield _Table(["row", "from_bus", "to_bus"], branches, names(BranchHours))
+    if study.settings.new_plant:
+        sites = [(kind.name, bus) for kind, bus in plant_sites(study).values()]
+        yield _Table(["name", "bus"], sites, ["p_mw"])
 
 
 def write_hourly(engine: Engine, evaluated: EvaluatedPlan, folder: Path) -> None:
@@ -85,7 +91,8 @@ def write_hourly(engine: Engine, evaluated: EvaluatedPlan, folder: Path) -> None
         files = []
         with team.together():
             if team.is_root:
-                files = [stack.enter_context(replacing(folder / name)) for name in HOURLY_FILES]
+                names = (*HOURLY_FILES, NEW_PLANTS_FILE)[: len(tables)]
+                files = [stack.enter_context(replacing(folder / name)) for name in names]
                 for file, table in zip(files, tables, strict=True):
                     file.write(table.header(times))
         for first in range(0, count, team.size):
@@ -105,9 +112,10 @@ def _rows(
 ) -> list[str]:
     """One scenario's part of each table."""
     solved = Dispatch(engine.solver, scenario, evaluated.state(scenario))
-    records = solved.system(), solved.buses(), solved.units(), solved.branches()
+    new_plants = SimpleNamespace(p_mw=solved.new_plants_mw())
+    records = solved.system(), solved.buses(), solved.units(), solved.branches(), new_plants
     name = csv_field(engine.study.scenarios.names[scenario])
     return [
         (template % table.numbers(record, engine.study.network.base_mva)).replace("\0", name)
-        for (table, template), record in zip(forms, records, strict=True)
+        for (table, template), record in zip(forms, records, strict=False)
     ]

@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 
 from phess.core.figures import figure
+from phess.present.other_assets import other_sizes, storage_effects
 from phess.present.sites import mix, mix_heading
-from phess.present.tables.analyses import comparison_rows
+from phess.present.tables.analyses import compared_plans, comparison_rows
 from phess.present.terminal.summary import amount, horizon, table
-from phess.results.comparison import Comparison, Storage
+from phess.results.comparison import Comparison
 from phess.results.sweep import Sweep
 
 
@@ -30,10 +31,33 @@ def describe_comparison(comparison: Comparison) -> Iterator[str]:
         ),
     )
     yield ""
-    if heading := mix_heading(kinds := comparison.technologies):
-        plans = {"mean day": comparison.mean_day or Storage(), "stochastic": comparison}
-        mixes = ([k, *(amount(v, scale) for v in mix(p.storage, kinds))] for k, p in plans.items())
+    plans = {name: plan for name, plan, _ in list(compared_plans(comparison))[:-1]}
+    kinds, others = comparison.technologies, other_sizes(list(plans.values()))
+    if heading := [*mix_heading(kinds), *(f"{name}, MW" for name in others)]:
+        mixes = (
+            [name, *(amount(v, scale) for v in mix(plan.storage, kinds)), *_others(others, k)]
+            for k, (name, plan) in enumerate(plans.items())
+        )
         yield from (*table(("Plan for", *heading), mixes), "")
+    if (saving := comparison.storage_saving) is not None:
+        if comparison.storage:
+            per = horizon(comparison.hours)
+            yield f"Storage saves {_money(saving, cost)} $ {per} against the best plan without it."
+            yield from storage_effects(comparison)
+        else:
+            yield "The best plan builds no storage, so storage saves nothing."
+    if comparison.wait_and_see is not None:
+        yield from [""] * (saving is not None)
+        yield from _against_single_days(comparison)
+    yield from (f"\nWarning: {warning}" for warning in comparison.warnings)
+
+
+def _others(sizes: dict[str, list[float]], plan: int) -> list[str]:
+    return [amount(own[plan], max(own)) for own in sizes.values()]
+
+
+def _against_single_days(comparison: Comparison) -> Iterator[str]:
+    cost = comparison.stochastic
     figures = {
         "Wait-and-see: the mean of the single-scenario optima": "wait_and_see",
         "EVPI: the worth of knowing the day in advance": "evpi",
@@ -47,16 +71,24 @@ def describe_comparison(comparison: Comparison) -> Iterator[str]:
         yield from table(
             ("", "Paper", "phess"), ((row.label, row.paper, row.ours) for row in comparison.paper)
         )
-    yield from (f"\nWarning: {warning}" for warning in comparison.warnings)
 
 
 def describe_sweep(swept: Sweep) -> Iterator[str]:
-    points, baseline, kinds = swept.points, swept.no_storage_cost, swept.technologies
+    points, baseline, kinds = swept.points, swept.cost_without_storage, swept.technologies
+    others = other_sizes(points)
     scale = max(point.total_power_mw for point in points)
     cost = max(abs(point.expected_cost) for point in points)
     yield ""
     yield from table(
-        ("Price factor", "MW", "MWh", "Expected cost, $", "Saving, $", *mix_heading(kinds)),
+        (
+            "Price factor",
+            "MW",
+            "MWh",
+            "Expected cost, $",
+            "Saving, $",
+            *mix_heading(kinds),
+            *(f"{name}, MW" for name in others),
+        ),
         (
             (
                 f"{point.price_factor:g}",
@@ -65,10 +97,14 @@ def describe_sweep(swept: Sweep) -> Iterator[str]:
                 _money(point.expected_cost, cost),
                 _money(None if baseline is None else baseline - point.expected_cost, cost),
                 *(amount(total, scale) for total in mix(point.storage, kinds)),
+                *_others(others, k),
             )
-            for point in points
+            for k, point in enumerate(points)
         ),
     )
+    if rival := swept.without_storage:
+        without = _money(rival.expected_cost, cost)
+        yield f"\nThe saving is against the best plan without new storage, which costs {without} $."
     if (factor := swept.break_even_factor) is not None:
         prices = "; ".join(
             f"{factor * kind.daily_cost_per_mw:,.4g} $/MW-day and "
@@ -77,7 +113,8 @@ def describe_sweep(swept: Sweep) -> Iterator[str]:
             * (len(kinds) > 1)
             for kind in kinds
         )
-        yield f"\nNothing is built above {factor:.3g} times the study's prices: {prices}."
+        what = "No storage" if swept.without_storage else "Nothing"
+        yield f"\n{what} is built above {factor:.3g} times the study's prices: {prices}."
     if capital := swept.capital_price_factor:
         yield f"The paper's capital cost, annualised, is {capital:.3g} times the study's prices."
     yield from (f"\nWarning: {warning}" for warning in swept.warnings)

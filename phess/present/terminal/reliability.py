@@ -15,6 +15,7 @@ _BUSES_SHOWN = 5
 def describe_reliability(result: Reliability) -> Iterator[str]:
     plans = result.plans
     scope = "with the network" if result.network else "generation only"
+    scope += f", for the system of {result.build_year}" * bool(result.build_year)
     yield f"\nMeans over {result.years:,} years, {scope}, and their 95% intervals"
     for plan in plans:
         yield ""
@@ -32,6 +33,8 @@ def describe_reliability(result: Reliability) -> Iterator[str]:
         yield from _block(title, difference, plans[0], doubt)
     if len(plans) > 1:
         yield "\nThis assumes that storage is kept full for emergencies, which flatters it."
+    if any(plan.new_plants for plan in plans):
+        yield "It also assumes that new plants never fail, which flatters them."
 
 
 def _eens(indices: ByIndex) -> float:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 
 from phess.core.figures import figure
+from phess.present.bills import BILL_NOTE, bill_lines
 from phess.present.causes import cause_rows
 from phess.present.decision import (
     SHARING_NOTE,
@@ -13,10 +14,14 @@ from phess.present.decision import (
     existing_note,
     money_scale,
     payback,
+    whole_limits,
 )
+from phess.present.schedule import build_lines, builds, needs_schedule, system_notes, year_lines
 from phess.present.sites import site_namer
 from phess.results.file import Interval
 from phess.results.run import Evaluation, PlanCosts, Result
+
+_LONGEST_BAR = 24  # characters: with the columns before it, a line stays within 100
 
 
 def table(heading: Sequence[str], rows: Iterable[Sequence[str]]) -> Iterator[str]:
@@ -43,12 +48,26 @@ def horizon(hours: float) -> str:
 
 
 def describe_plan(costs: PlanCosts) -> Iterator[str]:
-    if costs.storage:
-        yield from _site_table(costs)
-    else:
-        yield "Build no new storage." if costs.stores else "Build no storage."
-    if note := existing_note(costs):
-        yield from ("", note)
+    if needs_schedule(costs):
+        yield from _schedule(costs)
+    elif not costs.storage:
+        yield "Build nothing new."
+    if costs.years:
+        yield from ("", *table(*year_lines(costs, horizon(costs.hours))))
+    elif costs.storage:
+        yield from (*[""] * needs_schedule(costs), *_site_table(costs))
+    if notes := [*system_notes(costs), *filter(None, [existing_note(costs)])]:
+        yield from ("", *notes)
+
+
+def _schedule(costs: PlanCosts) -> Iterator[str]:
+    """Each line ends in a bar as long as its power."""
+    heading, *lines = table(*build_lines(costs))
+    sizes = [build.power_mw for build in builds(costs)]
+    yield heading
+    for line, mw in zip(lines, sizes, strict=True):
+        bar = "#" * round(_LONGEST_BAR * mw / (max(sizes) or 1))
+        yield f"{line.ljust(len(heading))}   {bar}".rstrip()
 
 
 def _site_table(costs: PlanCosts) -> Iterator[str]:
@@ -79,22 +98,25 @@ def describe_costs(costs: PlanCosts) -> Iterator[str]:
         ("Expected cost", costs.expected_cost),
     ]
     if costs.no_storage_cost is not None:
-        rows.append(("With no storage", costs.no_storage_cost))
+        rows.append(("With nothing new", costs.no_storage_cost))
         rows.append(("Saving", costs.no_storage_cost - costs.expected_cost))
+    title = "Weighted mean of the years" if costs.years else ""
     lines = list(
-        table(("", f"$ {horizon(costs.hours)}"), ((k, _dollars(v, costs)) for k, v in rows))
+        table((title, f"$ {horizon(costs.hours)}"), ((k, _dollars(v, costs)) for k, v in rows))
     )
     if costs.no_storage_cost:
         lines[-1] += f"   ({rows[-1][1] / abs(costs.no_storage_cost):.2%})"
     yield from lines
     if causes := cause_rows(costs):
-        heading = ("Operation, by cause", "With the plan", "No storage", "Saving")
+        heading = ("Operation, by cause", "With the plan", "Nothing new", "Saving")
         sums = [
             (label, ours) if theirs is None else (label, ours, theirs, theirs - ours)
             for label, ours, theirs in causes
         ]
         cells = ([label, *(_dollars(value, costs) for value in values)] for label, *values in sums)
         yield from ("", *table(heading[: len(sums[0])], cells))
+    if costs.bills:
+        yield from ("", *table(*bill_lines(costs.bills)), BILL_NOTE)
     yield from _describe_effects(costs)
     yield from _describe_investment(costs)
 
@@ -105,7 +127,7 @@ def _describe_effects(costs: PlanCosts) -> Iterator[str]:
         values = [ours] if theirs is None else [ours, theirs, ours - theirs]
         rows.append([label, *(amount(value, max(map(abs, values))) for value in values)])
     if rows:
-        heading = (f"On average {horizon(costs.hours)}", "With the plan", "No storage", "Change")
+        heading = (f"On average {horizon(costs.hours)}", "With the plan", "Nothing new", "Change")
         yield from ("", *table(heading[: len(rows[0])], rows))
 
 
@@ -118,9 +140,9 @@ def _describe_investment(costs: PlanCosts) -> Iterator[str]:
         return ["" if v is None else figure(v, scale, decimals=0) for v in values]
 
     lines = [
-        ["Up-front cost, $", *each("upfront_cost")],
+        [f"Up-front cost{' of all years' * bool(costs.years)}, $", *each("upfront_cost")],
         ["Net saving, $ a year", *each("yearly_net_saving")],
-        ["Payback, years", *map(payback, appraisals)],
+        *([] if costs.years else [["Payback, years", *map(payback, appraisals)]]),
         ["Net present value, $", *each("net_present_value")],
     ]
     if any(lines[0][1:]):
@@ -135,8 +157,8 @@ def describe_certainty(result: Result) -> Iterator[str]:
     if result.unrestricted_objective is not None:
         extra = _dollars(result.minimised - result.unrestricted_objective, result)
         yield (
-            f"The best plan found within the site limits is {extra} $ above the plan without "
-            "them. The search is a heuristic, so a closer one may exist."
+            f"The best plan found within the {whole_limits(result)} is {extra} $ above the plan "
+            "without them. The search is a heuristic, so a closer one may exist."
         )
     if result.gap is not None:
         gap = math.ceil(result.gap * 1e5) / 1e5

@@ -1,9 +1,10 @@
 """The plan against other plans, other days and other prices."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from phess.analysis.planned_saving import DAY_KEYS
+from phess.present.other_assets import AnyPlan, baseline_name, other_sizes, storage_effects
 from phess.present.report.blocks import (
     Answer,
     Block,
@@ -28,9 +29,9 @@ from phess.present.report.phrases import (
 from phess.present.report.plot import HALF, THIRD, Plot, linear, logarithmic
 from phess.present.report.sections.payoff import mix_table
 from phess.present.report.sections.plan import cost_table, saving_curve, site_tables
-from phess.present.report.sources import Sources, is_same_storage
+from phess.present.report.sources import Sources, is_same_plan
 from phess.present.terminal.summary import horizon
-from phess.results.comparison import Comparison, Storage
+from phess.results.comparison import Builds, Comparison
 from phess.results.file import Interval, Totals
 from phess.results.run import Evaluation
 from phess.results.sweep import Sweep
@@ -39,7 +40,62 @@ from phess.results.sweep import Sweep
 def comparison(sources: Sources) -> Section | None:
     if not (found := sources.comparison):
         return None
-    per, vss = horizon(found.hours), found.vss
+    blocks: list[Block] = []
+    if found.wait_and_see is None:
+        text = (
+            "A cap on emissions or carry_over ties the days together, so none can be planned alone."
+        )
+        blocks += [Text(text), *_plan_tables(found)]
+    else:
+        text, foresight = _against_one_day(found)
+        blocks += [Text(f"{text} {foresight}"), *_plan_tables(found), *_own_plan_tables(found)]
+    if found.storage_saving is None:
+        answer = Answer("Is it better than planning for one day?", text)
+        return Section("comparison", "Against planning for one day", blocks, answer)
+    text = _worth_of_storage(found, found.storage_saving)
+    blocks = [Text(text), *_standing_table(found), *blocks]
+    answer = Answer("What is storage worth against the best alternative?", text)
+    return Section("comparison", "Against other plans", blocks, answer)
+
+
+def _worth_of_storage(found: Comparison, saving: float) -> str:
+    if not found.storage:
+        return "The best plan builds no storage, so storage saves nothing."
+    text = (
+        f"Storage {'saves' if saving >= 0 else 'costs'} {money(abs(saving), found.stochastic)} "
+        f"{horizon(found.hours)} against the best plan without it."
+    )
+    return " ".join([text, *storage_effects(found)])
+
+
+def _standing_table(found: Comparison) -> Iterator[Table]:
+    if found.storage and found.other_assets:
+        scale = max(max(one.with_storage_mw, one.without_storage_mw) for one in found.other_assets)
+        yield Table(
+            "The new plants and upgrades that stand, in MW",
+            ("", "With storage", "Without storage"),
+            [
+                [
+                    one.name + f" in {one.year}" * bool(one.year),
+                    number(one.with_storage_mw, scale),
+                    number(one.without_storage_mw, scale),
+                ]
+                for one in found.other_assets
+            ],
+        )
+
+
+def _other_table(corner: str, plans: Sequence[tuple[str, AnyPlan]]) -> Iterator[Table]:
+    if sizes := other_sizes([plan for _, plan in plans]):
+        rows = [
+            [name, *(number(own[k], max(own)) for own in sizes.values())]
+            for k, (name, _) in enumerate(plans)
+        ]
+        yield Table("The new plants and upgrades that each builds, in MW", (corner, *sizes), rows)
+
+
+def _against_one_day(found: Comparison) -> tuple[str, str]:
+    per, vss, evpi = horizon(found.hours), found.vss, found.evpi or 0
     if vss is None:
         text = "The plan for the average day could not be evaluated on every scenario."
     else:
@@ -49,33 +105,39 @@ def comparison(sources: Sources) -> Section | None:
             "(the value of the stochastic solution, VSS)."
         )
     foresight = (
-        "If storage could be sized afresh for each scenario, knowing it in advance, the cost would "
-        f"be {money(abs(found.evpi), found.stochastic)} {per} "
-        f"{'lower' if found.evpi >= 0 else 'higher'} "
+        "If the plan could be made afresh for each scenario, knowing it in advance, the cost would "
+        f"be {money(abs(evpi), found.stochastic)} {per} "
+        f"{'lower' if evpi >= 0 else 'higher'} "
         "(the expected value of perfect information, EVPI)."
     )
-    blocks = [Text(f"{text} {foresight}"), *_comparison_tables(found)]
-    answer = Answer("Is it better than planning for one day?", text)
-    return Section("comparison", "Against planning for one day", blocks, answer)
+    return text, foresight
 
 
-def _comparison_tables(found: Comparison) -> Iterator[Block]:
-    per, ours = horizon(found.hours), found.stochastic
-    plans = (
-        ("No storage", Totals(total_power_mw=0, total_energy_mwh=0), found.no_storage),
-        ("The plan for the average day (EEV)", found.mean_day or Totals(), found.eev),
-        ("The plan for all scenarios", found, ours),
-        ("Perfect foresight (wait-and-see)", Totals(), found.wait_and_see),
+def _extra(cost: float | None, ours: float, scale: float) -> Cell:
+    if cost is None:
+        return Cell(dollars(None))
+    return Cell(dollars(cost - ours, scale), bar=(cost - ours) / scale)
+
+
+def _plan_tables(found: Comparison) -> Iterator[Block]:
+    per, ours, nothing = (
+        horizon(found.hours),
+        found.stochastic,
+        Totals(total_power_mw=0, total_energy_mwh=0),
     )
-
-    def extra(cost: float | None, scale: float) -> Cell:
-        if cost is None:
-            return Cell(dollars(None))
-        return Cell(dollars(cost - ours, scale), bar=(cost - ours) / scale)
-
+    plans: list[tuple[str, Totals, float | None]] = [
+        (baseline_name(found).capitalize(), nothing, found.no_storage)
+    ]
+    if rival := found.without_storage:
+        plans.append(("The best plan without storage", rival, rival.expected_cost))
+    if found.wait_and_see is not None:
+        plans.append(("The plan for the average day (EEV)", found.mean_day or Totals(), found.eev))
+    plans.append(("The plan for all scenarios", found, ours))
+    if found.wait_and_see is not None:
+        plans.append(("Perfect foresight (wait-and-see)", Totals(), found.wait_and_see))
     scale = largest((cost - ours for *_, cost in plans if cost is not None), ours)
     yield Table(
-        f"Four ways to plan, in $ {per}",
+        f"{'Four ways' if len(plans) == 4 else 'Ways'} to plan, in $ {per}",
         ("", "MW", "MWh", "Expected cost", "Above the plan"),
         [
             [
@@ -83,13 +145,18 @@ def _comparison_tables(found: Comparison) -> Iterator[Block]:
                 number(size.total_power_mw),
                 number(size.total_energy_mwh),
                 dollars(cost, ours),
-                extra(cost, scale),
+                _extra(cost, ours, scale),
             ]
             for name, size, cost in plans
         ],
     )
-    mixes = [(name, size.storage) for name, size, _ in plans if isinstance(size, Storage)]
-    yield from mix_table("", mixes, found.technologies)
+    built = [(name, size) for name, size, _ in plans if isinstance(size, Builds)]
+    yield from mix_table("", [(name, plan.storage) for name, plan in built], found.technologies)
+    yield from _other_table("", built)
+
+
+def _own_plan_tables(found: Comparison) -> Iterator[Block]:
+    per, ours = horizon(found.hours), found.stochastic
     evaluated = [own.expected_cost for own in found.scenarios if own.expected_cost is not None]
     scale = largest((cost - ours for cost in evaluated), ours)
     power = max((own.power_mw for own in found.scenarios), default=0)
@@ -100,7 +167,7 @@ def _comparison_tables(found: Comparison) -> Iterator[Block]:
             number(own.energy_mwh, power),
             dollars(own.cost, ours),
             dollars(own.expected_cost, ours),
-            extra(own.expected_cost, scale),
+            _extra(own.expected_cost, ours, scale),
         ]
         for own in sorted(found.scenarios, key=lambda own: own.expected_cost is None)
     )
@@ -125,14 +192,14 @@ def evaluation(sources: Sources) -> Section | None:
     if not (found := sources.evaluation):
         return None
     result, differences = sources.result, sources.differences(found)
-    is_same_plan = result is not None and is_same_storage(found.storage, result.storage)
+    is_same = result is not None and is_same_plan(found.plan, result.plan)
     weather = [key for key in differences if key.startswith(DAY_KEYS)]
     seen, per = found.scenarios_seen, horizon(found.hours)
-    if seen is None and is_same_plan and result and result.study and found.study and not weather:
+    if seen is None and is_same and result and result.study and found.study and not weather:
         seen = len(found.scenarios)
     question, title, text = _test_on_days(found, seen)
     blocks: list[Block] = []
-    if result and not is_same_plan:
+    if result and not is_same:
         size = ratings(found.total_power_mw, found.total_energy_mwh)
         warning = f"This section evaluates another plan than the one on the first page: {size}."
         blocks.append(Text(warning, "caution"))
@@ -145,10 +212,10 @@ def evaluation(sources: Sources) -> Section | None:
             f"{found.study['source']}, which differ in {listed(weather)}."
         )
         blocks.append(Text(note, "aside"))
-    if found.storage and not is_same_plan:
+    if found.plan.builds and not is_same:
         blocks += site_tables(found, "evaluation.json")
     blocks.append(cost_table(found))
-    if found.storage and found.no_storage_cost is not None and len(found.scenarios) > 1:
+    if found.plan.builds and found.no_storage_cost is not None and len(found.scenarios) > 1:
         blocks.append(saving_curve(found))
     if days := found.worst_days[:25]:
         scale = largest((day.saving for day in days), found.expected_cost)
@@ -161,9 +228,9 @@ def evaluation(sources: Sources) -> Section | None:
             ]
             for day in days
         ]
-        heading = ("Scenario", "With the plan", "With no storage", "Net saving")
+        heading = ("Scenario", "With the plan", "With nothing new", "Net saving")
         blocks.append(Table(f"The worst days for the plan, in $ {per}", heading, rows))
-    answer = Answer(question, text) if is_same_plan or not result else None
+    answer = Answer(question, text) if is_same or not result else None
     return Section("evaluation", title, blocks, answer)
 
 
@@ -189,10 +256,12 @@ def _test_on_days(found: Evaluation, seen: int | None) -> tuple[str, str, str]:
 
 
 def _verdict(found: Evaluation, saving: Interval | None, days: str) -> str:
-    if not found.storage:
+    if not found.plan.builds:
         return f"Tested on {days}: the plan builds nothing, so it neither saves nor loses."
     if saving is None or saving.mean is None:
-        return f"Tested on {days}. There is no saving to give, as one can't be run without storage."
+        return (
+            f"Tested on {days}. There is no saving to give, as one can't be run without the plan."
+        )
     text = (
         f"Tested on {days}, the plan {'saves' if saving.mean >= 0 else 'loses'} "
         f"{money(abs(saving.mean))} {horizon(found.hours)} on average."
@@ -214,7 +283,7 @@ def _verdict(found: Evaluation, saving: Interval | None, days: str) -> str:
 def sweep(sources: Sources) -> Section | None:
     if not (found := sources.sweep):
         return None
-    points, without = sorted(found.points, key=lambda p: p.price_factor), found.no_storage_cost
+    points, without = sorted(found.points, key=lambda p: p.price_factor), found.cost_without_storage
     most = max(point.total_power_mw for point in points)
     savings = [None if without is None else without - point.expected_cost for point in points]
     scale = largest(savings, without or 0)
@@ -237,8 +306,12 @@ def sweep(sources: Sources) -> Section | None:
     text = _break_even(found)
     answer = Answer("At what price does it pay?", text)
     blocks: list[Block] = [Text(text), _sweep_figure(found), table]
-    plans = [(f"× {trimmed(point.price_factor)}", point.storage) for point in points]
-    blocks += mix_table("Price", plans, found.technologies)
+    if rival := found.without_storage:
+        note = f"The saving is against the best plan without storage, which costs {money(rival.expected_cost)}."
+        blocks.append(Text(note, "aside"))
+    plans = [(f"× {trimmed(point.price_factor)}", point) for point in points]
+    blocks += mix_table("Price", [(name, one.storage) for name, one in plans], found.technologies)
+    blocks += _other_table("Price", [*plans, *([("No storage", rival)] if rival else [])])
     return Section("sweep", "Against the price of storage", blocks, answer)
 
 
@@ -271,7 +344,7 @@ def _break_even(found: Sweep) -> str:
 
 
 def _sweep_figure(found: Sweep) -> Figure:
-    points, without = sorted(found.points, key=lambda p: p.price_factor), found.no_storage_cost
+    points, without = sorted(found.points, key=lambda p: p.price_factor), found.cost_without_storage
     xs = [point.price_factor for point in points]
     marks = [
         (x, css, label)

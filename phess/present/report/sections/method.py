@@ -3,13 +3,17 @@
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
-from phess.present.decision import commitment_note
 from phess.present.report.blocks import Block, Figure, Panel, Section, Table, Text, long_table
 from phess.present.report.phrases import count, number
 from phess.present.report.plot import HALF, THIRD, Plot, linear, logarithmic
-from phess.present.report.sections.plan import plants_of
 from phess.present.report.sources import Iteration, Sources, flatten
-from phess.present.report.study_rows import grid_rows, plain, storage_rows
+from phess.present.report.study_rows import (
+    entries_by_year,
+    expansion_rows,
+    grid_rows,
+    plain,
+    storage_rows,
+)
 
 _METHODS = {"ph": "Progressive hedging", "ef": "One solve of all scenarios together"}
 _PHASES = {
@@ -22,19 +26,6 @@ _PHASES = {
     "evaluation": "Evaluating plans",
     "bound": "Proving the bound",
     "tables": "Writing the tables",
-}
-_MODEL_LIMITS = {
-    "Foresight": "Each scenario is run with its load and weather known in advance. Real operation "
-    "has forecast errors, and saves less.",
-    "Hourly steps": "Nothing faster is seen: no frequency response, and no stability limits.",
-    "Storage": "It ends each scenario as it began, so it shifts no energy between them. Its "
-    "capacity does not fade with age.",
-    "Generators": "A unit is always on or, with commitment, may be partly on. Whole units would "
-    "cost a little more to run.",
-    "The future": "The scenarios, the network and the prices stand for every year of the "
-    "storage's life.",
-    "Optimality": "AC power flow is not convex, so only the proven gap says how far the plan can "
-    "be from the best. Quite different ratings can cost nearly the same.",
 }
 
 
@@ -92,24 +83,14 @@ def _search_panels(steps: Sequence[Iteration]) -> Iterator[Panel]:
         yield plot.panel()
 
 
-def limits(sources: Sources) -> Section | None:
-    if sources.result is None:
-        return None
-    own = {"Generators": note} if (note := commitment_note(sources.result)) else {}
-    minutes = sources.setting("scenarios.step_minutes") or 60
-    labels = {} if minutes == 60 else {"Hourly steps": f"Steps of {plain(minutes)} minutes"}
-    rows = [(labels.get(label, label), text) for label, text in (_MODEL_LIMITS | own).items()]
-    return Section(
-        "limits", "Limits of the model", [Table("What it assumes", (), rows, style="words")]
-    )
-
-
 def inputs(sources: Sources) -> Section | None:
     study = sources.study
     if not study["settings"]:
         return None
     blocks: list[Block] = [Table("The study", (), list(_summary(sources)), style="words")]
-    if plants := plants_of(sources):
+    if tables := study.get("by_year"):
+        blocks.append(_by_year(tables))
+    if plants := [one for one in entries_by_year(sources, "plant") if "kind" in one]:
         keys = ("bus", "mw", "power_factor", "profile")
         rows = ([str(p["kind"]).capitalize(), *(plain(p.get(k)) for k in keys)] for p in plants)
         heading = ("Plant", "Bus", "Rating, MW", "Power factor", "Profile")
@@ -130,6 +111,18 @@ def inputs(sources: Sources) -> Section | None:
     return Section("inputs", "Inputs", blocks)
 
 
+def _by_year(tables: dict[str, dict[str, float]]) -> Table:
+    rows = [
+        (key, ", ".join(f"{plain(value)} in {year}" for year, value in table.items()))
+        for key, table in tables.items()
+    ]
+    note = (
+        "A value follows a straight line between these years, and is flat outside them. The other "
+        "tables here give its range, and the list of every setting only one of its values."
+    )
+    return Table("Values that change by year", (), rows, note, "words")
+
+
 def _phases(seconds: dict[str, float]) -> Table:
     total = sum(seconds.values())
     parts = [*((_PHASES.get(name, name), own) for name, own in seconds.items()), ("Total", total)]
@@ -143,6 +136,10 @@ def _summary(sources: Sources) -> Iterator[tuple[str, str]]:
         values = [sources.setting(key) for key in keys]
         return "" if None in values else pattern.format(*map(plain, values))
 
+    def price(key: str) -> str:
+        values = [keys[key] for keys in entries_by_year(sources, "operation") if key in keys]
+        return "".join(f"${plain(value)} per MWh" for value in values)
+
     network, candidates = said("{}", "network.case"), ""
     if sources.overview:
         facts = sources.overview.inputs
@@ -153,7 +150,7 @@ def _summary(sources: Sources) -> Iterator[tuple[str, str]]:
             f"{count(facts.n_generators, 'generator')}{capacity}, and {number(facts.load_mw)} MW "
             "of load before each scenario's factor"
         )
-        candidates = count(facts.n_candidates, "bus", "buses")
+        candidates = count(facts.n_candidates, "bus", "buses") + " for storage"
     sampled = said("{} sampled, with seed {}", "scenarios.count", "scenarios.seed")
     if sources.study["settings"].get("history"):
         sampled = said("Days of history, selected by “{}”", "scenarios.select")
@@ -161,11 +158,14 @@ def _summary(sources: Sources) -> Iterator[tuple[str, str]]:
         "Source": sources.study["source"],
         "Network": network,
         "Scenarios": said("From {}", "scenarios.file") or sampled,
+        "Calendar": said("From {}", "scenarios.calendar"),
+        "Steps": said("{} minutes", "scenarios.step_minutes").removeprefix("60 minutes"),
         "Candidate sites": candidates,
     }
     prices = {
-        "Cost of lost load": said("${} per MWh", "operation.lost_load_cost_per_mwh"),
-        "Cost of spilled surplus": said("${} per MWh", "operation.surplus_cost_per_mwh"),
+        "Cost of lost load": price("lost_load_cost_per_mwh"),
+        "Cost of spilled surplus": price("surplus_cost_per_mwh"),
     }
-    pairs = *rows.items(), *storage_rows(sources), *grid_rows(sources), *prices.items()
+    parts = *storage_rows(sources), *expansion_rows(sources), *grid_rows(sources)
+    pairs = *rows.items(), *parts, *prices.items()
     return ((label, text) for label, text in pairs if text)

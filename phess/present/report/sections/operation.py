@@ -7,6 +7,7 @@ from phess.present.report.hourly_charts import (
     change_panel,
     dispatch_axis,
     dispatch_panel,
+    plant_panel,
     spread_panel,
     storage_panel,
 )
@@ -40,7 +41,14 @@ def scenarios(sources: Sources) -> Section | None:
             f"One plan has to serve all {overview.n_scenarios:,} scenarios. “Expected” figures are "
             "averages over them, weighted by their probabilities."
         )
-    if not plants:
+    if sources.has_years:
+        text += (
+            " Each day counts once for each build year. A chart that names no year has all of them,"
+            " and its expected figures are their weighted means."
+        )
+    if any(plant.get("profile") for plant in sources.entries("new_plant")):
+        text += " The output of new plants is in the next section."
+    elif not plants:
         text += " The study has no wind or solar output."
     title = "Renewable output and load" if plants else "Load"
     return Section("scenarios", "The scenarios", [Text(text), Figure(title, panels)])
@@ -49,21 +57,30 @@ def scenarios(sources: Sources) -> Section | None:
 def dispatch(sources: Sources) -> Section | None:
     if not (overview := sources.overview):
         return None
-    hours, whole, has_storage = overview.hours, overview.dispatch[0], _has_storage(sources)
-    width = HALF if has_storage and whole.no_storage else FULL
-    blocks: list[Block] = list(_changes(overview)) if has_storage else []
+    hours, whole, result = overview.hours, overview.dispatch[0], sources.result
+    has_storage = bool(result.storage) if result else any(overview.hourly.stored_mwh.high)
+    builds = result.plan.builds if result else has_storage or bool(overview.new_plants)
+    width = HALF if builds and whole.no_storage else FULL
+    mean = ", as the weighted mean of the years" if sources.has_years else ""
+    is_upgraded = bool(result and result.upgrades)
+    blocks: list[Block] = list(_changes(overview, has_storage, is_upgraded, mean)) if builds else []
     axis = dispatch_axis(
         [case for s in overview.dispatch for case in (s.with_storage, s.no_storage) if case]
     )
     for season in overview.dispatch:
-        cases = [("With no storage", season.no_storage), ("With the plan", season.with_storage)]
+        cases = [("With nothing new", season.no_storage), ("With the plan", season.with_storage)]
         panels = [
             dispatch_panel(f"{name}, MW", hours, flows, axis, width)
-            for name, flows in (cases if has_storage else [("With no storage", cases[1][1])])
+            for name, flows in (cases if builds else [("With nothing new", cases[1][1])])
             if flows
         ]
-        title, note = "Expected dispatch", "Supply above the load covers charging and losses."
-        if season.season is not None:
+        title, note = (
+            f"Expected dispatch{mean}",
+            "Supply above the load covers charging and losses.",
+        )
+        if season.year is not None:
+            title, note = f"Expected dispatch in {season.year}", ""
+        elif season.season is not None:
             title = f"Dispatch by season: {season.season}"
             note = (
                 f"The average of {count(season.n_scenarios, 'scenario')}, with "
@@ -71,16 +88,26 @@ def dispatch(sources: Sources) -> Section | None:
             )
         blocks.append(Figure(title, panels, note))
     if has_storage:
-        result = sources.result
-        limit = None
-        if result:
-            existing = sum(one.energy_mwh for one in result.stores if one.technology is None)
-            limit = (result.total_energy_mwh + existing, "Energy rating")
-        title = f"Energy stored at all sites, at the end of the {_step(overview)}, MWh"
-        panel = spread_panel(title, hours, overview.hourly.stored_mwh, "storage", FULL, limit=limit)
-        note = "Each scenario ends with the charge that it began with."
-        blocks.append(Figure("State of charge", [panel], note))
+        blocks.append(_state_of_charge(sources, overview))
     return Section("dispatch", "How the system runs", blocks)
+
+
+def _state_of_charge(sources: Sources, overview: Overview) -> Figure:
+    result, limit = sources.result, None
+    note = "Each scenario ends with the charge that it began with."
+    if result.carried_energy if result else sources.carries_over:
+        note = (
+            "A store that carries energy from day to day counts only what it has gained or lost "
+            "since the scenario began, so the sum may be below zero."
+        )
+    elif result and not result.years:
+        existing = sum(one.energy_mwh for one in result.stores if one.technology is None)
+        limit = (result.total_energy_mwh + existing, "Energy rating")
+    note += " The scenarios of all build years are drawn together." * sources.has_years
+    title = f"Energy stored at all sites, at the end of the {_step(overview)}, MWh"
+    stored = overview.hourly.stored_mwh
+    panel = spread_panel(title, overview.hours, stored, "storage", FULL, limit=limit)
+    return Figure("State of charge", [panel], note)
 
 
 def _step(overview: Overview) -> str:
@@ -92,7 +119,9 @@ def _width(panels: int) -> int:
     return {1: FULL, 3: THIRD}.get(panels, HALF)
 
 
-def _changes(overview: Overview) -> Iterator[Block]:
+def _changes(
+    overview: Overview, has_storage: bool, is_upgraded: bool, mean: str
+) -> Iterator[Block]:
     hours, whole, changes = overview.hours, overview.dispatch[0], []
     for key, subject, title in (
         ("thermal_mw", "The generators' expected output", "Generators' output, MW"),
@@ -103,24 +132,24 @@ def _changes(overview: Overview) -> Iterator[Block]:
             changes.append((title, ours, theirs))
             yield Text(
                 f"{subject} peaks at {number(max(ours))} MW with the plan, and at "
-                f"{number(max(theirs))} MW with no storage."
+                f"{number(max(theirs))} MW with nothing new."
             )
-    outputs = [("Storage output, MW", whole.with_storage.storage_mw)]
+    outputs = [("Storage output, MW", whole.with_storage.storage_mw)] * has_storage
     if len(overview.storage) > 1:
         outputs = [
             (f"Output of {one.technology or 'existing storage'}, MW", one.output_mw)
             for one in overview.storage
         ]
-    width = _width(len(changes) + len(outputs))
+    width = _width(len(changes) + len(outputs) + len(overview.new_plants))
     panels = [change_panel(title, hours, mw, without, width) for title, mw, without in changes]
     panels += (storage_panel(title, hours, mw, width) for title, mw in outputs)
-    yield Figure("What storage changes, in expectation", panels)
-
-
-def _has_storage(sources: Sources) -> bool:
-    if sources.result:
-        return bool(sources.result.storage)
-    return bool(sources.overview and any(sources.overview.hourly.stored_mwh.high))
+    panels += (
+        plant_panel(f"Output of {one.name}, MW", hours, one.output_mw, width)
+        for one in overview.new_plants
+    )
+    subject = "the plan" if overview.new_plants or is_upgraded else "storage"
+    if panels:
+        yield Figure(f"What {subject} changes{mean or ', in expectation'}", panels)
 
 
 def network_state(sources: Sources) -> Section | None:
@@ -137,6 +166,8 @@ def network_state(sources: Sources) -> Section | None:
         Text(
             "These figures are for the system with the plan, under the full AC power flow. The "
             f"lowest voltage in any scenario is {fixed(lowest.low, 3)} p.u., at bus {lowest.bus}."
+            + " They cover all the build years together."
+            * sources.has_years
         ),
         Figure(
             "Voltages",
@@ -147,7 +178,9 @@ def network_state(sources: Sources) -> Section | None:
         Figure(
             "Prices by hour",
             [spread_panel(by_hour, hours, hourly.price_per_mwh, "violet", FULL, from_zero=False)],
-            "The price at a bus is the cost of supplying one more MWh there.",
+            "The price at a bus is the cost of supplying one more MWh there."
+            + " In the steps that set a month's peak, that includes its demand charge."
+            * bool(sources.entries("demand_charge")),
         ),
         Figure(
             "Prices by bus",
@@ -182,7 +215,8 @@ def _loading(overview: Overview) -> list[Block]:
         for branch in overview.branches
     ]
     heading = ("Branch", "Rating, MVA", "Expected loading", "Peak", "Time at its rating")
-    return [Figure("Line loading", [panel]), Table("The most loaded branches", heading, rows)]
+    note = "The rating is the case's. The loading counts upgrades." * bool(overview.graph.upgraded)
+    return [Figure("Line loading", [panel]), Table("The most loaded branches", heading, rows, note)]
 
 
 def _range_panel(title: str, buses: Sequence[BusRange], colour: str) -> Panel:

@@ -6,6 +6,7 @@ from phess.data.plan import Site
 from phess.present.decision import (
     SHARING_NOTE,
     appraisal_rows,
+    counts_firm_capacity,
     effect_rows,
     existing_note,
     payback,
@@ -27,18 +28,31 @@ def investment(sources: Sources) -> Section | None:
     if result is None or all(one.upfront_cost is None for _, one in rows):
         return None
     note = (
-        "The scenarios stand for every year of the storage's life. The yearly saving is net of "
+        "The scenarios stand for every year of the plan's life. The yearly saving is net of "
         "upkeep and of repaying the capital with interest. Payback is after upkeep, undiscounted."
     )
+    pays_back = not result.years
+    if result.years:
+        note = (
+            "The up-front cost adds up all the build years, undiscounted. The yearly saving is a "
+            "weighted mean, net of upkeep and of repaying the capital with interest. The net "
+            "present value is what the plan takes off the present cost."
+        )
     table = Table(
         "The investment, in $",
-        ("", "Up-front cost", "Net saving a year", "Payback, years", "Net present value"),
+        (
+            "",
+            "Up-front cost",
+            "Net saving a year",
+            *["Payback, years"] * pays_back,
+            "Net present value",
+        ),
         [
             [
                 name,
                 dollars(one.upfront_cost),
                 dollars(one.yearly_net_saving),
-                payback(one) or NOT_KNOWN,
+                *[payback(one) or NOT_KNOWN] * pays_back,
                 dollars(one.net_present_value),
             ]
             for name, one in rows
@@ -53,6 +67,11 @@ def investment(sources: Sources) -> Section | None:
 def _verdict(costs: PlanCosts) -> str:
     if costs.upfront_cost is None or costs.net_present_value is None:
         return ""
+    if costs.years:
+        return (
+            f"It costs {money(costs.upfront_cost)} to build, over all the years. Its net present "
+            f"value is {money(costs.net_present_value)}."
+        )
     when = "never pays" if costs.payback_years is None else f"takes {payback(costs)} years to pay"
     return (
         f"It costs {money(costs.upfront_cost)} up front, and {when} that back. Its net present "
@@ -61,9 +80,11 @@ def _verdict(costs: PlanCosts) -> str:
 
 
 def stores(sources: Sources) -> Section | None:
-    result = sources.result
-    blocks = [*_store_tables(result), *_effects(result)] if result and result.stores else []
-    return Section("stores", "What the storage does", blocks) if blocks else None
+    if not (result := sources.result):
+        return None
+    blocks = [*(_store_tables(result) if result.stores else ()), *_effects(result)]
+    subject = "plan" if result.new_plants or result.upgrades else "storage"
+    return Section("stores", f"What the {subject} does", blocks) if blocks else None
 
 
 def _store_tables(costs: PlanCosts) -> Iterator[Block]:
@@ -87,12 +108,14 @@ def _store_tables(costs: PlanCosts) -> Iterator[Block]:
     yield Text(
         "A store's earnings value what it gives and takes at the marginal prices of its bus. "
         "Storage narrows those prices, so the system saves more than its stores earn. "
+        + "The earnings leave out the worth of firm capacity. " * counts_firm_capacity(costs)
+        + "The figures are weighted means over the years. " * bool(costs.years)
         + existing_note(costs)
     )
     services = ("Energy, $", "Reactive power, $", "Reserve, $", "Earnings, $")
     heading = ("Site", "Discharged, MWh", "Cycles a day", *services)
     yield from long_table(
-        f"Each site, on average {per}", heading, rows, len(ordered), "result.json"
+        f"Each store, on average {per}", heading, rows, len(ordered), "result.json"
     )
 
 
@@ -103,7 +126,7 @@ def _effects(costs: PlanCosts) -> Iterator[Table]:
         if theirs is not None
     ]
     if rows:
-        heading = ("", "With the plan", "With no storage", "Change")
+        heading = ("", "With the plan", "With nothing new", "Change")
         yield Table(f"What else it changes, on average {horizon(costs.hours)}", heading, rows)
 
 
@@ -120,7 +143,7 @@ def mix_table(
 def outages(sources: Sources) -> Section | None:
     if not (result := sources.result) or not result.outages:
         return None
-    has_savings = bool(result.storage) and result.no_storage_cost is not None
+    has_savings = result.plan.builds and result.no_storage_cost is not None
     rows, scale = [], result.expected_cost / 100  # a saving is a small share of the cost
     for outage in result.outages:
         ours, theirs = outage.cost, outage.no_storage_cost
@@ -130,7 +153,7 @@ def outages(sources: Sources) -> Section | None:
             [(outage.element or "nothing").capitalize(), percent(outage.probability), *figures]
         )
     heading = ["Out of service", "Probability", "With the plan"]
-    heading += ["With no storage", "Net saving"] * has_savings
+    heading += ["With nothing new", "Net saving"] * has_savings
     title = f"The expected cost in each state, in $ {horizon(result.hours)}"
     text = Text(
         "Each day is a scenario in each of these states. An outage lasts the whole scenario, and "

@@ -5,12 +5,14 @@ from dataclasses import replace
 from itertools import accumulate
 from typing import Any
 
-from phess.present.causes import cause_rows
+from phess.present.causes import cause_rows, has_shared_costs
 from phess.present.report.blocks import Block, Cell, Figure, Section, Table, Text, long_table
 from phess.present.report.network_map import network_panel
 from phess.present.report.phrases import dollars, fixed, largest, number, percent
 from phess.present.report.plot import FULL, Plot, linear
+from phess.present.report.sections.expansion import build_tables
 from phess.present.report.sources import Sources
+from phess.present.schedule import needs_schedule
 from phess.present.sites import by_bus, site_namer
 from phess.present.terminal.summary import horizon
 from phess.results.run import PlanCosts, ScenarioCost
@@ -29,15 +31,19 @@ def network(sources: Sources) -> Section | None:
         }
         plants |= {section: sources.buses_of(section) for section in ("grid", "existing_storage")}
         note = "A diagram of the connections, not a map. Branches are coloured by their peak flow."
+        if result:
+            plants["new_plant"] = [plant.bus for plant in result.new_plants]
+            plants["upgrade"] = [one.grid for one in result.upgrades if one.grid is not None]
+            note += " It shows the builds of all years together." * bool(result.years)
         if (shown := len(overview.graph.buses)) < overview.inputs.n_buses:
             note += (
                 f" It shows {shown:,} of {overview.inputs.n_buses:,} buses: each of the others is "
                 "merged into the nearest."
             )
         blocks.append(Figure("The network", [network_panel(overview.graph, sites, plants)], note))
-    if result and sites:
-        blocks += site_tables(result, "storage.csv")
-    title = "Where to build" if sites else "The network"
+    if result and sites and not result.years:
+        blocks += _store_sites(result, "storage.csv")
+    title = "Where to build" if result and result.plan.builds else "The network"
     return Section("network", title, blocks) if blocks else None
 
 
@@ -47,6 +53,11 @@ def plants_of(sources: Sources) -> list[dict[str, Any]]:
 
 
 def site_tables(costs: PlanCosts, file: str) -> list[Table]:
+    """Of any plan that builds something."""
+    return list(build_tables(costs, file)) if needs_schedule(costs) else _store_sites(costs, file)
+
+
+def _store_sites(costs: PlanCosts, file: str) -> list[Table]:
     sites = sorted(costs.storage, key=lambda site: -site.power_mw)
     most = sites[0].power_mw or 1
 
@@ -61,7 +72,8 @@ def site_tables(costs: PlanCosts, file: str) -> list[Table]:
     name = site_namer(costs.technologies)
     rows = (row(f"Bus {name(s)}", s.power_mw, s.energy_mwh, len(sites) > 1) for s in sites)
     heading = ("Site", "Power, MW", "Energy, MWh", "Hours at full power")
-    first, *rest = long_table("The sites, largest first", heading, rows, len(sites), file)
+    title = f"The {'storage ' * needs_schedule(costs)}sites, largest first"
+    first, *rest = long_table(title, heading, rows, len(sites), file)
     total = row("All sites", costs.total_power_mw, costs.total_energy_mwh, False)
     kinds = costs.technologies if len(costs.technologies) > 1 else ()
     sums = [row(f"All {kind.name}", kind.power_mw, kind.energy_mwh, False) for kind in kinds]
@@ -74,6 +86,8 @@ def costs(sources: Sources) -> Section | None:
 
 
 def _costs(result: PlanCosts) -> Iterator[Block]:
+    if result.years:
+        yield Text("Expected figures are means over the years, weighted by their discounting.")
     yield cost_table(result)
     yield from cause_table(result)
     per, scenarios = horizon(result.hours), result.scenarios
@@ -89,7 +103,14 @@ def _costs(result: PlanCosts) -> Iterator[Block]:
     )
     if energy := "; ".join(energies):
         yield Text(f"On average {per}, with the plan: {energy}.")
-    has_savings = bool(result.storage) and result.no_storage_cost is not None
+    has_savings = result.plan.builds and result.no_storage_cost is not None
+    if has_shared_costs(result):
+        yield Text(
+            "Demand charges, emissions above a cap and firm capacity are paid for a whole year. "
+            "Each scenario of that year bears the same share of them."
+        )
+    if result.carried_energy:
+        yield Text("A scenario that stores energy for others pays for it, and they get the saving.")
     if has_savings and len(scenarios) > 12:
         yield saving_curve(result)
     scale = largest(map(_saving, scenarios), result.expected_cost)
@@ -104,17 +125,21 @@ def _costs(result: PlanCosts) -> Iterator[Block]:
         return cells
 
     heading = ["Scenario", "Probability", "With the plan"]
-    heading += ["With no storage", "Net saving"] * has_savings
+    heading += ["With nothing new", "Net saving"] * has_savings
     rows = map(row, sorted(scenarios, key=lambda scenario: -scenario.cost))
     title = f"Each scenario's cost, highest first, in $ {per}"
     yield from long_table(title, heading, rows, len(scenarios), "result.json")
 
 
 def cost_table(costs: PlanCosts) -> Table:
-    without = costs.no_storage_cost if costs.storage else None
+    without = costs.no_storage_cost if costs.plan.builds else None
     lines = [
         ("Running the system", costs.operating_cost, without),
-        ("Storage", costs.investment_cost, None if without is None else 0.0),
+        (
+            "Investment" if needs_schedule(costs) else "Storage",
+            costs.investment_cost,
+            None if without is None else 0.0,
+        ),
         ("Total", costs.expected_cost, without),
     ]
     note = "Each figure is rounded by itself, so sums may differ in the last digit."
@@ -133,7 +158,7 @@ def _with_and_without(
     for label, ours, theirs in lines:
         sums = [ours] if theirs is None else [ours, theirs, theirs - ours]
         rows.append([label, *(dollars(value, costs.expected_cost / 100) for value in sums)])
-    heading = ("", "With the plan", "With no storage", "Saving")[: len(rows[0])]
+    heading = ("", "With the plan", "With nothing new", "Saving")[: len(rows[0])]
     return Table(f"{title}, in $ {horizon(costs.hours)}", heading, rows)
 
 
@@ -147,7 +172,7 @@ def saving_curve(costs: PlanCosts) -> Figure:
     ys = [pairs[k][0] for k in kept for _ in range(2)]
     across = linear([0, 100], "Share of outcomes, from the least saving to the greatest, %")
     plot = Plot(f"Net saving, $ {horizon(costs.hours)}", across, linear([0, *ys]), FULL)
-    for clip, css, label in ((max, "storage", "Storage pays"), (min, "alarm", "It does not")):
+    for clip, css, label in ((max, "storage", "The plan pays"), (min, "alarm", "It does not")):
         if any(part := [clip(y, 0.0) for y in ys]):
             plot.band(xs, [0] * len(xs), part, css, label)
     return Figure("How the saving varies between scenarios", [plot.panel()])

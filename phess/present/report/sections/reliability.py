@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
+from phess.data.plan import Plan
+from phess.present.other_assets import other_sizes
 from phess.present.report.blocks import Answer, Block, Cell, Section, Table, Text
 from phess.present.report.phrases import count, decimals_for, fixed, number, ratings
-from phess.present.report.sources import Sources, is_same_storage
+from phess.present.report.sources import Sources, is_same_plan
 from phess.results.file import Interval
 from phess.results.reliability import ByIndex, Change, PlanIndices, Reliability
 from phess.results.run import Result
@@ -40,6 +42,10 @@ def reliability(sources: Sources) -> Section | None:
             if found.network
             else " The network is left out: only the adequacy of generation counts."
         )
+    if found.build_year:
+        method += f" The system is that of {found.build_year}, with what stands of each plan then."
+    if any(plan.new_plants for plan in found.plans):
+        method += " New plants are taken never to fail, which flatters them."
     method += " The figures cover bulk supply, and no faults in distribution."
     caveats = [Text(" ".join(found.notices), "aside")] if found.notices else []
     names = {plan.name: f"the plan “{plan.name}”" for plan in found.plans[1:]}
@@ -47,10 +53,10 @@ def reliability(sources: Sources) -> Section | None:
     blocks = [Text(verdict), Text(method), *caveats, *_tables(found)]
     if result := sources.result:
         own = [plan.name for plan in found.plans[1:] if _is_of(plan, result)][:1]
-        if result.storage and not own:
+        if result.plan.builds and not own:
             warning = "The plan on the first page is not among those simulated here."
             return Section("reliability", "Reliability", [Text(warning, "caution"), *blocks])
-        verdict = _verdict(found, dict.fromkeys(own if result.storage else (), "this plan"))
+        verdict = _verdict(found, dict.fromkeys(own if result.plan.builds else (), "this plan"))
     return Section(
         "reliability", "Reliability", blocks, Answer("Is supply more reliable?", verdict)
     )
@@ -59,7 +65,7 @@ def reliability(sources: Sources) -> Section | None:
 def _is_of(plan: PlanIndices, result: Result) -> bool:
     """The first release recorded only a plan's totals."""
     if plan.storage is not None:
-        return is_same_storage(plan.storage, result.storage)
+        return is_same_plan(Plan(plan.storage, plan.new_plants, plan.upgrades), result.plan)
     return all(
         getattr(plan, key) in (None, getattr(result, key))
         for key in ("total_power_mw", "total_energy_mwh")
@@ -71,7 +77,8 @@ def _verdict(found: Reliability, names: Mapping[str, str]) -> str:
     base, *plans = found.plans
     if base.eens_mwh is None or base.eens_mwh.mean is None:
         return "The energy not supplied is not known."
-    text = f"With no storage, {number(base.eens_mwh.mean)} MWh a year is not supplied."
+    nothing = "nothing new" if base.name == "nothing new" else "no storage"
+    text = f"With {nothing}, {number(base.eens_mwh.mean)} MWh a year is not supplied."
     changes = {d.plan: d for d in found.differences if d.against == base.name}
     for plan in plans:
         if plan.name not in names or plan.eens_mwh is None or plan.eens_mwh.mean is None:
@@ -100,10 +107,13 @@ def _tables(found: Reliability) -> Iterator[Block]:
             ratings(plan.total_power_mw, plan.total_energy_mwh) if plan.total_power_mw else "–"
             for plan in plans
         ]
+        others = [
+            [f"{name}, MW built", *map(number, mw)] for name, mw in other_sizes(plans).items()
+        ]
         yield Table(
             "Reliability indices, with their 95% intervals",
             ["", *(plan.name for plan in plans)],
-            [["Storage", *sizes], *_rows(plans)],
+            [["Storage", *sizes], *others, *_rows(plans)],
         )
     for start in range(0, len(found.differences), _COLUMNS):
         pairs = found.differences[start : start + _COLUMNS]
