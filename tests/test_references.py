@@ -32,6 +32,14 @@ GRIDS = {  # the same, and t of CO₂
     "commitment": (462_550.8, 425_645.8, 111.0, 125.4, 12_511),
     "gmlc_3": (2_199_013, 2_155_500, 689.0, 2_270.6, 15_774),  # the first has 46 MWh of overlap
 }
+WHOLE_SYSTEM = {  # nothing new, and the optimum
+    "alternatives": (1_679_878, 661_739.6),
+    "years": (333_895.4, 306_181.0),
+    "carry_over": (304_132.6, 175_776.9),
+    "calendar": (283_306.8, 229_558.1),
+    "demand_charge": (25_781.6, 5_645.93),
+    "blocks": (235_405.0, 222_660.4),
+}
 FLAT = {  # prices and weights at which the cost is nearly flat on one side of the optimum
     "commitment": (
         {"power_cost_per_mw_day": 18.141, "energy_cost_per_mwh_day": 9.438},
@@ -96,6 +104,17 @@ def test_hedging_finds_the_reference_of_a_real_grid(name, shared, tmp_path):
     assert [result[key] for key in keys] == pytest.approx(totals, rel=0.05)
     if name == "gmlc_3":
         check_power_flow(shared / "data" / "rts_gmlc" / "RTS_GMLC.m", tmp_path)
+
+
+@pytest.mark.parametrize("name", WHOLE_SYSTEM)
+def test_hedging_finds_the_reference_of_a_whole_system(name, shared, tmp_path):
+    run("run", shared / "expansion" / f"{name}.toml", "--out", tmp_path, ranks=2)
+    result, (nothing_new, optimum) = read_json(tmp_path / "result.json"), WHOLE_SYSTEM[name]
+    assert result["status"] == "converged"
+    assert result["expected_cost"] == pytest.approx(optimum, rel=5e-4)
+    assert result["no_storage_cost"] == pytest.approx(nothing_new, rel=5e-4)
+    assert result["lower_bound"] <= optimum
+    assert result["iterations"] <= 60
 
 
 @pytest.mark.parametrize("name", FLAT)
