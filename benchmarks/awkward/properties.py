@@ -144,7 +144,8 @@ class _Check:
         if self.has("cap", "carry over") or self.study.settings.risk.cvar_weight:
             return
         if 1 < len(days) <= 4 and self.random.random() < 0.5:
-            own = [one.evaluated.objective for one in self.planner.plans_alone(range(len(days)))]
+            alone = self.planner.plans_alone(days.take([s]) for s in range(len(days)))
+            own = [one.evaluated.objective for one in alone]
             self.at_most("wait-and-see", float(days.probabilities @ own), self.hedged)
 
     def search_nearby(self, plan: Plan) -> None:

@@ -1,62 +1,108 @@
-"""A given plan on this study's scenarios, against no storage."""
+"""A given plan on this study's scenarios, against nothing new."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from phess.core.arrays import Floats
-from phess.core.errors import SolveError
+from phess.core.arrays import Floats, Indices
+from phess.core.errors import InputError, SolveError
 from phess.core.figures import figure
 from phess.core.ranks import Team
 from phess.core.wording import listing
 from phess.data.plan import Plan
 from phess.data.scenario_set import ScenarioSet
 from phess.data.study import Candidate, Study
-from phess.planning.evaluate import Proposal, gathered, operations
-from phess.planning.operation import Operation
+from phess.planning.evaluate import Proposal, gathered, operations, with_loose_ties
 from phess.planning.planner import EvaluatedPlan, Planner
 from phess.planning.summary import plan_costs
 from phess.results.file import Interval
+from phess.results.identity import study_record
 from phess.results.run import Day, Evaluation, LeftOut
 from phess.solvers.engine import Engine
 
 _WORST_DAYS = 5
 _CAUSES_SHOWN = 3  # in a warning; evaluation.json has them all
+_TIED = (
+    "Demand charges, a cap or carry_over tie these days together. The mean saving counts that, but "
+    "its interval and each day's saving take the days one by one, and are only a rough guide."
+)
 
 
 def evaluate(team: Team, study: Study, plan: Plan, say: Callable[[str], None]) -> Evaluation:
     """Scenarios that can't be run with the plan are named, and left out of every figure."""
-    # The plan's ratings are given, so the study's candidates and their limits don't apply.
-    sites = tuple(Candidate(site.bus, site.settings(study)) for site in plan.sites)
-    engine, scenarios = Engine.start(team, replace(study, candidates=sites), say), study.scenarios
-    values = Planner(engine).values_of(plan)
-    done, failures = _as_far_as_possible(engine, values)
-    rest = {s: k for k, s in enumerate(s for s in range(len(scenarios)) if s not in failures)}
-    if not rest:
-        raise failures[0]
-    if failures:
-        engine = engine.with_scenarios(scenarios.take(list(rest)), team)
-        done = team.redeal({rest[s]: operation for s, operation in done.items()})
-    evaluation = _against_no_storage(
-        engine, replace(gathered(engine, engine.master, values, done), plan=plan)
-    )
+    engine, scenarios = Engine.start(team, _open_to(plan, study), say), study.scenarios
+    evaluated, failures = _as_far_as_possible(engine, plan)
+    rest = [s for s in range(len(scenarios)) if s not in failures]
+    if failures and study.settings.carries_over:
+        first = next(iter(failures.values()))
+        raise SolveError(f"{first}\nWith carry_over, no day can be left out of the calendar.")
+    if (lost := np.isin(scenarios.year_of, scenarios.year_of[rest], invert=True)).any():
+        raise failures[int(lost.argmax())]  # a whole build year
+
+    def on_the_rest(team: Team) -> Evaluation:
+        own = engine.with_scenarios(taken_by_year(scenarios, rest), team)
+        return _against_nothing_new(own, Planner(own).evaluate(plan, False), days_of(study)[rest])
+
+    if evaluated and not failures:
+        evaluation = _against_nothing_new(engine, evaluated, days_of(study))
+    elif evaluated:
+        done = team.redeal({bisect_left(rest, s): one for s, one in evaluated.operations.items()})
+        engine = engine.with_scenarios(taken_by_year(scenarios, rest), team)
+        evaluated = replace(gathered(engine, engine.master, evaluated.values, done), plan=plan)
+        evaluation = _against_nothing_new(engine, evaluated, days_of(study)[rest])
+    else:
+        evaluation = team.run_on_first(len(rest), on_the_rest)
     left_out = tuple(
         LeftOut(scenarios.names[s], float(scenarios.probabilities[s]), str(error))
         for s, error in failures.items()
     )
     warnings = (*_left_out_warnings(left_out, len(scenarios)), *evaluation.warnings)
-    return replace(evaluation, left_out=left_out, warnings=warnings)
+    return replace(evaluation, left_out=left_out, warnings=warnings, study=study_record(study))
+
+
+def _open_to(plan: Plan, study: Study) -> Study:
+    """The plan's sizes are given, so the study's candidate buses and limits don't apply."""
+    sites = dict.fromkeys(Candidate(site.bus, site.settings(study)) for site in plan.sites)
+    if any(site.technology.carry_over and site.technology.buses == () for site in sites):
+        raise InputError(
+            f"{study.source}: storage.carry_over: with buses = [] the study has no calendar for "
+            "the plan's storage.\nName a bus, or set carry_over = false."
+        )
+    plants = tuple(
+        kind.model_copy(
+            update={"buses": tuple({p.bus: 0 for p in plan.new_plants if p.name == kind.name})}
+        )
+        for kind in study.settings.new_plant
+    )
+    settings = study.settings.model_copy(update={"new_plant": plants})
+    return replace(study, settings=settings, candidates=tuple(sites))
 
 
 def _as_far_as_possible(
-    engine: Engine, values: Floats
-) -> tuple[dict[int, Operation], dict[int, SolveError]]:
-    """This rank's operations, and all ranks' failures."""
-    failures: dict[int, SolveError] = {}
-    done = operations(engine, Proposal(values), keep_states=False, failures=failures)
-    return done, dict(sorted(engine.team.add(list(failures.items())), key=lambda item: item[0]))
+    engine: Engine, plan: Plan
+) -> tuple[EvaluatedPlan | None, dict[int, SolveError]]:
+    """The costs of the scenarios that can be run, and all ranks' failures.
+
+    Where days are tied, one failure leaves the others with no cost.
+    """
+    planner, tied_failure = Planner(engine), None
+    values = planner.values_of(plan)
+    if engine.master.ties_scenarios:
+        try:
+            return planner.evaluate(plan, keep_states=False), {}
+        except SolveError as error:
+            values, tied_failure = with_loose_ties(engine, values), error
+    own: dict[int, SolveError] = {}
+    done = operations(engine, Proposal(values), keep_states=False, failures=own)
+    failures = dict(sorted(engine.team.add(list(own.items())), key=lambda item: item[0]))
+    if tied_failure is None:
+        return replace(gathered(engine, engine.master, values, done), plan=plan), failures
+    if not failures:
+        raise tied_failure
+    return None, failures
 
 
 def _left_out_warnings(left_out: Sequence[LeftOut], count: int) -> Iterator[str]:
@@ -70,45 +116,50 @@ def _left_out_warnings(left_out: Sequence[LeftOut], count: int) -> Iterator[str]
         yield from (one.cause for one in left_out[:_CAUSES_SHOWN])
 
 
-def _against_no_storage(engine: Engine, evaluated: EvaluatedPlan) -> Evaluation:
-    baseline, scenarios, nothing = (
-        Planner(engine).baseline,
-        engine.study.scenarios,
-        0 * evaluated.values,
+def _against_nothing_new(engine: Engine, evaluated: EvaluatedPlan, days: Indices) -> Evaluation:
+    baseline, scenarios = Planner(engine).baseline, engine.study.scenarios
+    nothing, failures = (
+        _as_far_as_possible(engine, Plan()) if evaluated.plan.builds else (evaluated, {})
     )
-    done, failures = (
-        _as_far_as_possible(engine, nothing) if evaluated.plan.sites else (evaluated.operations, {})
-    )
-    no_storage = gathered(engine, engine.master, nothing, done)
-    baseline.offer(None if failures else no_storage)
+    baseline.offer(None if failures else nothing)
     costs = plan_costs(engine, evaluated, baseline)
-    savings = no_storage.costs - evaluated.costs
-    if failures:
+    if failures or nothing is None:
         text = f"Only the plan can run {listing([scenarios.names[s] for s in failures])}."
         others = ~np.isin(range(len(scenarios)), list(failures))
-        if others.any():
-            saving = np.average(savings[others], weights=scenarios.probabilities[others])
+        if nothing and others.any():
+            savings, weights = nothing.costs - evaluated.costs, scenarios.probabilities * others
+            saving = np.average(savings, weights=weights)
             text += f" On the other scenarios it saves {figure(saving, costs.expected_cost)} $."
         return replace(Evaluation(**vars(costs)), warnings=(*costs.warnings, text))
+    savings = nothing.costs - evaluated.costs
     worst = (
-        Day(
-            scenarios.names[s],
-            *map(float, (evaluated.costs[s], no_storage.costs[s], savings[s])),
-        )
+        Day(scenarios.names[s], *map(float, (evaluated.costs[s], nothing.costs[s], savings[s])))
         for s in savings.argsort(kind="stable")[:_WORST_DAYS]
     )
-    interval = interval_over_days(savings, scenarios)
+    interval = interval_over_days(savings, scenarios.probabilities, days)
+    if engine.study.settings.ties_days and evaluated.plan.builds and interval.low is not None:
+        costs = replace(costs, warnings=(*costs.warnings, _TIED))
     return Evaluation(**vars(costs), saving=interval, worst_days=tuple(worst))
 
 
-def interval_over_days(values: Floats, scenarios: ScenarioSet) -> Interval:
-    """A day's outage copies are one draw between them."""
-    days = np.arange(len(scenarios))
-    if scenarios.outages:
-        series = np.hstack([scenarios.load, *scenarios.profiles.values()])
-        days = np.unique(series, axis=0, return_inverse=True)[1].ravel()
-    totals = np.bincount(days, scenarios.probabilities).astype(float)
-    return mean_interval(np.bincount(days, scenarios.probabilities * values) / totals, totals)
+def days_of(study: Study) -> Indices:
+    """Each scenario's place in `study.days`."""
+    count, years = len(study.days), len(study.years)
+    return np.tile(np.repeat(np.arange(count), len(study.scenarios) // (count * years)), years)
+
+
+def taken_by_year(scenarios: ScenarioSet, rows: list[int]) -> ScenarioSet:
+    """Each build year keeps its weight."""
+    taken = scenarios.take(rows)
+    before, now = (np.bincount(one.year_of, one.probabilities) for one in (scenarios, taken))
+    return replace(taken, probabilities=taken.probabilities * (before / now)[taken.year_of])
+
+
+def interval_over_days(values: Floats, probabilities: Floats, days: Indices) -> Interval:
+    """A day's copies, for outages and build years, are one draw between them."""
+    draws = np.unique(days, return_inverse=True)[1]
+    totals = np.bincount(draws, probabilities).astype(float)
+    return mean_interval(np.bincount(draws, probabilities * values) / totals, totals / totals.sum())
 
 
 def mean_interval(values: Floats, probabilities: Floats) -> Interval:

@@ -13,7 +13,12 @@ def is_paper_study(study: Study) -> bool:
     paper = load_study(PAPER_STUDY)
     same_case = study.input_hashes["network.case"] == paper.input_hashes["network.case"]
     ours, theirs = study.settings, paper.settings
-    return same_case and (ours.plant, ours.storage) == (theirs.plant, theirs.storage)
+    is_wider = (
+        ours.has_alternatives or ours.ties_days or ours.years or ours.operation.load_scale != 1
+    )
+    return (
+        same_case and not is_wider and (ours.plant, ours.storage) == (theirs.plant, theirs.storage)
+    )
 
 
 def beside_the_paper(comparison: Comparison) -> tuple[PaperRow, ...]:

@@ -12,7 +12,7 @@ def planned_saving_warnings(result: Result, evaluation: Evaluation) -> tuple[str
     found, without = evaluation.unseen_saving, result.no_storage_cost
     if found is None or found.mean is None or found.low is None or found.high is None:
         return ()
-    if without is None or not result.storage or not _differs_only_in_days(result, evaluation):
+    if without is None or not result.plan.builds or not _differs_only_in_days(result, evaluation):
         return ()
     planned = without - result.expected_cost
     if not beyond_residue(max(found.low - planned, planned - found.high, 0), without):

@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from phess.analysis.out_of_sample import interval_over_days
+from phess.analysis.out_of_sample import days_of, interval_over_days
 from phess.core.arrays import Floats, Mask
 from phess.core.errors import InputError
 from phess.data.scenario_set import ScenarioSet
 from phess.data.study import Study
-from phess.inputs.outages import in_every_state
+from phess.inputs.build_years import on_days
 from phess.inputs.scenarios.sampling import seeded_generator
 from phess.inputs.scenarios.selection import days_in
 from phess.results.run import Evaluation
@@ -34,14 +34,13 @@ def with_days_seen(
     if seen is None:
         return evaluation
     left_out = {one.name for one in evaluation.left_out}
-    names = study.scenarios.names
-    scenarios = study.scenarios.take([s for s, name in enumerate(names) if name not in left_out])
-    is_new = ~np.isin(scenario_digests(scenarios), list(seen))
+    days = days_of(study)[[name not in left_out for name in study.scenarios.names]]
+    is_new = ~np.isin(scenario_digests(study.days), list(seen))[days]
     saving = None
     if is_new.any() and evaluation.saving is not None:
-        savings = np.array([(s.no_storage_cost or 0) - s.cost for s in evaluation.scenarios])
-        new = scenarios.take(np.flatnonzero(is_new).tolist())
-        saving = interval_over_days(savings[is_new], new)
+        rows = [((s.no_storage_cost or 0) - s.cost, s.probability) for s in evaluation.scenarios]
+        savings, probabilities = np.array(rows)[is_new].T
+        saving = interval_over_days(savings, probabilities, days[is_new])
     return replace(evaluation, scenarios_seen=int((~is_new).sum()), unseen_saving=saving)
 
 
@@ -53,11 +52,12 @@ def on_unseen_days(study: Study, seen: Collection[str] | None) -> Study:
             "others can't be picked.\nGive the result of a run by this version of phess with the "
             "same scenarios.step_minutes, or choose the days yourself."
         )
-    settings, is_sampled = study.settings, "scenarios.count" in study.overridden
-    if settings.carries_over and is_sampled and study.history_days is not None:
+    settings = study.settings
+    if settings.carries_over:
         raise InputError(
-            f"{study.source}: --set scenarios.count would sample the unseen days, and carry_over "
-            "needs days that follow one another.\nLeave it out, to test on all of them."
+            f"{study.source}: carry_over needs days that follow one another, and the unseen ones "
+            "have gaps.\nLeave out --unseen, and test on another year, or on every day with --set "
+            "scenarios.select=all."
         )
     days = study.days if study.history_days is None else study.history_days
     weights = days.probabilities * ~np.isin(scenario_digests(days), list(seen))
@@ -75,13 +75,8 @@ def on_unseen_days(study: Study, seen: Collection[str] | None) -> Study:
             " They may lack the months' peak days, which set the demand charges. For the whole "
             'bill, test on every day with scenarios.select = "all".'
         )
-    if settings.carries_over:
-        notice += " Energy is carried straight over the days that are left out."
     days = replace(days.take(rows.tolist()), probabilities=weights[rows] / weights.sum())
-    study = replace(study, scenarios=days, notices=(*study.notices, notice))
-    if outages := settings.outage:
-        return replace(study, scenarios=in_every_state(days, outages), intact_days=days)
-    return study
+    return replace(on_days(study, days), notices=(*study.notices, notice))
 
 
 def _by_season(study: Study, days: ScenarioSet, is_new: Mask) -> Floats:

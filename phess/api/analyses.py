@@ -27,17 +27,17 @@ def evaluate(
     unseen: bool = False,
     progress: bool | None = None,
 ) -> Evaluation:
-    """The cost of a plan's fixed ratings on the study's scenarios, against no storage.
+    """The cost of a plan's fixed ratings on the study's scenarios, against nothing new.
 
-    The plan is a result, its file or folder, or a list or DataFrame of sites. With `unseen`, the
-    days are those of the study's history that the plan was not made for.
+    The plan is a result, its file or folder, or a list or DataFrame of what to build. With
+    `unseen`, the days are those of the study's history that the plan was not made for.
     """
     with open_call(study, progress) as call:
         return evaluate_plan(call, result_or_plan, unseen)
 
 
 def compare(study: StudyOrPath, *, progress: bool | None = None) -> Comparison:
-    """The stochastic plan against each scenario's own, the mean day's, and no storage."""
+    """The stochastic plan against each scenario's own, the mean day's, and the best alternative."""
     with open_call(study, progress) as call:
         return compare_plans(call, None)
 
@@ -67,7 +67,7 @@ def evaluate_plan(call: Call, plan: PlanLike, unseen: bool) -> Evaluation:
         call.say([f"Note: {call.study.notices[-1]}"])
     study = call.study
     call.check_memory("evaluate")
-    call.console.announce("Evaluating the plan, and no storage, on every scenario")
+    call.console.announce(f"Evaluating the plan, and {call.baseline}, on every scenario")
     found = call.on_working_ranks(
         lambda team: out_of_sample.evaluate(team, study, given.plan, call.console.say)
     )

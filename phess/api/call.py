@@ -29,6 +29,10 @@ class Call:
     console: Console
     started: float
 
+    @property
+    def baseline(self) -> str:
+        return "nothing new" if self.study.settings.has_alternatives else "no storage"
+
     def say(self, lines: Iterable[str]) -> None:
         for line in lines if self.console.is_heard else ():
             self.console.say(line)
@@ -36,10 +40,11 @@ class Call:
     def introduce(self) -> None:
         study, scenarios = self.study, self.study.scenarios
         steps = f"steps {scenarios.steps:,}, " * (scenarios.step_hours != 1)
+        years = f"build years {len(study.years)}, " * bool(study.build_years)
         self.console.say(
             f"Study: {study.source}. Buses {len(study.network.buses):,}, candidates "
             f"{len(study.candidates):,}, scenarios {len(scenarios):,}, hours {scenarios.hours:g}, "
-            f"{steps}ranks {self.world.size:,}."
+            f"{steps}{years}ranks {self.world.size:,}."
         )
         self.say(f"Note: {notice}" for notice in study.notices)
         self.console.enter("Building the model")

@@ -3,16 +3,16 @@
 import os
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, is_dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from pydantic import TypeAdapter, ValidationError
 
 from phess.api.plain_values import plain_value, with_index_columns
-from phess.data.plan import Plan, Site
+from phess.data.plan import NewPlant, Plan, Site, Upgrade
 from phess.data.study import Study
-from phess.inputs.plan_file import plan_in
+from phess.inputs.plan_file import PLAN_KEYS, plan_in
 from phess.results.file import File, read_json
 from phess.results.run import Result
 
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 PlanLike: TypeAlias = (
     "File | str | os.PathLike[str] | DataFrame | Mapping[str, Any] "
-    "| Iterable[Site | Mapping[str, Any]]"
+    "| Iterable[Site | NewPlant | Upgrade | Mapping[str, Any]]"
 )
 
 
@@ -40,8 +40,7 @@ def read_given_plan(given: PlanLike, study: Study, name: str = "the plan") -> Gi
         name, content = str(path), read_json(path)
     else:
         content = plain_value(_as_in_a_file(given))
-    kinds = [kind.name for kind in study.technologies]
-    plan = plan_in(content, name, study.network.places, kinds)
+    plan = plan_in(content, name, study)
     digests = content.get("scenario_digests")
     # At another step, the same day has another digest, and would pass for a new one.
     step_minutes = _nested(content, "study", "settings", "scenarios", "step_minutes") or 60
@@ -61,10 +60,29 @@ def _nested(content: Any, *keys: str) -> Any:
 
 
 def _as_in_a_file(given: Any) -> Any:
-    if isinstance(given, File):
+    if isinstance(given, Plan):
+        given = [*given.sites, *given.new_plants, *given.upgrades]
+    if is_dataclass(given) and not isinstance(given, type):
         return asdict(given)
+    if isinstance(given, Mapping):
+        return {key: _entries(item) if key in PLAN_KEYS else item for key, item in given.items()}
+    if not isinstance(entries := _entries(given), list):
+        return given
+    return {key: [one for one in entries if _list_of(one) == key] for key in PLAN_KEYS}
+
+
+def _entries(given: Any) -> Any:
     if hasattr(given, "columns"):
-        return {"storage": with_index_columns(given).to_dict("records")}
-    if isinstance(given, Iterable) and not isinstance(given, Mapping):
-        return {"storage": [asdict(site) if isinstance(site, Site) else site for site in given]}
-    return given
+        frame = with_index_columns(given)
+        return frame.astype(object).where(frame.notna(), None).to_dict("records")
+    if not isinstance(given, Iterable) or isinstance(given, Mapping | str):
+        return given
+    return [asdict(one) if isinstance(one, Site | NewPlant | Upgrade) else one for one in given]
+
+
+def _list_of(entry: Any) -> str:
+    """Where an entry of a mixed list belongs, by its keys."""
+    keys = plain_value(entry).keys() if isinstance(entry, Mapping) else set()
+    if keys & {"branch", "grid"}:
+        return "upgrades"
+    return "new_plants" if "mw" in keys and not keys & {"power_mw", "energy_mwh"} else "storage"

@@ -4,7 +4,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from phess.analysis.comparison import mean_day_plan
+from phess.analysis.single_days import mean_day_plan
 from phess.api.call import Call
 from phess.core.errors import InputError
 from phess.core.ranks import Team
@@ -37,18 +37,25 @@ def stochastic_plan(call: Call, planner: Planner, folder: Path | None) -> tuple[
     return checked.evaluated, checked.status
 
 
-def default_plans(call: Call, folder: Path | None) -> tuple[dict[str, Plan], str | None]:
-    """The plan for the mean day and the stochastic plan, and any doubt about the second."""
+def default_plans(call: Call, folder: Path | None) -> tuple[dict[str, Plan], list[str]]:
+    """The plan for the mean day and the stochastic plan, and warnings about them."""
 
-    def solve(team: Team) -> tuple[dict[str, Plan], str | None]:
-        planner, doubt = open_planner(call, team), None
+    def solve(team: Team) -> tuple[dict[str, Plan], list[str]]:
+        planner, doubts = open_planner(call, team), []
         plan = team.on_root(lambda: _stored_plan(call, folder))
         if plan is None:
             call.console.announce("Finding the stochastic plan")
             checked = planner.find_plan()
-            plan, doubt = checked.evaluated.plan, checked.doubt
+            plan = checked.evaluated.plan
+            doubts += [f"The stochastic plan: {checked.doubt}"] * bool(checked.doubt)
+        if ties := call.study.settings.budgets_across_days:
+            doubts.append(f"With {' and '.join(ties)}, there is no plan for the mean day.")
+            return {"stochastic": plan}, doubts
         call.console.enter("Planning for the mean day")
-        return {"mean day": mean_day_plan(planner), "stochastic": plan}, doubt
+        mean_day, status = mean_day_plan(planner)
+        if status != "converged":
+            doubts.append(f"The plan for the mean day is not converged: its status is {status}.")
+        return {"mean day": mean_day, "stochastic": plan}, doubts
 
     call.check_memory()
     return call.on_working_ranks(solve)
@@ -63,5 +70,5 @@ def _stored_plan(call: Call, folder: Path | None) -> Plan | None:
             return None
         if result.status == "converged" and not any(differences(result.study, call.study)):
             call.console.announce(f"Taking the stochastic plan from {folder / Result.NAME}")
-            return Plan(result.storage)
+            return result.plan
     return None

@@ -65,7 +65,9 @@ def solve(
             )
         for warning in check_memory(call.study, method, call.world):
             warnings.warn(warning, stacklevel=2)
-        storage, progress_lines = Storage(call.study), Progress(call.console, call.started)
+        # A scenario sees what stands in its own year, and no build years.
+        storage = Storage(replace(call.study, build_years=()))
+        progress_lines = Progress(call.console, call.started)
 
         def show(model: Any, values: dict[Label, float]) -> None:
             model.storage = storage.built(defaultdict(float, values))
@@ -107,7 +109,7 @@ def size(
         return team.on_root(
             lambda: replace(
                 result,
-                scenario_digests=scenario_digests(call.study.scenarios),
+                scenario_digests=scenario_digests(call.study.days),
                 convergence_sha256=run.convergence_digest(folder),
             )
         )

@@ -2,6 +2,7 @@
 
 import functools
 import sys
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +10,14 @@ from phess.core.errors import InputError
 from phess.core.ranks import Team, check_launcher
 from phess.data.study import Study
 from phess.inputs.load import load_study
+from phess.model.assets import ASSETS
+from phess.model.assets.firm_capacity import counts_firm_capacity
+from phess.model.links import build_master
+from phess.model.master import Master
+from phess.model.scales import cost_unit
 from phess.model.subproblem import build_subproblem
+
+_WHOLE_KEYS = ("min_power_mw", "block_mw", "block_mwh", "site_cost")
 
 
 def scenario_creator(name: str, study: Study | None = None) -> Any:
@@ -18,17 +26,51 @@ def scenario_creator(name: str, study: Study | None = None) -> Any:
     `name` is one of `study.scenarios.names`, or mpi-sppy's `scen0`, `scen1`, and so on.
     Solve it with the Pyomo solver "phess_ipopt".
     """
+    study = study or _bundled_study()
+    model = _plain_model(study, _scenario_number(name, study))
+    for notice in _left_out(study):
+        warnings.warn(notice, stacklevel=2)
+    return model
+
+
+def _plain_model(study: Study, scenario: int) -> Any:
     from phess.solvers.hedging.sppy import ScenarioNode
 
-    study = study or _bundled_study()
-    scenario = _scenario_number(name, study)
-    model = build_subproblem(study, scenario)
+    master = _plain_master(study)
+    model = build_subproblem(study, scenario, master=master)
     model._mpisppy_probability = float(study.scenarios.probabilities[scenario])
-    first_stage = [model.power_mw, model.energy_mwh, *model.threshold.values()]
+    first_stage = [model.component(name) for name in dict(master.link_labels)]
     model._mpisppy_node_list = [
         ScenarioNode("ROOT", 1.0, 1, model.investment_cost, first_stage, model)
     ]
     return model
+
+
+@functools.lru_cache(1)
+def _plain_master(study: Study) -> Master:
+    master, settings = (
+        build_master(study, [kind(study) for kind in ASSETS], cost_unit(study)),
+        study.settings,
+    )
+    if master.is_plain:
+        return master
+    parts = {
+        "several years.build": len(study.years) > 1,
+        "[[demand_charge]]": bool(settings.demand_charge),
+        "[capacity]": any(counts_firm_capacity(year) for year in study.years),
+    }
+    keys = [key for key, is_used in parts.items() if is_used] + settings.budgets_across_days
+    raise InputError(
+        f"{study.source}: a plain model of one scenario can't hold {' or '.join(keys)}, whose "
+        "variables are not the same in every scenario.\nRemove those, or use phess.solve."
+    )
+
+
+def _left_out(study: Study) -> list[str]:
+    sections = (*study.technologies, *study.settings.new_plant, *study.settings.upgrade)
+    keys = ["max_sites"] * any(kind.max_sites is not None for kind in study.technologies)
+    keys += [key for key in _WHOLE_KEYS if any(getattr(one, key, None) for one in sections)]
+    return [f"The plain model leaves out {' and '.join(keys)}."] if keys else []
 
 
 @functools.cache
@@ -61,6 +103,7 @@ def get_mpisppy_helper_object(cfg: Any) -> "_GenericModel":
     try:
         check_launcher(world)
         study = world.on_root(lambda: load_study(cfg.study))
+        _plain_master(study)
         if cfg.num_scens not in (None, len(study.scenarios)):
             raise InputError(
                 f"--num-scens is {cfg.num_scens}, and {study.source} has {len(study.scenarios)} "
@@ -70,9 +113,7 @@ def get_mpisppy_helper_object(cfg: Any) -> "_GenericModel":
         if world.is_root:
             print(f"Error: {error}", file=sys.stderr, flush=True)
         sys.exit(error.exit_code)
-    cfg.num_scens, notices = len(study.scenarios), list(study.notices)
-    if any(t.max_sites is not None or t.min_power_mw for t in study.technologies):
-        notices.append("The plain model leaves out max_sites and min_power_mw.")
+    cfg.num_scens, notices = len(study.scenarios), [*study.notices, *_left_out(study)]
     for notice in notices if world.is_root else ():
         print(f"Note: {notice}")
     return _GenericModel(study)
@@ -93,8 +134,7 @@ class _GenericModel:
 
     def scenario_creator(self, name: str) -> Any:
         # By number, even where the study's own names run from scen1.
-        own_name = self.study.scenarios.names[int(name.removeprefix("scen"))]
-        return scenario_creator(own_name, self.study)
+        return _plain_model(self.study, int(name.removeprefix("scen")))
 
     def scenario_denouement(self, rank: int, name: str, scenario: Any) -> None:
         """The driver requires it; --solution-base-name writes the solution."""

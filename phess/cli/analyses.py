@@ -29,7 +29,8 @@ def sweep(request: Request, factor_list: str) -> int:
     with open_session(request) as session:
         swept = sweep_prices(session, factors)
         session.publish(swept, describe_sweep(swept))
-    return 0 if all(point.status == "converged" for point in swept.points) else NOT_CONVERGED
+    plans = (*swept.points, *filter(None, [swept.without_storage]))
+    return 0 if all(plan.status == "converged" for plan in plans) else NOT_CONVERGED
 
 
 def _factor(text: str) -> float:

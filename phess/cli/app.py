@@ -56,7 +56,11 @@ def _options(
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR")],
     example: Annotated[
-        str, typer.Option(metavar="paper|feeder|weather|rts-gmlc", help="The study to start from.")
+        str,
+        typer.Option(
+            metavar="NAME",
+            help="Start from: paper, weather, feeder, meter, resource-plan or rts-gmlc.",
+        ),
     ] = "paper",
 ) -> None:
     """Write a commented study.toml, and its data, into DIR."""

@@ -24,7 +24,10 @@ from phess.solvers.memory import check_memory, estimated_bytes
 
 def check_study(path: str | None, overrides: Sequence[str]) -> None:
     study = load_study(path, overrides)
-    readings = [*study.readings, _size(study)]
+    readings, cautions = [*study.readings, _size(study)], _memory_cautions(study)
+    settings = study.settings
+    if (settings.years or settings.has_alternatives or settings.ties_days) and not cautions:
+        readings.append(_planning_variables(study))
     if study.settings.reliability.model_fields_set:
         from phess.reliability.inputs import describe_inputs
 
@@ -32,7 +35,7 @@ def check_study(path: str | None, overrides: Sequence[str]) -> None:
     print(f"Study: {study.source}", *readings, sep="\n")
     for notice in study.notices:
         print(f"Note: {notice}")
-    for caution in _memory_cautions(study):
+    for caution in cautions:
         print(f"Note: for `phess run` on one rank here: {caution}")
     print("The study is valid.")
 
@@ -40,9 +43,22 @@ def check_study(path: str | None, overrides: Sequence[str]) -> None:
 def _size(study: Study) -> str:
     count, steps = len(study.scenarios), study.scenarios.steps
     gigabytes = figure(estimated_bytes(study, "ph", 0, 1) / 1e9, decimals=1, digits=2)
+    years = len(study.years)
+    in_years = f" × {years} build years" * (years > 1)
     return (
-        f"Size: {count:,} scenario(s) × {steps:,} step(s) = {count * steps:,} power flow(s) of "
+        f"Size: {count // years:,} scenario(s){in_years} × {steps:,} step(s) = {count * steps:,} power flow(s) of "
         f"{len(study.network.buses):,} bus(es); hedging on one rank needs about {gigabytes} GB"
+    )
+
+
+def _planning_variables(study: Study) -> str:
+    from phess.model.assets import ASSETS  # these load Pyomo
+    from phess.model.links import build_master
+
+    master = build_master(study, [kind(study) for kind in ASSETS], cost_unit=1)
+    return (
+        f"  decided once: {master.is_rating.sum():,} size(s), {master.is_whole.sum():,} whole "
+        f"number(s), and {master.is_tie.sum():,} that tie days or sizes together, such as peaks"
     )
 
 

@@ -18,7 +18,8 @@ def run_study(request: Request, method: Method, clock: StopClock) -> int:
         cautions = list(check_memory(study, method, world))
         session.say(f"Warning: {text}" for text in cautions)
         world.on_root(lambda: folder.require_room(estimated_disk_bytes(study, method)))
-        if request.resume and (method == "ef" or len(study.scenarios) == 1 or not study.candidates):
+        has_choice = study.candidates or study.settings.has_alternatives or study.settings.ties_days
+        if request.resume and (method == "ef" or len(study.scenarios) == 1 or not has_choice):
             session.say(["Only hedging keeps checkpoints, so there is none; starting afresh."])
         saving = Saving(folder.path / "checkpoints", request.resume, clock)
         if not request.resume:

@@ -143,6 +143,21 @@ class Settings(Section):
             store.carry_over and store.power_mw > 0 for store in self.existing_storage
         )
 
+    @property
+    def has_alternatives(self) -> bool:
+        """Whether anything but storage may be built."""
+        return bool(self.upgrade) or any(plant.buses for plant in self.new_plant)
+
+    @property
+    def budgets_across_days(self) -> list[str]:
+        """The keys by which one day uses up what another could have."""
+        is_capped = self.operation.max_emissions_t_per_year is not None
+        return ["max_emissions_t_per_year"] * is_capped + ["carry_over"] * self.carries_over
+
+    @property
+    def ties_days(self) -> bool:
+        return bool(self.demand_charge or self.budgets_across_days)
+
     @field_validator("storage", mode="before")
     @classmethod
     def _one_or_several(cls, keys: Any) -> Any:

@@ -5,13 +5,43 @@ from dataclasses import replace
 
 import numpy as np
 
+from phess.core.memory_limits import memory_limits
 from phess.data.network import Network
 from phess.data.scenario_set import ScenarioSet
+from phess.data.scenario_settings import MAX_SCENARIOS
 from phess.data.settings import Settings
+from phess.data.study import Study
 from phess.data.years import PRESENT, BuildYear, is_in_service, yearly_key
 from phess.inputs.by_year import BY_YEAR
+from phess.inputs.outages import in_every_state
+from phess.inputs.study_file import StudyFile
 
+_COPIES = 2  # of the repeated profiles, while they are scaled
 _OF_THE_MASTER = ("load_scale", "max_emissions_t_per_year", "excess_emissions_cost_per_t")
+
+
+def on_days(study: Study, days: ScenarioSet) -> Study:
+    """The study on other days, each with its outages, its build years and its load_scale."""
+    settings = study.settings
+    scenarios = in_every_state(days, settings.outage) if settings.outage else days
+    scenarios = in_every_year(scenarios, study.years, settings, study.network)
+    return replace(study, scenarios=scenarios, intact_days=None if scenarios is days else days)
+
+
+def check_size(file: StudyFile, scenarios: ScenarioSet) -> None:
+    """Before the scenarios are repeated, which might itself fill the memory."""
+    count, years = len(scenarios), len(file.years)
+    text = f"{count:,} scenarios in {years} build years"
+    needed = _COPIES * years * scenarios.load.nbytes * (1 + len(scenarios.profiles))
+    if count * years > MAX_SCENARIOS:
+        problem = f"{text} are over the limit of {MAX_SCENARIOS:,}. Keep fewer of either."
+        raise file.error(("years", "build"), problem)
+    if years > 1 and needed > (limit := min((x for _, x in memory_limits()), default=needed)):
+        raise file.error(
+            ("years", "build"),
+            f"{text} need {needed / 1e9:,.3g} GB for their profiles alone, and there is "
+            f"{limit / 1e9:,.3g} GB. Keep fewer of either, or raise scenarios.step_minutes.",
+        )
 
 
 def in_every_year(

@@ -1,6 +1,7 @@
 """Tables by year, such as { 2027 = 211, 2037 = 140 }: straight lines between, and flat outside."""
 
 import math
+import re
 from collections.abc import Callable, Iterator, Mapping
 from copy import deepcopy
 from typing import Any
@@ -46,12 +47,16 @@ def find_tables(
         if not given:
             raise error(place, f"the table names no year. Write one number, or years, {_EXAMPLE}.")
         for year, value in given.items():
-            if not (len(str(year)) == 4 and str(year).isascii() and str(year).isdecimal()):
+            if not is_year(year):
                 raise error(place, f"{str(year)[:40]!r} is no year. Write years, {_EXAMPLE}.")
             if type(value) not in (int, float) or not math.isfinite(value):
                 raise error(place, f"the value for {year} is not a number. Write it unquoted.")
         tables[place] = dict(sorted((int(year), float(value)) for year, value in given.items()))
     return tables
+
+
+def is_year(key: object) -> bool:
+    return re.fullmatch("[12][0-9]{3}", str(key)) is not None
 
 
 def with_values(keys: dict[str, Any], values: Mapping[Place, float]) -> dict[str, Any]:

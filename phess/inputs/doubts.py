@@ -36,7 +36,13 @@ def doubts(settings: Settings, network: Network) -> Iterator[str]:
 
 def _of_operation(settings: Settings, network: Network) -> Iterator[str]:
     operation = settings.operation
-    if operation.carbon_price_per_t and not any(u.co2_t_per_mwh for u in network.generators):
+    emits = any(one.co2_t_per_mwh for one in (*network.generators, *settings.new_plant))
+    if operation.max_emissions_t_per_year is not None and not emits:
+        yield (
+            "operation.max_emissions_t_per_year changes nothing, since no generator has a "
+            "co2_t_per_mwh. What a grid connection buys counts as free of emissions."
+        )
+    if operation.carbon_price_per_t and not emits:
         yield (
             "operation.carbon_price_per_t changes nothing, since no generator has a "
             "co2_t_per_mwh. What a grid connection buys bears no carbon price."

@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 from phess.data.study import Study
+from phess.inputs.build_years import on_days
 from phess.inputs.findings import Findings
 from phess.inputs.load import CHOSEN_DAYS, read_network
-from phess.inputs.outages import in_every_state
 from phess.inputs.scenarios.selection import days_in, select_days
 from phess.inputs.study_file import StudyFile
 from phess.results.identity import StudyRecord
@@ -29,9 +29,7 @@ def with_checkpointed_days(study: Study, stored: StudyRecord) -> Study:
     seasons = days_in(history, settings.scenarios.seasons)
     days = select_days(history, seasons, settings.scenarios, uses, peak_as_medoid=True).scenarios
     return replace(
-        study,
-        scenarios=in_every_state(days, settings.outage) if settings.outage else days,
-        intact_days=days if settings.outage else None,
+        on_days(study, days),
         input_hashes={key: sha for key, sha in study.input_hashes.items() if key != CHOSEN_DAYS},
         notices=(*study.notices, _NOTICE),
     )

@@ -3,12 +3,16 @@
 import math
 from collections.abc import Iterator
 
+from phess.core.wording import listing
 from phess.data.expansion_settings import UpgradeSettings
 from phess.data.network import Network
 from phess.data.settings import Settings
-from phess.data.years import BuildYear, stands
+from phess.data.storage_settings import StorageSettings
+from phess.inputs.expansion_readings import dated_elements
 from phess.inputs.overrides import Place
 from phess.inputs.study_file import StudyFile
+
+_MOST_BLOCKS = 10_000  # at one site: no plan has more
 
 
 def check_expansion_keys(file: StudyFile, network: Network) -> None:
@@ -29,21 +33,43 @@ def _problems(file: StudyFile, network: Network) -> Iterator[tuple[Place, str]]:
         if problem := _upgrade_problem(upgrade, settings, network):
             yield place, problem
     if settings.years is None:
-        dated = [
-            f"generator row {u.row}" for u in network.generators if u.first_year or u.last_year
-        ]
-        for section in ("plant", "existing_storage"):
-            entries = enumerate(getattr(settings, section), 1)
-            dated += [f"{section}.{k}" for k, one in entries if one.first_year or one.last_year]
-        for name in dated:
+        for name, _ in dated_elements(settings, network):
             yield ("years",), f"{name} has a first_year or last_year. Add [years], or remove it."
-    for year in file.years:
-        for name, key in _paid_more_than_their_cost(year, file.years):
+    builds, wanted = [one.year for one in file.build_years], settings.reliability.build_year
+    if wanted is not None and wanted not in builds:
+        remedy = f"Give one of {listing(builds)}" if builds else "Add [years], or remove the key"
+        yield ("reliability", "build_year"), f"{wanted} is not among years.build. {remedy}."
+    for k, kind in enumerate(settings.technologies):
+        if kind.buses != () and not _fits_a_block(kind):
+            key = "block_mw" if kind.block_mw else "block_mwh"
             yield (
-                ("capacity", "value_per_kw_year"),
-                f"{name} is paid more for its firm capacity than it costs, so there is no best "
-                f"size. Give it a {key}, or lower the value.",
+                ("storage", *[k] * isinstance(settings.storage, tuple), key),
+                "no whole number of blocks keeps to the limits on a site's ratings and hours. "
+                "Use smaller blocks, or widen those limits.",
             )
+
+
+def _fits_a_block(kind: StorageSettings) -> bool:
+    """Whether any site but an empty one keeps to the limits."""
+    most_mw, most_mwh = kind.max_power_mw, kind.max_energy_mwh
+    if not (kind.block_mw or kind.block_mwh) or 0 in (most_mw, most_mwh):
+        return True
+    most_mw, most_mwh = most_mw or math.inf, most_mwh or math.inf
+    shortest, longest = kind.min_hours or 0, kind.max_hours or math.inf
+
+    def at_least(size: float, block: float | None) -> float:
+        return math.ceil(round(size / block, 9)) * block if block else size
+
+    # Each rating is raised to the least that the other allows, until both stand.
+    mw, mwh = max(kind.min_power_mw or 0, kind.block_mw or 0), kind.block_mwh or 0
+    for _ in range(_MOST_BLOCKS):
+        mw = at_least(max(mw, mwh / longest), kind.block_mw)
+        before, mwh = mwh, at_least(max(mwh, mw * shortest), kind.block_mwh)
+        if round(mw - most_mw, 9) > 0 or round(mwh - most_mwh, 9) > 0:
+            return False
+        if math.isclose(before, mwh):
+            return True
+    return False
 
 
 def _upgrade_problem(upgrade: UpgradeSettings, settings: Settings, network: Network) -> str | None:
@@ -63,37 +89,3 @@ def _upgrade_problem(upgrade: UpgradeSettings, settings: Settings, network: Netw
     if grids[0].max_import_mw is None and grids[0].max_export_mw is None:
         return f"{upgrade.element} has no limit to raise. Give it a max_import_mw."
     return None
-
-
-def _paid_more_than_their_cost(
-    built: BuildYear, years: tuple[BuildYear, ...]
-) -> Iterator[tuple[str, str]]:
-    """What could be built without limit in this year, each with the key that would limit it."""
-
-    def daily_value(lifetime: float | None, hours: float = math.inf, fade: float = 0) -> float:
-        """Of a firm MW, or of a store of 1 MW and `hours`, over the years in which it stands."""
-        own = [one for one in years if stands(built.year, one.year, lifetime)]
-        total = 0.0
-        for one in own:
-            capacity, left = (
-                one.settings.capacity,
-                (1 - fade) ** ((one.year or 0) - (built.year or 0)),
-            )
-            total += one.weight * capacity.value_per_kw_year * min(1, hours * left / capacity.hours)
-        return 1000 / 365 * total / sum(one.weight for one in own)
-
-    for plant in built.settings.new_plant:
-        value = plant.capacity_credit * daily_value(plant.lifetime_years)
-        if plant.buses and plant.max_mw is None and value >= plant.daily_cost_per_mw:
-            yield f"the new plant {plant.name!r}", "max_mw"
-    for kind in built.settings.technologies:
-        hours = max(built.settings.capacity.hours, kind.min_hours or 0)
-        hours = min(hours, kind.max_hours or math.inf)
-        value = kind.capacity_credit * daily_value(kind.lifetime_years, hours, kind.fade_per_year)
-        is_limited = (kind.max_power_mw, kind.max_energy_mwh) != (None, None) or kind.buses == ()
-        if (
-            value
-            and not is_limited
-            and value >= kind.daily_cost_per_mw + hours * kind.daily_cost_per_mwh
-        ):
-            yield f"the storage {kind.name!r}", "max_power_mw"

@@ -16,7 +16,7 @@ from phess.inputs.study_file import remedy_for
 from phess.inputs.tables.table import Table, TableKeys, column_key, is_missing, quoted
 from phess.inputs.tables.table_file import read_table
 
-_KEYS = tuple(GeneratorChange.model_fields)
+_KEYS = ("row", *(key for key in GeneratorChange.model_fields if key != "row"))
 _SWITCHES = ("in_service", "commit")
 # As spreadsheets write them, in the most common languages.
 _TRUE = ("true", "yes", "y", "t", "on", "wahr", "vrai", "verdadero", "verdadeiro", "vero", "waar")
@@ -62,7 +62,7 @@ def _change(table: Table, row: int, cells: dict[str, Any]) -> Change:
         return Change(GeneratorChange.model_validate(cells), error)
     except ValidationError as invalid:
         problem = invalid.errors()[0]
-        key = str(problem["loc"][0])
+        key = str((*problem["loc"], "last_year")[0])  # only the years are checked together
         cell = quoted(table.cells(key)[row].strip())
         raise error(key, f"{cell} is not allowed; {remedy_for(problem)}.") from None
 

@@ -94,6 +94,12 @@ class GeneratorChanges:
                 f"would have a least output of {unit.p_min_mw:g} MW, above its most of "
                 f"{unit.p_max_mw:g} MW. Set both p_min_mw and p_max_mw.",
             )
+        if unit.first_year and unit.last_year and unit.first_year > unit.last_year:
+            raise refusal(
+                ("last_year",),
+                f"would retire in {unit.last_year}, before its first_year, {unit.first_year}. "
+                "Change one of them.",
+            )
         if unit.commit and unit.profile:
             raise refusal(("commit",), "follows a profile, so it can't be committed. Remove one.")
         if (unit.commit or unit.profile) and math.isinf(unit.p_max_mw - unit.p_min_mw):

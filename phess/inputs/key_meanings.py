@@ -194,6 +194,7 @@ KEY_MEANINGS = {
         "load": "the year of hourly load for `phess reliability`",
         "customers": "the table of customers at each bus, for `phess reliability`",
         "years": "the number of years that `phess reliability` simulates",
+        "build_year": "the build year whose system `phess reliability` simulates",
         "network": "whether `phess reliability` simulates the branches too",
         "precision": "the precision at which `phess reliability` stops early",
     },

@@ -10,13 +10,14 @@ from phess.core.text import locate_file, read_bytes
 from phess.data.fields import as_list
 from phess.data.network import Network
 from phess.data.scenario_set import ScenarioSet
-from phess.data.scenario_settings import MAX_SCENARIOS
 from phess.data.settings import Settings
 from phess.data.study import Candidate, Study
-from phess.inputs.build_years import in_every_year
+from phess.inputs.build_years import check_size, in_every_year
 from phess.inputs.bundled import BUNDLED_FOLDER
 from phess.inputs.doubts import doubts
+from phess.inputs.expansion_doubts import expansion_doubts
 from phess.inputs.expansion_keys import check_expansion_keys
+from phess.inputs.expansion_readings import describe_expansion
 from phess.inputs.findings import Findings
 from phess.inputs.generators import GeneratorChanges
 from phess.inputs.linked_days import check_linking_keys, check_order_of_days, demand_charge_notices
@@ -82,8 +83,11 @@ def study_of(file: StudyFile, folder: Path, given_case: CaseFile | None = None) 
         findings.notices.append(_PAPER_PRICE_NOTICE)
 
     network, uses = read_network(file, folder, given_case, findings)
+    check_expansion_keys(file, network)
     findings.notices.extend(doubts(settings, network))
+    findings.notices.extend(expansion_doubts(file, network))
     findings.readings.extend(describe_resources(settings, network))
+    findings.readings.extend(describe_expansion(file, network))
     outages = read_outages(file, network, findings)
     check_linking_keys(file)
     history_days, days = _read_days(file, folder, uses, findings)
@@ -94,14 +98,8 @@ def study_of(file: StudyFile, folder: Path, given_case: CaseFile | None = None) 
     findings.readings.extend(describe_outages(outages, days))
     findings.readings.extend(describe_minimum_output(network, days))
     findings.notices.extend(minimum_output_notices(network, days))
-    check_expansion_keys(file, network)
     scenarios = with_outages(days, outages, file) if outages else days
-    if len(scenarios) * len(file.years) > MAX_SCENARIOS:
-        raise file.error(
-            ("years", "build"),
-            f"{len(scenarios):,} scenarios in {len(file.years)} build years are over the limit of "
-            f"{MAX_SCENARIOS:,}. Keep fewer of either.",
-        )
+    check_size(file, scenarios)
     scenarios = in_every_year(scenarios, file.years, settings, network)
     real_buses = [bus.number for bus in network.buses if not bus.is_internal]
     study = Study(

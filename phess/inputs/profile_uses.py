@@ -25,6 +25,7 @@ class Use:
     error: Callable[[str], InputError]  # at a place that names the profile
     mw: float = 0.0  # all the load or the capacity that follows it
     plant_kind: Literal["wind", "solar"] | None = None
+    has_new_plant: bool = False
 
 
 Uses = dict[str, Use]  # by profile
@@ -45,7 +46,8 @@ def profile_uses(file: StudyFile, network: Network, changes: GeneratorChanges) -
                 f"{quoted(name)} is {_KINDS[known.kind]} elsewhere in the study, and here it would "
                 f"be {_KINDS[use.kind]}. Name another profile."
             )
-        uses[name] = replace(known, mw=known.mw + use.mw)
+        is_new = known.has_new_plant or use.has_new_plant
+        uses[name] = replace(known, mw=known.mw + use.mw, has_new_plant=is_new)
     return uses
 
 
@@ -84,7 +86,7 @@ def _named(
         yield plant.profile, Use("share", at("plant", k, "profile"), plant.mw, plant.kind)
     for k, new in enumerate(settings.new_plant):
         if new.profile:
-            yield new.profile, Use("share", at("new_plant", k, "profile"))
+            yield new.profile, Use("share", at("new_plant", k, "profile"), has_new_plant=True)
     for unit in network.generators:
         if unit.profile:
             error = partial(changes.error, unit.row, "profile")

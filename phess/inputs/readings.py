@@ -181,28 +181,31 @@ def _describe_plants(plants: Sequence[Plant]) -> Iterator[str]:
         )
 
 
+def where_built(buses: Sequence[int] | None, network: Network) -> str:
+    if buses is None:
+        return "may be built at every bus"
+    if len(buses) > _MOST_BUSES_LISTED:
+        return f"may be built at {len(buses):,} buses"
+    return f"may be built at bus {', '.join(map(network.bus_label, buses))}" if buses else "none"
+
+
 def _describe_storage(storage: StorageSettings, label: str, network: Network) -> Iterator[str]:
+    yield f"{label}: {where_built(storage.buses, network)}"
     if storage.buses == ():
-        yield f"{label}: none"
         return
-    if storage.buses is None:
-        yield f"{label}: may be built at every bus"
-    elif len(storage.buses) > _MOST_BUSES_LISTED:
-        yield f"{label}: may be built at {len(storage.buses):,} buses"
-    else:
-        yield f"{label}: may be built at bus {', '.join(map(network.bus_label, storage.buses))}"
     yield (
         f"  {storage.daily_cost_per_mw:,.4g} $/MW-day and "
         f"{storage.daily_cost_per_mwh:,.4g} $/MWh-day; efficiency {storage.charge_efficiency:g} in "
         f"and {storage.discharge_efficiency:g} out; "
         f"{'with' if storage.reactive else 'no'} reactive power"
     )
-    limits = storage.model_dump(
-        include={"max_power_mw", "max_energy_mwh", "min_hours", "max_hours", "max_cycles_per_day"},
-        exclude_none=True,
-    )
+    keys = {"max_power_mw", "max_energy_mwh", "min_hours", "max_hours", "max_cycles_per_day"}
+    keys |= {"block_mw", "block_mwh", "fade_per_year", "capacity_credit"}
+    limits = storage.model_dump(include=keys, exclude_defaults=True)
     if limits:
         yield "  at each site: " + ", ".join(f"{key} {value:g}" for key, value in limits.items())
+    if daily := storage.daily_cost_per_site:
+        yield f"  a site costs {storage.site_cost:,.10g} $, or {figure(daily)} $ a day"
     if storage.carry_over:
         yield _CARRIES
     if storage.min_power_mw:

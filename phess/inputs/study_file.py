@@ -16,7 +16,7 @@ from phess.core.text import locate_file, read_text
 from phess.data.fields import Section
 from phess.data.settings import Settings
 from phess.data.years import BuildYear
-from phess.inputs.by_year import SIZES, Table, find_tables, value_in, with_values
+from phess.inputs.by_year import BY_YEAR, SIZES, Table, find_tables, is_year, value_in, with_values
 from phess.inputs.key_meanings import KEY_MEANINGS
 from phess.inputs.overrides import REPEATED, Place, apply_overrides
 from phess.inputs.study_limits import MAX_STUDY_BYTES, past_a_limit
@@ -212,6 +212,10 @@ def _explain(problem: Mapping[str, Any]) -> str:
     if kind == "missing":
         return "this key is required. Add it."
     remedy = remedy_for(problem)
+    if isinstance(value, dict) and value and all(map(is_year, value)):
+        names = ", ".join(BY_YEAR.get(problem["loc"][0], ()))
+        others = f"In this section, these take one: {names}" if names else "Prices and sizes do"
+        return f"this key takes no table by year. Write one value. {others}."
     if isinstance(value, dict | list):
         return f"{remedy}."
     shown = quoted(value) if isinstance(value, str) else str(value).lower()[:60]

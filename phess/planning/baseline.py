@@ -17,7 +17,7 @@ class Baseline:
     def find(self, engine: Engine, say: Callable[[str], None]) -> EvaluatedPlan | None:
         if not self.is_known:
             engine.team.each(engine.solver.clock.begin_work)
-            say("Evaluating no storage")
+            say("Evaluating nothing new")
             try:
                 with engine.phases.timing("nothing_new"):
                     self.offer(self.evaluate(engine))

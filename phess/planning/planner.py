@@ -9,7 +9,9 @@ import numpy as np
 from phess.core.arrays import Floats
 from phess.core.errors import STOPS, Abandoned, Status
 from phess.core.figures import figure
+from phess.core.ranks import Team
 from phess.data.plan import Plan
+from phess.data.scenario_set import ScenarioSet
 from phess.model.assets.storage import Storage
 from phess.planning import proposals
 from phess.planning.baseline import Baseline
@@ -61,13 +63,14 @@ class Planner:
             lambda own: self._at_ratings(own, np.zeros(len(own.master.lower)), False)
         )
 
-    def plans_alone(self, scenarios: Iterable[int | None]) -> Iterator[CheckedPlan]:
-        """The plan for each of these scenarios by itself; None is the mean scenario.
+    def plans_alone(self, sets: Iterable[ScenarioSet]) -> Iterator[CheckedPlan]:
+        """The plan for each of these sets of scenarios by itself.
 
         Each rank names its own, and solves them with no messages.
         """
         _ = self.relaxation  # while the ranks are still together
-        return (Planner(self.engine.alone_on(s), parent=self).find_plan() for s in scenarios)
+        engines = (self.engine.with_scenarios(scenarios, Team()) for scenarios in sets)
+        return (Planner(engine, parent=self).find_plan() for engine in engines)
 
     @property
     def nothing_new(self) -> EvaluatedPlan | None:

@@ -31,13 +31,14 @@ def costs_by_cause(engine: Engine, evaluated: EvaluatedPlan) -> dict[str, float]
 
 def saving_warnings(engine: Engine, evaluated: EvaluatedPlan, baseline: Baseline) -> Iterator[str]:
     if not baseline.is_known:
-        yield "The run stopped before it had evaluated no storage, so there is no saving to give."
+        yield "The run stopped before it had evaluated nothing new, so there is no saving to give."
     elif (no_storage := baseline.evaluated) is None:
-        yield "A scenario could not be solved without storage, so there is no saving to give."
+        yield "A scenario could not be solved with nothing new, so there is no saving to give."
     elif (saving := evaluated.expect(no_storage.operating_costs - evaluated.operating_costs)) > 0:
         yield from _penalties(engine, evaluated, no_storage, saving)
         yield from _waste(engine, evaluated, no_storage, saving)
     yield from _reactive_sites(engine, evaluated)
+    yield from _long_stores(engine, evaluated)
     for name, one in (("the plan", evaluated), ("nothing new", baseline.evaluated)):
         if one and not one.is_best_dispatch:
             yield (
@@ -109,6 +110,25 @@ def _cause_of_negative_prices(engine: Engine, *plans: EvaluatedPlan) -> str:
         "The study has no negative cost, so limits make those prices: congestion, voltages, or "
         "units that can't turn down. buses.csv shows where and when."
     )
+
+
+def _long_stores(engine: Engine, evaluated: EvaluatedPlan) -> Iterator[str]:
+    study, half = engine.study, engine.study.scenarios.hours / 2
+    sites = (s for one in study.years for s in evaluated.plan.standing_in(study, one.year).sites)
+    buses = [
+        at.bus
+        for at, kind in (
+            *((site, site.settings(study)) for site in sites),
+            *((store, store) for store in study.existing_stores),
+        )
+        if not kind.carry_over and 0 < at.power_mw * half < at.energy_mwh
+    ]
+    if buses:
+        yield (
+            f"The storage at bus {listing(sorted(set(buses)))} lasts over half a scenario, and "
+            "must end each one as it began, which may understate its worth. Set carry_over = true, "
+            "or use longer scenarios."
+        )
 
 
 def _reactive_sites(engine: Engine, evaluated: EvaluatedPlan) -> Iterator[str]:

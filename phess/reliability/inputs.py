@@ -18,6 +18,12 @@ from phess.data.study import Study
 from phess.inputs.bundled import BUNDLED_FOLDER
 from phess.inputs.findings import Findings
 from phess.inputs.networks.matpower.tables import CaseFile
+from phess.reliability.build_year import (
+    check_upgrades,
+    describe_year,
+    in_simulated_year,
+    with_scaled_load,
+)
 from phess.reliability.case import read_simulated_case
 from phess.reliability.system import FailureRates, System
 from phess.reliability.tables import read_customers, read_load, read_outages
@@ -42,12 +48,15 @@ def describe_inputs(study: Study) -> list[str]:
 
 
 def read_inputs(study: Study) -> Inputs:
-    findings = Findings()
+    findings, study = Findings(), in_simulated_year(study)
     settings, case = study.settings, read_simulated_case(study, findings)
-    network = case.network
+    network = with_scaled_load(case.network, settings.operation.load_scale)
+    check_upgrades(study, network)
+    findings.readings.extend(describe_year(study))
     unit_rates, branch_rates = _read_rates(study, case.file, network, case.is_rts, findings)
     place = network.places
-    plant_mw = {plant.profile: np.zeros(len(place)) for plant in settings.plant}
+    profiles = (plant.profile for plant in (*settings.plant, *settings.new_plant))
+    plant_mw = {name: np.zeros(len(place)) for name in profiles if name}
     for plant in settings.plant:
         plant_mw[plant.profile][place[plant.bus]] += plant.mw
     system = System(

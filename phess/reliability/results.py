@@ -6,6 +6,7 @@ from itertools import combinations
 
 from phess.data.plan import Plan
 from phess.data.study import Study
+from phess.reliability.build_year import simulated_year
 from phess.reliability.estimates import Estimates, precision_reached
 from phess.reliability.indices import Tally
 from phess.reliability.inputs import Inputs
@@ -37,19 +38,22 @@ def summarise(study: Study, inputs: Inputs, plans: Mapping[str, Plan], tally: Ta
             changes = {key: replace(one, significant=False) for key, one in changes.items()}
         return Difference(plan=names[plan], against=names[against], **changes)
 
-    record = study_record(study)
+    record, year = study_record(study), simulated_year(study).year
     record["input_hashes"] = record["input_hashes"] | inputs.findings.hashes
     return Reliability(
         years=years,
         hours_per_year=hours,
         network=system.has_network,
+        build_year=year,
         plans=tuple(
             PlanIndices(
                 name=name,
                 storage=plan.sites,
+                new_plants=plan.new_plants,
+                upgrades=plan.upgrades,
                 years_shedding=int(tally.years_shedding[k]),
-                total_power_mw=plan.total_power_mw,
-                total_energy_mwh=plan.total_energy_mwh,
+                total_power_mw=plan.standing_in(study, year).total_power_mw,
+                total_energy_mwh=plan.standing_in(study, year).total_energy_mwh,
                 buses=tuple(buses(k)),
                 **whole.intervals(k),
             )

@@ -6,6 +6,7 @@ added up in order, so every rank count gives the same figures to the last digit.
 
 import time
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,9 +14,10 @@ from phess.core.ranks import Team
 from phess.data.plan import Plan, Site
 from phess.data.settings import Settings
 from phess.data.storage_settings import ExistingStorage, StoreSettings
+from phess.reliability.build_year import with_builds
 from phess.reliability.estimates import precision_reached
 from phess.reliability.grid import Grid
-from phess.reliability.indices import Tally
+from phess.reliability.indices import Shedding, Tally
 from phess.reliability.network_operation import EveryHourOperator, ScreeningOperator
 from phess.reliability.operation import SingleBusOperator
 from phess.reliability.outages import NO_OUTAGES, OutageSampler
@@ -44,14 +46,25 @@ def fleet_of(plan: Plan, system: System, settings: Settings) -> Fleet:
 
 
 class Simulation:
-    """`plans` starts with no new storage. Without `screen`, every hour gets a linear program."""
+    """`plans` have no years, and the first builds nothing.
+
+    Without `screen`, every hour gets a linear program.
+    """
 
     def __init__(
         self, system: System, weather: Weather, plans: Sequence[Plan], screen: bool = True
     ) -> None:
         self.system, self.weather, self.screen = system, weather, screen
         self.fleets = [fleet_of(plan, system, weather.settings) for plan in plans]
-        self.grid = Grid(system) if system.has_network else None
+        # Plans that differ only in storage share a system, and so its screening.
+        alike: dict[Plan, list[int]] = {}
+        for k, plan in enumerate(plans):
+            alike.setdefault(replace(plan, sites=()), []).append(k)
+        self.members = list(alike.values())
+        self.systems = [
+            with_builds(system, plan, weather.settings) if plan.builds else system for plan in alike
+        ]
+        self.grids = [Grid(one) if system.has_network else None for one in self.systems]
         self.units = OutageSampler(system.unit_rates)
         self.branches = OutageSampler(system.branch_rates)
 
@@ -81,9 +94,14 @@ class Simulation:
         return total
 
     def simulate(self, years: range) -> Tally:
-        tally, operator = Tally(self.system, len(self.fleets)), self._new_operator()
+        tally = Tally(self.system, len(self.fleets))
+        operators = list(map(self._new_operator, self.systems, self.grids, self.members))
         for year in self.draw(years):
-            tally.add(year, operator.operate(year))
+            shed: dict[int, Shedding] = {}
+            for system, operator, plans in zip(self.systems, operators, self.members, strict=True):
+                own = Year(system, year.profiles, year.units, year.branches)
+                shed.update(zip(plans, operator.operate(own), strict=True))
+            tally.add(year, [shed[plan] for plan in sorted(shed)])
         return tally
 
     def draw(self, years: range) -> Iterator[Year]:
@@ -96,10 +114,13 @@ class Simulation:
                 branches = self.branches.draw(random_stream(seed, number, BRANCH_STREAM), hours)
             yield Year(self.system, profiles, units, branches)
 
-    def _new_operator(self) -> SingleBusOperator:
-        if self.grid is None:
-            return SingleBusOperator(self.system, self.fleets)
-        return (ScreeningOperator if self.screen else EveryHourOperator)(self.grid, self.fleets)
+    def _new_operator(
+        self, system: System, grid: Grid | None, plans: list[int]
+    ) -> SingleBusOperator:
+        fleets = [self.fleets[plan] for plan in plans]
+        if grid is None:
+            return SingleBusOperator(system, fleets)
+        return (ScreeningOperator if self.screen else EveryHourOperator)(grid, fleets)
 
 
 def _is_precise(tally: Tally, wanted: float | None) -> bool:

@@ -29,6 +29,7 @@ class System:
     plant_mw: dict[str, Floats]  # the rating at each bus, by profile
     has_network: bool  # False: all the buses are one
     connections: tuple[GridConnection, ...] = ()
+    new_firm_mw: Floats | float = 0.0  # of a plan's plants and larger connections, at each bus
 
     @cached_property
     def positions(self) -> dict[int, int]:
@@ -71,7 +72,7 @@ class System:
     @cached_property
     def firm_mw(self) -> Floats:
         """What units with no profile and grid connections can give at each bus."""
-        firm = self.by_bus(self.unit_buses, self.unit_mw)
+        firm = self.by_bus(self.unit_buses, self.unit_mw) + self.new_firm_mw
         for grid in self.connections:
             limit = _LARGEST_UNIT_MW if grid.max_import_mw is None else grid.max_import_mw
             firm[self.positions[grid.bus]] += min(limit, _LARGEST_UNIT_MW)

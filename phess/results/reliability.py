@@ -4,7 +4,7 @@ from dataclasses import dataclass, fields
 from typing import Annotated
 
 from phess.data.fields import Count
-from phess.data.plan import Site
+from phess.data.plan import NewPlant, Site, Upgrade
 from phess.results.file import NOT_EMPTY, File, Interval, Totals
 
 FEWEST_YEARS_SHEDDING = 30  # with fewer, a mean is too skewed for its interval to be trusted
@@ -39,8 +39,12 @@ class BusIndices(ByIndex):
 
 @dataclass(frozen=True, kw_only=True)
 class PlanIndices(ByIndex, Totals):
+    """The lists are the whole plan, and the totals the storage that stands in the build year."""
+
     name: str
     storage: tuple[Site, ...] | None = None
+    new_plants: tuple[NewPlant, ...] = ()
+    upgrades: tuple[Upgrade, ...] = ()
     years_shedding: Count | None = None
     buses: tuple[BusIndices, ...] = ()
 
@@ -66,6 +70,7 @@ class Reliability(File):
     years: Count | None = None
     hours_per_year: Count | None = None
     network: bool | None = None
+    build_year: Count | None = None
     plans: Annotated[tuple[PlanIndices, ...], NOT_EMPTY]
     differences: tuple[Difference, ...] = ()
 

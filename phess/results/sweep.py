@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from typing import Annotated
 
 from phess.data.fields import Amount, Figure
-from phess.data.plan import Site
+from phess.data.plan import NewPlant, Site, Upgrade
+from phess.results.comparison import Alternative
 from phess.results.decision import DailyPrices
 from phess.results.file import NOT_EMPTY, File, Hours
 
@@ -17,6 +18,8 @@ class SweepPoint:
     total_power_mw: Amount
     total_energy_mwh: Amount
     storage: tuple[Site, ...] = ()
+    new_plants: tuple[NewPlant, ...] = ()
+    upgrades: tuple[Upgrade, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,7 +30,13 @@ class Sweep(File):
     points: Annotated[tuple[SweepPoint, ...], NOT_EMPTY]
     break_even_factor: Amount | None = None
     no_storage_cost: Figure | None = None
+    without_storage: Alternative | None = None  # where other assets may be built
     daily_cost_per_mw: Amount | None = None  # None with several technologies, like the next
     daily_cost_per_mwh: Amount | None = None
     technologies: tuple[DailyPrices, ...] = ()
     capital_price_factor: Amount | None = None
+
+    @property
+    def cost_without_storage(self) -> float | None:
+        """What the saving of storage is measured from."""
+        return self.without_storage.expected_cost if self.without_storage else self.no_storage_cost

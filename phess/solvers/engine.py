@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import cast
 
 import numpy as np
+from scipy import sparse
 
 from phess.core.arrays import Floats
 from phess.core.errors import SolveError
@@ -97,14 +98,15 @@ class Engine:
         """The same study, shared among other ranks."""
         return replace(self, team=team, local=team.share(len(self.study.scenarios)))
 
-    def alone_on(self, scenario: int | None) -> "Engine":
-        """This rank alone, on a study of that one scenario, or of the mean scenario."""
-        return self.with_scenarios(self.study.scenarios.alone(scenario), Team())
-
     def with_scenarios(self, scenarios: ScenarioSet, team: Team) -> "Engine":
         study = replace(self.study, scenarios=scenarios, intact_days=None)
         assets, local = [type(asset)(study) for asset in self.assets], team.share(len(scenarios))
         master = build_master(study, assets, self.compiled.cost_unit)
+        if (links := self.master.link_labels) != master.link_labels:
+            # These scenarios may lack a link of the compiled model, such as a summer peak.
+            places = sparse.csr_array([[float(a == b) for b in master.link_labels] for a in links])
+            matrices = tuple(places @ matrix for matrix in master.link_matrices)
+            master = replace(master, link_labels=links, link_matrices=matrices)
         return Engine(team, self.solver.on(study), assets, master, local, Phases())
 
     def mean_day_start(self, task: Task, accuracy: Accuracy = LOOSE) -> State | None:

@@ -1,14 +1,12 @@
 """What a solve will need of memory and disk, to be checked before it starts."""
 
-import os
 import resource
 import socket
 from collections.abc import Iterator
-from contextlib import suppress
-from pathlib import Path
 
 from phess.core.errors import InputError
 from phess.core.figures import figure
+from phess.core.memory_limits import memory_limits
 from phess.core.ranks import Team
 from phess.data.study import Study
 
@@ -29,7 +27,8 @@ _CANNOT_FIT = 1.5
 def _size(study: Study) -> int:
     network = study.network
     elements = len(network.buses) + len(network.branches) + len(network.generators)
-    return (elements + len(study.candidates)) * study.scenarios.steps
+    sites = len(study.candidates) + sum(len(plant.buses) for plant in study.settings.new_plant)
+    return (elements + sites + len(study.settings.upgrade)) * study.scenarios.steps
 
 
 def estimated_bytes(study: Study, method: str, rank: int, ranks: int) -> float:
@@ -39,7 +38,7 @@ def estimated_bytes(study: Study, method: str, rank: int, ranks: int) -> float:
         return _PER_RANK
     whole = count * _PER_ELEMENT_HOUR["extensive"] if method == "ef" and rank == 0 else 0
     each = size * _PER_ELEMENT_HOUR["hedging"]
-    if method == "evaluate":
+    if method == "evaluate" and not study.settings.ties_days:  # ties are found by hedging
         each = study.scenarios.steps * _PER_EVALUATED_HOUR
     return (
         _PER_RANK + size * (_PER_ELEMENT_HOUR["model"] + whole) + each * count / min(ranks, count)
@@ -63,6 +62,10 @@ def check_memory(study: Study, method: str, world: Team) -> list[str]:
         (refused or needs).items(), key=lambda item: item[1] / item[0][2]
     )
     text = _shortage(method, node, kind, needed, available)
+    if len(study.years) > 1:
+        text += f" Each scenario is solved in all {len(study.years)} of years.build."
+    if study.scenarios.step_hours < 1:
+        text += " A larger scenarios.step_minutes makes each scenario smaller."
     if refused:
         raise InputError(f"{study.source}: {text}")
     return [text] if needed > _MAY_NOT_FIT * available else []
@@ -97,25 +100,6 @@ def process_limits() -> Iterator[tuple[str, float]]:
     for command, (which, _) in _PROCESS_LIMITS.items():
         if (limit := resource.getrlimit(which)[0]) != resource.RLIM_INFINITY:
             yield command, limit
-
-
-def memory_limits(root: Path = Path("/")) -> Iterator[tuple[str, float]]:
-    """In bytes: the node's, under "", and that of each control group above this process."""
-    with suppress(AttributeError, ValueError, OSError):
-        yield "", os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    with suppress(OSError, ValueError):
-        for line in (root / "proc/self/cgroup").read_text().splitlines():
-            _, controllers, path = line.split(":", 2)
-            if controllers and "memory" not in controllers.split(","):
-                continue
-            mount, file = ("memory", "memory.limit_in_bytes") if controllers else ("", "memory.max")
-            group = Path(path.lstrip("/"))
-            for level in (group, *group.parents):
-                with suppress(OSError, ValueError):  # "max" is no limit
-                    yield (
-                        f"/{level}",
-                        int((root / "sys/fs/cgroup" / mount / level / file).read_text()),
-                    )
 
 
 def estimated_disk_bytes(study: Study, method: str) -> float:

@@ -187,9 +187,11 @@ def _features(history: ScenarioSet, uses: Uses) -> tuple[Floats, Floats]:
         for kind in ("load", "share")
     )
     net_load_mw = np.sum(loads, axis=0) - sum(outputs)
-    prices = [history.series(name) for name, use in uses.items() if use.kind == "price"]
-    # A price has no MW, so it is given the spread of the net load.
-    scaled = [price * (net_load_mw.std() or 1) / (price.std() or 1) for price in prices]
+    # A price has no MW, nor has a plant that is yet to be sized, so each gets the net load's spread.
+    rest = [
+        history.series(n) for n, use in uses.items() if use.kind == "price" or use.has_new_plant
+    ]
+    scaled = [values * (net_load_mw.std() or 1) / (values.std() or 1) for values in rest]
     return net_load_mw, np.hstack([*loads, *outputs, *scaled, net_load_mw])
 
 
