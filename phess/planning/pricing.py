@@ -82,9 +82,9 @@ class Prices:
             worth += self.engine.team.on_root(
                 lambda: worth_in_rows(master, self.rows, values * ~is_tied)
             )
-        return master.is_rating * np.where(
-            is_tied, self.at_the_margin if self.at_the_margin is not None else 0, worth
-        )
+        if self.at_the_margin is not None:
+            worth = np.where(is_tied, self.at_the_margin, worth)
+        return np.where(master.is_rating, worth, 0.0)
 
     def link_worth(self, values: Floats) -> dict[int, Floats]:
         engine = self.engine

@@ -89,8 +89,13 @@ def _optimum(
     was_dropped = np.zeros(len(sites), bool)
     for _ in range(2 * TUNING.rounds):
         while True:
-            if not (sizing and is_finished):
-                sizing = search.size(replace(problem, master=master.only_at(sites)), sizing)
+            try:
+                if not (sizing and is_finished):
+                    sizing = search.size(replace(problem, master=master.only_at(sites)), sizing)
+            except SolveError:
+                if sizing is None or best is None:
+                    raise
+                return Sized(sizing, best, "not_verified")  # the plan in hand can be run
             is_finished, added = False, _missing_sites(search, master, sites, sizing)
             if not added.any():
                 break

@@ -115,14 +115,9 @@ def _cause_of_negative_prices(engine: Engine, *plans: EvaluatedPlan) -> str:
 def _long_stores(engine: Engine, evaluated: EvaluatedPlan) -> Iterator[str]:
     study, half = engine.study, engine.study.scenarios.hours / 2
     sites = (s for one in study.years for s in evaluated.plan.standing_in(study, one.year).sites)
-    buses = [
-        at.bus
-        for at, kind in (
-            *((site, site.settings(study)) for site in sites),
-            *((store, store) for store in study.existing_stores),
-        )
-        if not kind.carry_over and 0 < at.power_mw * half < at.energy_mwh
-    ]
+    stores = [(s.bus, s.power_mw, s.energy_mwh, s.settings(study).carry_over) for s in sites]
+    stores += [(s.bus, s.power_mw, s.energy_mwh, s.carry_over) for s in study.existing_stores]
+    buses = [bus for bus, mw, mwh, carries in stores if not carries and 0 < mw * half < mwh]
     if buses:
         yield (
             f"The storage at bus {listing(sorted(set(buses)))} lasts over half a scenario, and "

@@ -31,7 +31,9 @@ class Scales:
         self._usual_outlay = np.where(
             master.is_rating, master.at_sites(master.by_site(usual)), usual
         )
-        self._least_size = TUNING.tiny_share * float(self._usual_outlay[self._is_paid].min(initial=np.inf))
+        self._least_size = TUNING.tiny_share * float(
+            self._usual_outlay[self._is_paid].min(initial=np.inf)
+        )
         of_rows = (master.row_lower < master.row_upper) @ (master.rows != 0).astype(float)
         self._terms = engine.compiled.barrier_terms @ self.mean_link + of_rows
 

@@ -1,4 +1,4 @@
-"""Everything that a plan can build, and what ties its scenarios together: one file for each kind."""
+"""What a plan can build, and what ties its scenarios together: one file for each kind."""
 
 from phess.model.asset import Asset
 from phess.model.assets.demand_charges import DemandCharges

@@ -156,7 +156,7 @@ class Hedging:
         )
 
     def _longest_step(self, distance: Floats) -> float:
-        """Squared, by each scenario's own curvature. One under the barrier crosses no limit (Dikin)."""
+        """Squared, by the scenario's curvature. One under the barrier crosses no limit (Dikin)."""
         own = np.array([self.position.states[s].curvature for s in self.engine.local])
         steps = abs((distance * _times(own, distance)).sum(axis=1))
         return float(self.engine.team.maximum(steps.max(keepdims=True))[0])
