@@ -30,8 +30,10 @@ def plan_without_storage(planner: Planner) -> CheckedPlan | None:
 
 
 def alternative_record(checked: CheckedPlan | None) -> Alternative | None:
-    return checked and Alternative(
-        **vars(Builds.of(checked.evaluated.plan)),
+    if checked is None:
+        return None
+    return Alternative(
+        **vars(Builds.from_plan(checked.evaluated.plan)),
         status=checked.status,
         expected_cost=checked.evaluated.expected_cost,
     )

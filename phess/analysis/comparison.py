@@ -62,7 +62,7 @@ def compare(planner: Planner, stochastic: EvaluatedPlan, status: str) -> Compari
             status = rival.status if status == "converged" else status
     return replace(
         found,
-        **vars(Builds.of(best.plan)),
+        **vars(Builds.from_plan(best.plan)),
         status=status,
         hours=study.scenarios.hours,
         no_storage=None if nothing is None else nothing.expected_cost,
@@ -102,13 +102,13 @@ def _against_single_days(
     eev, wait_and_see = expected[mean_day], best.expect(np.tile(figures[:, 0], len(study.years)))
     unconverged = own.unconverged + (mean_status != "converged")
     return best, Comparison(
-        **vars(Builds.of(best.plan)),
+        **vars(Builds.from_plan(best.plan)),
         stochastic=best.expected_cost,
         wait_and_see=wait_and_see,
         eev=eev,
         evpi=best.expected_cost - wait_and_see,
         vss=None if eev is None else eev - best.expected_cost,
-        mean_day=Builds.of(mean_day),
+        mean_day=Builds.from_plan(mean_day),
         n_priced=len(plans),
         scenarios=tuple(
             OwnPlan(name, cost, power, energy, expected[plans[s]] if s in plans else None)

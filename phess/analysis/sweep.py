@@ -42,7 +42,7 @@ def sweep(planner: Planner, factors: Iterable[float]) -> Sweep:
                 price_factor=factor,
                 status=checked.status,
                 expected_cost=evaluated.expected_cost,
-                **vars(Builds.of(plan)),
+                **vars(Builds.from_plan(plan)),
             )
         )
         for text in filter(

@@ -29,8 +29,10 @@ def sweep(request: Request, factor_list: str) -> int:
     with open_session(request) as session:
         swept = sweep_prices(session, factors)
         session.publish(swept, describe_sweep(swept))
-    plans = (*swept.points, *filter(None, [swept.without_storage]))
-    return 0 if all(plan.status == "converged" for plan in plans) else NOT_CONVERGED
+    statuses = {point.status for point in swept.points}
+    if swept.without_storage:
+        statuses.add(swept.without_storage.status)
+    return 0 if statuses == {"converged"} else NOT_CONVERGED
 
 
 def _factor(text: str) -> float:

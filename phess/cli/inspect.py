@@ -46,8 +46,9 @@ def _size(study: Study) -> str:
     years = len(study.years)
     in_years = f" × {years} build years" * (years > 1)
     return (
-        f"Size: {count // years:,} scenario(s){in_years} × {steps:,} step(s) = {count * steps:,} power flow(s) of "
-        f"{len(study.network.buses):,} bus(es); hedging on one rank needs about {gigabytes} GB"
+        f"Size: {count // years:,} scenario(s){in_years} × {steps:,} step(s) = {count * steps:,} "
+        f"power flow(s) of {len(study.network.buses):,} bus(es); hedging on one rank needs about "
+        f"{gigabytes} GB"
     )
 
 

@@ -81,7 +81,7 @@ def _operating_values(
         if key not in _OF_THE_MASTER:
             yield yearly_key("operation", None, key), getattr(settings.operation, key)
     stores = [store for store in settings.existing_storage if store.power_mw > 0]
-    priced = (
+    priced: tuple[tuple[str, int | str, object, Sequence[str]], ...] = (
         *(("generator", one.row, one, BY_YEAR["generator"]) for one in settings.generator),
         *(("grid", k, one, BY_YEAR["grid"]) for k, one in enumerate(settings.grid)),
         *(("new_plant", one.name, one, ["cost_per_mwh"]) for one in settings.new_plant),

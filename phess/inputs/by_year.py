@@ -77,7 +77,7 @@ def _places(keys: Mapping[str, Any]) -> Iterator[tuple[Place, dict[Any, Any]]]:
     for section, names in BY_YEAR.items():
         given = keys.get(section)
         for k, entry in enumerate(given if isinstance(given, list) else [given]):
-            for name in names if isinstance(entry, dict) else ():
-                if isinstance(entry.get(name), dict):
+            for name in names:
+                if isinstance(entry, dict) and isinstance(entry.get(name), dict):
                     steps = (section, k) if isinstance(given, list) else (section,)
                     yield (*steps, name), entry[name]

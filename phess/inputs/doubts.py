@@ -36,7 +36,8 @@ def doubts(settings: Settings, network: Network) -> Iterator[str]:
 
 def _of_operation(settings: Settings, network: Network) -> Iterator[str]:
     operation = settings.operation
-    emits = any(one.co2_t_per_mwh for one in (*network.generators, *settings.new_plant))
+    emits = any(unit.co2_t_per_mwh for unit in network.generators)
+    emits |= any(plant.co2_t_per_mwh for plant in settings.new_plant)
     if operation.max_emissions_t_per_year is not None and not emits:
         yield (
             "operation.max_emissions_t_per_year changes nothing, since no generator has a "

@@ -16,10 +16,11 @@ def describe_expansion(file: StudyFile, network: Network) -> Iterator[str]:
     settings, operation, capacity = file.settings, file.settings.operation, file.settings.capacity
     for plant in settings.new_plant:
         yield f"New plant {plant.name!r}: {where_built(plant.buses, network)}"
+        available = f"profile {plant.profile!r}" if plant.profile else "always available"
         yield (
             f"  {_price_and_limits(plant)}; {plant.cost_per_mwh:g} $/MWh, {plant.co2_t_per_mwh:g} "
-            f"t/MWh; {f'profile {plant.profile!r}' if plant.profile else 'always available'}; power "
-            f"factor {plant.power_factor:g}; capacity credit {plant.capacity_credit:g}"
+            f"t/MWh; {available}; power factor {plant.power_factor:g}; capacity credit "
+            f"{plant.capacity_credit:g}"
         )
     for upgrade in settings.upgrade:
         now = "".join(
@@ -37,8 +38,8 @@ def describe_expansion(file: StudyFile, network: Network) -> Iterator[str]:
         )
     if capacity.model_fields_set:
         yield (
-            f"Firm capacity: {capacity.required_mw:,g} MW of new is required, and a shortfall costs "
-            f"{capacity.shortfall_cost_per_kw_year:,g} $/kW-year; each new kW is paid "
+            f"Firm capacity: {capacity.required_mw:,g} MW of new is required, and a shortfall "
+            f"costs {capacity.shortfall_cost_per_kw_year:,g} $/kW-year; each new kW is paid "
             f"{capacity.value_per_kw_year:,g} $ a year; a store must last {capacity.hours:g} hours"
         )
     yield from _describe_years(file, network)
@@ -54,7 +55,10 @@ def _describe_years(file: StudyFile, network: Network) -> Iterator[str]:
     if (years := file.settings.years) is None:
         return
     weights = (f"{y} (weight {w:.4g})" for y, w in zip(years.build, years.weights, strict=True))
-    yield f"Build years: {', '.join(weights)}; paid to {years.last}, discounted at {100 * years.discount_rate:g}%"
+    yield (
+        f"Build years: {', '.join(weights)}; paid to {years.last}, discounted at "
+        f"{100 * years.discount_rate:g}%"
+    )
     if file.tables_by_year:
         yield "  these keys change by year, and the lines above give only one of their values:"
     for place, table in file.tables_by_year.items():

@@ -93,8 +93,8 @@ def _with_study_units(study: Study, file: CaseFile, plain: Network, own: Network
         buses.get(unit.row) != unit.bus for unit in units
     ):
         raise InputError(
-            f"{study.source}: reliability.case: the study changes the capacity, profile or years of "
-            f"generator row {listing(sorted({row for row, *_ in changed}))} of {own.name}, and "
+            f"{study.source}: reliability.case: the study changes the capacity, profile or years "
+            f"of generator row {listing(sorted({row for row, *_ in changed}))} of {own.name}, and "
             f"{plain.name} has other rows.\nName one case as both network.case and "
             "reliability.case, or remove those changes."
         )

@@ -55,7 +55,7 @@ def read_inputs(study: Study) -> Inputs:
     findings.readings.extend(describe_year(study))
     unit_rates, branch_rates = _read_rates(study, case.file, network, case.is_rts, findings)
     place = network.places
-    profiles = (plant.profile for plant in (*settings.plant, *settings.new_plant))
+    profiles = [p.profile for p in settings.plant] + [p.profile for p in settings.new_plant]
     plant_mw = {name: np.zeros(len(place)) for name in profiles if name}
     for plant in settings.plant:
         plant_mw[plant.profile][place[plant.bus]] += plant.mw

@@ -17,7 +17,7 @@ class Builds(Totals):
     upgrades: tuple[Upgrade, ...] = ()
 
     @staticmethod
-    def of(plan: Plan) -> "Builds":
+    def from_plan(plan: Plan) -> "Builds":
         return Builds(
             total_power_mw=plan.total_power_mw,
             total_energy_mwh=plan.total_energy_mwh,

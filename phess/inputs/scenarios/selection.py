@@ -187,7 +187,7 @@ def _features(history: ScenarioSet, uses: Uses) -> tuple[Floats, Floats]:
         for kind in ("load", "share")
     )
     net_load_mw = np.sum(loads, axis=0) - sum(outputs)
-    # A price has no MW, nor has a plant that is yet to be sized, so each gets the net load's spread.
+    # A price has no MW, and a new plant has none yet, so each gets the net load's spread.
     rest = [
         history.series(n) for n, use in uses.items() if use.kind == "price" or use.has_new_plant
     ]

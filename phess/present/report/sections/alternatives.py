@@ -307,7 +307,8 @@ def sweep(sources: Sources) -> Section | None:
     answer = Answer("At what price does it pay?", text)
     blocks: list[Block] = [Text(text), _sweep_figure(found), table]
     if rival := found.without_storage:
-        note = f"The saving is against the best plan without storage, which costs {money(rival.expected_cost)}."
+        cost = money(rival.expected_cost)
+        note = f"The saving is against the best plan without storage, which costs {cost}."
         blocks.append(Text(note, "aside"))
     plans = [(f"× {trimmed(point.price_factor)}", point) for point in points]
     blocks += mix_table("Price", [(name, one.storage) for name, one in plans], found.technologies)
