@@ -15,6 +15,7 @@ test: $(VENV)/.dev
 test-all: test
 	$(BIN)/python -m benchmarks.awkward --count 300
 	$(BIN)/python -m benchmarks.awkward --count 200 --first 300 --real-grids
+	$(BIN)/python -m benchmarks.awkward --count 200 --first 500 --whole-system
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
