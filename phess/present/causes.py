@@ -20,16 +20,17 @@ _LABELS = {
 _SHOWN = 1e-6  # of the cost: anything less is the solver's residue
 
 
-def has_shared_costs(costs: PlanCosts) -> bool:
-    """Whether each scenario's cost holds an even share of something that a whole year pays."""
+def shared_costs(costs: PlanCosts) -> list[str]:
+    """What a whole year pays, so that each scenario's cost holds an even share of it."""
     cases = costs.costs or {}, costs.no_storage_costs or {}
-    return any(case.get(cause) for case in cases for cause in SHARED_CAUSES)
+    paid = (cause for cause in SHARED_CAUSES if any(case.get(cause) for case in cases))
+    return [_LABELS[cause].lower() for cause in paid]
 
 
 def cause_rows(costs: PlanCosts) -> list[tuple[str, float, float | None]]:
     """Each cause that costs anything: with the plan, and with nothing new where that differs."""
     baseline = (costs.no_storage_costs if costs.plan.builds else None) or {}
-    least = _SHOWN * abs(costs.operating_cost)
+    least = _SHOWN * max(abs(costs.operating_cost), abs(costs.no_storage_cost or 0))
     return [
         (_LABELS.get(cause, cause), cost, baseline.get(cause))
         for cause, cost in (costs.costs or {}).items()

@@ -11,6 +11,11 @@ SHARING_NOTE = "The plan's operating saving is shared among the technologies as 
 # t or MWh. Less is the solver's residue, which shrinks with a study that costs little.
 _SHOWN = 5e-4
 _SHOWN_PER_DOLLAR = 1e-7
+_WHOLE_KEYS = {
+    "blocks": ("block_mw", "block_mwh"),
+    "site costs": ("site_cost",),
+    "site limits": ("max_sites", "min_power_mw"),
+}
 
 
 def recorded(costs: PlanCosts, section: str) -> list[dict[str, Any]]:
@@ -19,20 +24,24 @@ def recorded(costs: PlanCosts, section: str) -> list[dict[str, Any]]:
     return [keys for keys in given if isinstance(keys, dict)] or [{}]
 
 
+def is_set(costs: PlanCosts, section: str, key: str) -> bool:
+    """Whether the key is other than zero, in any year."""
+    tables = costs.study.get("by_year", {}) if costs.study else {}
+    by_year = tables.get(f"{section}.{key}", {})
+    return bool(recorded(costs, section)[0].get(key) or any(by_year.values()))
+
+
 def counts_firm_capacity(costs: PlanCosts) -> bool:
-    """Whether the study needs it or pays for it, in any year."""
-    keys, tables = recorded(costs, "capacity")[0], costs.study and costs.study.get("by_year")
-    return any(
-        keys.get(key) or f"capacity.{key}" in (tables or ())
-        for key in ("required_mw", "value_per_kw_year")
-    )
+    """Whether the study needs it or pays for it."""
+    return any(is_set(costs, "capacity", key) for key in ("required_mw", "value_per_kw_year"))
 
 
 def whole_limits(costs: PlanCosts) -> str:
     """What `unrestricted_objective` and the bound leave out."""
     entries = [keys for s in ("storage", "new_plant", "upgrade") for keys in recorded(costs, s)]
-    is_wider = any(one.get(k) for one in entries for k in ("block_mw", "block_mwh", "site_cost"))
-    return "blocks, site costs and site limits" if is_wider else "site limits"
+    keys = {key for one in entries for key, value in one.items() if value}
+    names = [name for name, own in _WHOLE_KEYS.items() if keys.intersection(own)]
+    return " and ".join(names) or "site limits"
 
 
 def money_scale(costs: PlanCosts) -> float:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from phess.core.figures import beyond_residue, figure
-from phess.present.decision import counts_firm_capacity, money_scale, recorded
+from phess.present.decision import counts_firm_capacity, is_set, money_scale
 from phess.results.run import PlanCosts
 
 Lines = tuple[list[str], list[list[str]]]  # a table's heading and rows
@@ -89,10 +89,12 @@ def build_lines(costs: PlanCosts) -> Lines:
 
 def year_lines(costs: PlanCosts, per: str) -> Lines:
     """A column for each build year. A row that is zero in all of them is left out."""
+    ratings = {"MW": by_kind(costs), "MWh": by_kind(costs, "energy_mwh")}
     rows = [
-        [f"New {what}, {unit}", *_sizes(sizes)]
-        for rating, unit in (("power_mw", "MW"), ("energy_mwh", "MWh"))
-        for (_, what), sizes in by_kind(costs, rating).items()
+        [f"New {what}, {unit}", *_sizes(sizes[kind, what])]
+        for kind, what in ratings["MW"]
+        for unit, sizes in ratings.items()
+        if (kind, what) in sizes
     ]
 
     def add(label: str, key: str, factor: float = 1, scale: float | None = None) -> None:
@@ -127,9 +129,10 @@ def system_notes(costs: PlanCosts) -> Iterator[str]:
         text = f"The present cost, discounted to {costs.years[0].year}, is {_whole(ours)} $"
         yield text + ("." if theirs is None else f", and {_whole(theirs)} $ with nothing new.")
     if (price := costs.implied_carbon_price_per_t) is not None:
-        is_priced = recorded(costs, "operation")[0].get("carbon_price_per_t")
-        extra = ", on top of the study's own" if is_priced else ""
-        yield f"The cap on emissions implies a carbon price of {price:z,.2f} $/t{extra}."
+        yield f"The cap on emissions implies a carbon price of {price:z,.2f} $/t."
+    prices = {price, *(year.implied_carbon_price_per_t for year in costs.years)}
+    if prices != {None} and is_set(costs, "operation", "carbon_price_per_t"):
+        yield "The implied carbon price comes on top of the one that the study sets."
     if counts_firm_capacity(costs) and (firm := costs.firm_capacity_mw) is not None:
         lacking = beyond_residue(costs.capacity_shortfall_mw or 0, max(firm, 1))
         short = f", which is {_size(lacking, lacking)} MW short of the need" if lacking else ""

@@ -31,6 +31,12 @@ class Table:
     note: str = ""
     style: str = ""  # "total": the last row is a sum; "words": set left; "folded": shown on a click
 
+    @property
+    def widest_barred(self) -> int:
+        """In characters. Each figure beside a bar gets this much, so that the bars line up."""
+        cells = (cell for row in self.rows for cell in row if isinstance(cell, Cell))
+        return max((len(cell.text) for cell in cells if cell.bar is not None), default=0)
+
 
 @dataclass(frozen=True)
 class Panel:

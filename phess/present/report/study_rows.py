@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from phess.present.decision import counts_firm_capacity
 from phess.present.report.phrases import daily_price, listed
 from phess.present.report.sources import Sources
 
@@ -85,6 +86,7 @@ def storage_rows(sources: Sources) -> Iterator[tuple[str, str]]:
     kinds, facts = entries_by_year(sources, "storage"), sources.overview and sources.overview.inputs
     prices = facts.technologies if facts else ()
     daily = {one.name: daily_price(one.daily_cost_per_mw, one.daily_cost_per_mwh) for one in prices}
+    is_firm = bool(sources.result and counts_firm_capacity(sources.result))
     for keys in kinds:
         name = plain(keys.get("name", ""))
         price = daily.get(name, "")
@@ -107,6 +109,7 @@ def storage_rows(sources: Sources) -> Iterator[tuple[str, str]]:
             "Storage efficiency": "".join([_said(keys, _EFFICIENCY), *leak]),
             "Storage limits": listed(limits, len(_LIMITS)) or "None",
             "Reactive power from storage": _said(keys, "{reactive}"),
+            "Capacity credit of storage": _said(keys, "{capacity_credit}") * is_firm,
         }
         yield from ((f"{k}: {name}" if len(kinds) > 1 else k, text) for k, text in rows.items())
 
@@ -130,7 +133,11 @@ def expansion_rows(sources: Sources) -> Iterator[tuple[str, str]]:
         rows("demand_charge", "Demand charge", *charge, "in the months {months}"), 1
     ):
         yield f"{label} {k}", text
-    firm = "{required_mw} MW is needed", "${value_per_kw_year} per kW is paid a year"
+    firm = (
+        "{required_mw} MW is needed, and a shortfall costs ${shortfall_cost_per_kw_year} per kW a "
+        "year",
+        "${value_per_kw_year} per kW is paid a year",
+    )
     yield from rows("capacity", "New firm capacity", *firm)
     for keys in entries_by_year(sources, "operation"):
         cap = "{max_emissions_t_per_year} t a year, and then ${excess_emissions_cost_per_t} per t"

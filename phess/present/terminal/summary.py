@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 
 from phess.core.figures import figure
-from phess.present.bills import BILL_NOTE, bill_lines
+from phess.present.bills import bill_lines, bill_note
 from phess.present.causes import cause_rows
 from phess.present.decision import (
     SHARING_NOTE,
@@ -116,7 +116,7 @@ def describe_costs(costs: PlanCosts) -> Iterator[str]:
         cells = ([label, *(_dollars(value, costs) for value in values)] for label, *values in sums)
         yield from ("", *table(heading[: len(sums[0])], cells))
     if costs.bills:
-        yield from ("", *table(*bill_lines(costs.bills)), BILL_NOTE)
+        yield from ("", *table(*bill_lines(costs.bills)), bill_note(costs.bills))
     yield from _describe_effects(costs)
     yield from _describe_investment(costs)
 
@@ -157,7 +157,7 @@ def describe_certainty(result: Result) -> Iterator[str]:
     if result.unrestricted_objective is not None:
         extra = _dollars(result.minimised - result.unrestricted_objective, result)
         yield (
-            f"The best plan found within the {whole_limits(result)} is {extra} $ above the plan "
+            f"The best plan found with the {whole_limits(result)} is {extra} $ above the plan "
             "without them. The search is a heuristic, so a closer one may exist."
         )
     if result.gap is not None:

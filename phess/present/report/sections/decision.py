@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from pathlib import PurePath
 
-from phess.present.causes import has_shared_costs
+from phess.present.causes import shared_costs
 from phess.present.decision import commitment_note, whole_limits
 from phess.present.report.blocks import Answer, Decision, Tile
 from phess.present.report.phrases import at_most, count, listed, money, number, percent, ratings
@@ -161,7 +161,7 @@ def _saving(result: Result) -> str:
     elif result.hours >= 24:
         yearly = float(f"{abs(net) * 8760 / result.hours:.3g}")
         text += f" If the scenarios are typical of the year, that is {money(yearly)} a year."
-    are_tied = result.years or result.carried_energy or has_shared_costs(result)
+    are_tied = result.years or result.carried_energy or shared_costs(result)
     if len(result.scenarios) > 1 and not are_tied:
         pays = sum(s.no_storage_cost > s.cost for s in result.scenarios if s.no_storage_cost)
         text += f" It pays for itself in {pays:,} of the {len(result.scenarios):,} scenarios."

@@ -5,7 +5,7 @@ from itertools import cycle, groupby
 
 import numpy as np
 
-from phess.present.bills import BILL_NOTE, bill_lines, month_name
+from phess.present.bills import bill_lines, bill_note, month_name
 from phess.present.report.blocks import (
     Answer,
     Block,
@@ -99,7 +99,7 @@ def _slots(names: Sequence[str], title: str, most: int = _MOST_LABELS) -> Axis:
 def bill(sources: Sources) -> Section | None:
     if not (result := sources.result) or not result.bills:
         return None
-    blocks: list[Block] = [Text(BILL_NOTE)]
+    blocks: list[Block] = [Text(bill_note(result.bills))]
     for year, months in groupby(result.bills, key=lambda one: one.year):
         title = "Each month's peak and bill" + (f" in {year}" if year else "")
         blocks.append(Figure(title, list(_bill_panels(list(months)))))
@@ -163,7 +163,8 @@ def _level_panel(title: str, stores: Sequence[CarriedEnergy], step: str, width: 
     levels = [sum(day) for day in zip(*(store.level_mwh for store in stores), strict=False)]
     levels += levels[:1]
     rating, days = sum(store.energy_mwh for store in stores), range(1, len(levels) + 1)
-    ticks = [tick for tick in linear([1, len(levels)], least_step=1).ticks if tick[0] in days]
+    ticks = linear([1, len(levels)], least_step=1).ticks
+    ticks = [(1, "1"), *(tick for tick in ticks if tick[0] in days[1:])]
     across = Axis(1, max(len(levels), 2), ticks, f"{step.capitalize()} of the calendar")
     plot = Plot(title, across, linear([0, rating, *levels]), width)
     plot.band(days, [0] * len(levels), levels, "half storage")

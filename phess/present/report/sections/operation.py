@@ -14,7 +14,9 @@ from phess.present.report.hourly_charts import (
 from phess.present.report.phrases import count, fixed, number, percent
 from phess.present.report.plot import FULL, HALF, THIRD, Plot, categories, linear
 from phess.present.report.sources import Sources
-from phess.results.overview import BusRange, Overview
+from phess.results.overview import BusRange, Overview, Spread
+
+_SPIKE = 10  # times the highest expected price, which then has a tenth of the chart's height
 
 
 def scenarios(sources: Sources) -> Section | None:
@@ -155,13 +157,12 @@ def _changes(
 def network_state(sources: Sources) -> Section | None:
     if not (overview := sources.overview):
         return None
-    hours, hourly, n_buses = overview.hours, overview.hourly, overview.inputs.n_buses
+    n_buses = overview.inputs.n_buses
     lowest = min(overview.voltages, key=lambda bus: bus.low)
 
     def subset(buses: Sequence[BusRange], which: str) -> str:
         return f"The {len(buses)} of {n_buses:,} buses with the {which}. " * (len(buses) < n_buses)
 
-    by_hour = "Average over the load, $/MWh"
     blocks: list[Block] = [
         Text(
             "These figures are for the system with the plan, under the full AC power flow. The "
@@ -177,7 +178,7 @@ def network_state(sources: Sources) -> Section | None:
         *_loading(overview),
         Figure(
             "Prices by hour",
-            [spread_panel(by_hour, hours, hourly.price_per_mwh, "violet", FULL, from_zero=False)],
+            _price_panels(overview.hours, overview.hourly.price_per_mwh),
             "The price at a bus is the cost of supplying one more MWh there."
             + " In the steps that set a month's peak, that includes its demand charge."
             * bool(sources.entries("demand_charge")),
@@ -189,6 +190,16 @@ def network_state(sources: Sources) -> Section | None:
         ),
     ]
     return Section("state", "Voltages, line loading and prices", blocks)
+
+
+def _price_panels(hours: Sequence[int], prices: Spread) -> list[Panel]:
+    """A rare spike, as from a demand charge, would flatten the expected price."""
+    panels = [("Average over the load, $/MWh", prices)]
+    if max(prices.high) > _SPIKE * max(map(abs, prices.mean)):
+        mean = Spread(mean=prices.mean, low=prices.mean, high=prices.mean)
+        panels.append(("The expected price alone, $/MWh", mean))
+    width = _width(len(panels))
+    return [spread_panel(t, hours, own, "violet", width, from_zero=False) for t, own in panels]
 
 
 def _loading(overview: Overview) -> list[Block]:

@@ -5,10 +5,10 @@ from dataclasses import replace
 from itertools import accumulate
 from typing import Any
 
-from phess.present.causes import cause_rows, has_shared_costs
+from phess.present.causes import cause_rows, shared_costs
 from phess.present.report.blocks import Block, Cell, Figure, Section, Table, Text, long_table
 from phess.present.report.network_map import network_panel
-from phess.present.report.phrases import dollars, fixed, largest, number, percent
+from phess.present.report.phrases import dollars, fixed, largest, listed, number, percent
 from phess.present.report.plot import FULL, Plot, linear
 from phess.present.report.sections.expansion import build_tables
 from phess.present.report.sources import Sources
@@ -104,11 +104,8 @@ def _costs(result: PlanCosts) -> Iterator[Block]:
     if energy := "; ".join(energies):
         yield Text(f"On average {per}, with the plan: {energy}.")
     has_savings = result.plan.builds and result.no_storage_cost is not None
-    if has_shared_costs(result):
-        yield Text(
-            "Demand charges, emissions above a cap and firm capacity are paid for a whole year. "
-            "Each scenario of that year bears the same share of them."
-        )
+    if shared := shared_costs(result):
+        yield Text(f"Each scenario below bears the same share of its year's {listed(shared)}.")
     if result.carried_energy:
         yield Text("A scenario that stores energy for others pays for it, and they get the saving.")
     if has_savings and len(scenarios) > 12:
