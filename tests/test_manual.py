@@ -1,16 +1,12 @@
 """The tutorial's commands run, and the manual's links lead somewhere."""
 
-import os
 import re
-import sys
-from pathlib import Path
-from subprocess import run
 
 import pytest
 
-from tests.studies import ENVIRONMENT, read_json
+from tests.studies import read_json
+from tests.tutorials import ROOT, run_script, shell_blocks
 
-ROOT = Path(__file__).resolve().parents[1]
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")])
 # Two days, two candidates and twenty years keep it quick.
 SHRINK = r"""sed -i 's/^count = 10/count = 2/; s/^buses = .*/buses = [3, 8]/' study.toml
@@ -19,16 +15,9 @@ printf '[reliability]\nyears = 20\n' >> study.toml
 
 
 def test_the_tutorial_ends_with_a_defended_plan(tmp_path):
-    first, *rest = re.findall(r"```sh\n(.*?)```", (ROOT / "docs/tutorial.md").read_text(), re.S)
+    first, *rest = shell_blocks("tutorial.md")
     script = "".join([first, SHRINK, *rest]).replace("scenarios.count=30", "scenarios.count=3")
-    variables = {
-        "PATH": f"{Path(sys.executable).parent}{os.pathsep}{ENVIRONMENT['PATH']}",
-        "PYTHONPATH": str(ROOT),
-    }
-    done = run(
-        ["bash", "-ec", script], cwd=tmp_path, env=ENVIRONMENT | variables, capture_output=True
-    )
-    assert done.returncode == 0, (done.stdout + done.stderr).decode()
+    run_script(script, tmp_path)
     results = tmp_path / "demo/results"
     assert read_json(results / "evaluation.json")["scenarios_seen"] == 0
     assert [

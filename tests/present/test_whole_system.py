@@ -6,11 +6,11 @@ import re
 import pytest
 
 import phess
-from phess.inputs.bundled.examples import write_example
 from phess.present.report.plain_words import plain_words
 from phess.present.terminal.summary import describe_result
 from tests.present.folders import NAME, Page, files, whole_system, write
 from tests.studies import read_rows
+from tests.tutorials import run_script, shell_blocks
 
 
 def made_up(folder, **changes):
@@ -25,9 +25,10 @@ def screen(result):
 
 
 def example(name, folder):
-    write_example(name, folder)
-    result = phess.solve(folder / "study.toml")
-    return result, Page(result.save(folder / "out")).text
+    """By the commands of its tutorial."""
+    run_script("".join(shell_blocks(f"tutorial-{name}.md")), folder)
+    results = next(folder.glob("*/results"))
+    return phess.load_result(results), Page(results / "report.html").text, results
 
 
 def test_a_made_up_plan_is_shown_whole_and_its_names_stay_text(tmp_path):
@@ -65,6 +66,14 @@ def test_a_plan_with_no_storage_is_still_a_plan(tmp_path):
         assert "peaker at bus 2 70.0" in text and "implies a carbon price of 12.00 $/t" in text
 
 
+@pytest.mark.parametrize("table", [{}, {"2030": 0.0, "2035": 40.0}])
+def test_an_implied_price_is_said_to_come_on_top_of_the_studys_own(tmp_path, table):
+    study = files()["result"]["study"] | {"by_year": {"operation.carbon_price_per_t": table}}
+    page, result = made_up(tmp_path, **whole_system(), study=study)
+    for text in (screen(result), page.text["schedule"]):
+        assert ("on top of" in text) == bool(table)
+
+
 def test_a_run_removes_the_last_runs_tables_and_not_the_users(tmp_path):
     made_up(tmp_path / "whole", **whole_system())[1].save(tmp_path / "out")
     plain = made_up(tmp_path / "plain")[1]
@@ -79,8 +88,7 @@ def test_a_run_removes_the_last_runs_tables_and_not_the_users(tmp_path):
 
 @pytest.fixture(scope="module")
 def resource_plan(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("resource-plan")
-    return *example("resource-plan", folder), folder / "out"
+    return example("resource-plan", tmp_path_factory.mktemp("resource-plan"))
 
 
 def test_the_seconds_by_phase_are_in_the_file_and_in_the_last_section(resource_plan):
@@ -107,6 +115,8 @@ def test_the_resource_plan_example(resource_plan):
         ("dispatch", "Expected dispatch in 2038"),
         ("dispatch", "Output of gas turbine"),
         ("network", "Upgraded"),
+        ("comparison", "storage displaces"),
+        ("inputs", "Capacity credit of storage 0.9"),
         ("limits", "Where its capacity fades"),
         ("limits", "fixed credit"),
         ("inputs", "$220–300 per kW"),
@@ -117,7 +127,7 @@ def test_the_resource_plan_example(resource_plan):
 
 
 def test_the_meter_examples_bill_follows_from_its_dispatch(tmp_path):
-    result, page = example("meter", tmp_path)
+    result, page, _ = example("meter", tmp_path)
     assert result.status == "converged" and not result.warnings
     imports = result.dispatch.query("scenario.str.startswith('January')").grid_mw
     january = result.by_month.iloc[0]
@@ -125,6 +135,11 @@ def test_the_meter_examples_bill_follows_from_its_dispatch(tmp_path):
     assert january.bill == pytest.approx(january.energy_cost + 12_000 * january.peak_mw_1)
     assert f"{january.no_storage_bill:,.0f} {january.bill:,.0f}" in page["bill"]
     assert "And the bill?" in page["decision"] and "Demand charges" in page["costs"]
+    assert "its number in the study" in page["bill"] and "year's demand charges." in page["costs"]
+    assert "The expected price alone" in page["state"]
+    first_day = result.dispatch.head(96)
+    assert first_day.step.tolist() == [*range(96)]
+    assert first_day.hour.tolist() == [step // 4 for step in range(96)]
     assert "Steps of 15 minutes" in page["limits"] and "A month's peak" in page["limits"]
 
 
