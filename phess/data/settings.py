@@ -107,6 +107,11 @@ class OutputSettings(Section):
     hourly: bool = True
 
 
+class ReportSettings(Section):
+    title: Name | None = None
+    credits: Annotated[tuple[Name, ...], BeforeValidator(as_list)] = ()
+
+
 class Settings(Section):
     network: NetworkSettings
     plant: Annotated[tuple[Plant, ...], BeforeValidator(as_list)] = ()
@@ -128,6 +133,7 @@ class Settings(Section):
     risk: RiskSettings = RiskSettings()
     reliability: ReliabilitySettings = ReliabilitySettings()
     output: OutputSettings = OutputSettings()
+    report: ReportSettings = ReportSettings()
     weibull: WeibullSettings = WeibullSettings()
     wind_curve: WindCurve = WindCurve()
     solar_curve: SolarCurve = SolarCurve()

@@ -199,6 +199,7 @@ KEY_MEANINGS = {
         "precision": "the precision at which `phess reliability` stops early",
     },
     "output": {"hourly": "whether a run writes the hourly tables"},
+    "report": {"title": "the report's title", "credits": "whom the report credits"},
     "weibull": {
         "shape": "the Weibull k of sampled wind speed",
         "scale_m_per_s": "the Weibull c of sampled wind speed",

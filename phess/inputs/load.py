@@ -13,7 +13,7 @@ from phess.data.scenario_set import ScenarioSet
 from phess.data.settings import Settings
 from phess.data.study import Candidate, Study
 from phess.inputs.build_years import check_size, in_every_year
-from phess.inputs.bundled import BUNDLED_FOLDER
+from phess.inputs.bundled import BUNDLED_FOLDER, PAPER_PRICE_NOTICE
 from phess.inputs.doubts import doubts
 from phess.inputs.expansion_doubts import expansion_doubts
 from phess.inputs.expansion_keys import check_expansion_keys
@@ -52,10 +52,6 @@ CHOSEN_DAYS = "scenarios.days"  # among the hashes: the study's keys alone don't
 
 _OF_A_TABLE = {"file", "sheet", "decimal", "step_minutes", "calendar"}
 _PAPER_DAILY_PRICES = (3.5, 3.0)
-_PAPER_PRICE_NOTICE = (
-    "The paper's effective prices, 3.5 $/MW-day and 3 $/MWh-day, are about 26 times below its "
-    "capital cost (350 $/kW, 300 $/kWh) annualised over 15 years at 5%."
-)
 
 
 def load_study(path: str | Path | None = None, overrides: Sequence[str] = ()) -> Study:
@@ -80,7 +76,7 @@ def study_of(file: StudyFile, folder: Path, given_case: CaseFile | None = None) 
     settings, findings = file.settings, Findings()
     prices = [(kind.daily_cost_per_mw, kind.daily_cost_per_mwh) for kind in settings.technologies]
     if any(tuple(round(price, 2) for price in pair) == _PAPER_DAILY_PRICES for pair in prices):
-        findings.notices.append(_PAPER_PRICE_NOTICE)
+        findings.notices.append(PAPER_PRICE_NOTICE)
 
     network, uses = read_network(file, folder, given_case, findings)
     check_expansion_keys(file, network)

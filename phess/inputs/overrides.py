@@ -29,6 +29,7 @@ _TEXT_KEYS = (
     "column",
     "time_column",
     "time_zone",
+    "title",
 )
 _LIST_KEYS = ("buses", "shape", "scale_m_per_s", "months", "build")
 

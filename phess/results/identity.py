@@ -19,6 +19,7 @@ _BESIDE_THE_POINT = (
     "solver.linear_solver",
     "solver.hsl_library",
     "output",
+    "report",
     "reliability",
 )
 
