@@ -23,9 +23,10 @@ def test_the_tutorial_ends_with_a_defended_plan(tmp_path):
     assert [
         site["bus"] for site in read_json(tmp_path / "demo/one-site/result.json")["storage"]
     ] == [8]
-    first_page = (results / "report.html").read_text().partition("</header>")[0]
-    answered = set(re.findall(r'<a href="#(\w+)">Section', first_page))
-    assert answered >= {"evaluation", "comparison", "sweep", "reliability"}
+    first_page, _, rest = (results / "report.html").read_text().partition("</header>")
+    assert set(re.findall(r'<a href="#(\w+)">Section', first_page)) >= {"evaluation", "sweep"}
+    assert 'id="comparison"' in rest and "With the plan it is" in rest
+    assert "different inputs" not in rest and "TMY3" in rest and "Task Force" in rest
     assert not (results / "earlier").exists()
 
 

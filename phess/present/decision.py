@@ -49,9 +49,13 @@ def money_scale(costs: PlanCosts) -> float:
     return beyond_residue(costs.investment_cost, costs.expected_cost) or costs.expected_cost
 
 
+def least_shown(costs: PlanCosts) -> float:
+    """In t or MWh."""
+    return min(_SHOWN, _SHOWN_PER_DOLLAR * abs(costs.expected_cost) or _SHOWN)
+
+
 def effect_rows(costs: PlanCosts) -> list[tuple[str, float, float | None]]:
     """Each that isn't zero: with the plan, and with nothing new where that differs."""
-    least = min(_SHOWN, _SHOWN_PER_DOLLAR * abs(costs.expected_cost) or _SHOWN)
     rows = (
         ("CO2 emitted, t", costs.emissions_t, costs.no_storage_emissions_t),
         ("Renewable output curtailed, MWh", costs.curtailed_mwh, costs.no_storage_curtailed_mwh),
@@ -60,7 +64,7 @@ def effect_rows(costs: PlanCosts) -> list[tuple[str, float, float | None]]:
     return [
         (label, ours, theirs if costs.plan.builds else None)
         for label, ours, theirs in rows
-        if ours is not None and max(abs(ours), abs(theirs or 0)) > least
+        if ours is not None and max(abs(ours), abs(theirs or 0)) > least_shown(costs)
     ]
 
 

@@ -1,14 +1,16 @@
 """The build schedule: all that a plan builds, whatever its kind, and each build year's figures."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Literal
 
 from phess.core.figures import beyond_residue, figure
 from phess.present.decision import counts_firm_capacity, is_set, money_scale
+from phess.present.rounding import significant
 from phess.results.run import PlanCosts
 
 Lines = tuple[list[str], list[list[str]]]  # a table's heading and rows
+_DIGITS = 4  # of a year's tonnes and MW: the solver meets a cap no more closely
 
 
 @dataclass(frozen=True)
@@ -101,7 +103,9 @@ def year_lines(costs: PlanCosts, per: str) -> Lines:
         values = [getattr(year, key) for year in costs.years]
         if None not in values and any(beyond_residue(v, max(scale or 0, 1)) for v in values):
             values = [factor * value for value in values]
-            scale = scale or max(map(abs, values))
+            if scale is None:
+                scale = max(map(abs, values))
+                values = [significant(value, scale, _DIGITS) for value in values]
             rows.append([label, *(figure(value, scale, decimals=0) for value in values)])
 
     add("Storage that stands, MW", "total_power_mw")
@@ -122,12 +126,12 @@ def year_lines(costs: PlanCosts, per: str) -> Lines:
     return ["Build year", *map(str, build_years(costs))], rows
 
 
-def system_notes(costs: PlanCosts) -> Iterator[str]:
+def system_notes(costs: PlanCosts, money: Callable[[float], str]) -> Iterator[str]:
     """The present cost or, without years, the figures that `year_lines` would give."""
     if costs.present_cost is not None and costs.years:
         ours, theirs = costs.present_cost, costs.no_storage_present_cost
-        text = f"The present cost, discounted to {costs.years[0].year}, is {_whole(ours)} $"
-        yield text + ("." if theirs is None else f", and {_whole(theirs)} $ with nothing new.")
+        text = f"The present cost, discounted to {costs.years[0].year}, is {money(ours)}"
+        yield text + ("." if theirs is None else f", and {money(theirs)} with nothing new.")
     if (price := costs.implied_carbon_price_per_t) is not None:
         yield f"The cap on emissions implies a carbon price of {price:z,.2f} $/t."
     prices = {price, *(year.implied_carbon_price_per_t for year in costs.years)}
@@ -137,10 +141,6 @@ def system_notes(costs: PlanCosts) -> Iterator[str]:
         lacking = beyond_residue(costs.capacity_shortfall_mw or 0, max(firm, 1))
         short = f", which is {_size(lacking, lacking)} MW short of the need" if lacking else ""
         yield f"The plan gives {_size(firm, firm)} MW of firm capacity{short}."
-
-
-def _whole(dollars: float) -> str:
-    return figure(dollars, decimals=0)
 
 
 def _size(value: float | None, scale: float) -> str:

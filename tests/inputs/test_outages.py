@@ -62,7 +62,7 @@ def test_every_element_in_service_is_out_in_turn(tmp_path):
     assert result.expected_cost == pytest.approx(50 * (0.9 * 10 + 0.1 * 40), rel=1e-5)
     result.save(tmp_path / "out")
     page = Page(tmp_path / "out" / "report.html").text
-    assert "would split the network: 4." in page["decision"]
+    assert "would split the network: 4." in page["inputs"]
     assert "Branch 1, 2 and 3 out in turn (3 in all), each at a prob" in page["inputs"]
 
 

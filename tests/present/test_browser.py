@@ -32,6 +32,7 @@ parent.postMessage(JSON.stringify({
   uncoloured: all("svg g").filter(g => !getComputedStyle(g).getPropertyValue("--c")).length,
   dead: all("a").filter(a => !document.querySelector(a.getAttribute("href"))).length,
   fetched: performance.getEntriesByType("resource").length,
+  firstPage: box(document.querySelector("header")).height,
   names: all("#costs td:first-child").map(cell => cell.innerText),
 }), "*");
 </script>"""
@@ -73,6 +74,7 @@ def test_everything_is_drawn_inside_its_frame(tmp_path, width, medium):
     assert found["cut"] == []
     assert [found[key] for key in ("spill", "uncoloured", "dead", "fetched")] == [0, 0, 0, 0]
     assert NAME in found["names"]
+    assert found["firstPage"] < 990 or medium != "print"  # the height of A4 inside its margins
 
 
 def test_a_thousand_scenarios_print_on_a_few_pages(tmp_path):

@@ -33,40 +33,46 @@ def page_with(folder, name="result", **changes):
     return Page(write(folder, contents))
 
 
-def test_the_first_page_gives_the_decision(tmp_path):
-    first = page_with(tmp_path).text["decision"]
+def test_the_first_page_gives_the_decision_and_the_sections_the_rest(tmp_path):
+    text = page_with(tmp_path).text
     for words in (
         "Build 50.0 MW and 200 MWh of storage at 2 buses",
-        "Net saving $3,000 a day, 3.0% of the cost",
+        "Net saving $3,000 a day, 3.0% of the cost at that rate, $1.10 million a year",
+        "Cost to build $2,000 a day",
+        "Proven within 0.052%",
         "Bus 4: 40.0 MW and 150 MWh. Bus 2: 10.0 MW and 50.0 MWh.",
-        "by $5,000 a day and costs $2,000",
-        "$1.10 million a year",
-        "in 1 of the 2 scenarios",
-        "a further $50.00 a day, or 0.052%",
-        "$450 a day more",
+        "Before its own cost of $2,000, the plan saves $5,000 a day.",
         "from a loss of $500 to a saving of $6,500, so the test can't tell a saving from a loss",
         "3.2 times the study's price, or $32.00 per MW and $24.00 per MWh a day",
         "26.4 times the study's: at those, storage does not pay",
-        "a significant fall",
     ):
-        assert words in first
+        assert words in text["decision"]
+    for section, words in (
+        ("costs", "by $5,000 a day and costs $2,000"),
+        ("convergence", "a further $50.00 a day, or 0.052%"),
+        ("comparison", "$450 a day more"),
+        ("reliability", "a significant fall"),
+        ("inputs", f"Notes on the inputs {NAME}"),
+    ):
+        assert words in text[section] and words not in text["decision"]
 
 
 @pytest.mark.parametrize(
-    ("changes", "words"),
+    ("changes", "section", "words"),
     [
-        ({"storage": [], "total_power_mw": 0, "total_energy_mwh": 0}, "Build nothing new"),
-        ({"no_storage_cost": None}, "can't be run at all with nothing new"),
-        ({"no_storage_cost": 96_000.0}, "a net loss of $1,000"),
-        ({"status": "time_limit"}, "Unfinished plan: build 50.0 MW"),
-        ({"gap": None, "bound_note": "Not convex."}, "from the best plan. Not convex."),
-        ({"unrestricted_objective": 96_400.0}, "any size costs $600 a day less than this one"),
-        ({"cvar": 109_000.0, "objective": 104_000.0}, "$109,000 a day in the costliest 10%"),
-        ({"warnings": ["Load is lost."]}, "Warnings Load is lost."),
+        ({"storage": [], "total_power_mw": 0}, "decision", "Build nothing new"),
+        ({"no_storage_cost": None}, "decision", "can't be run at all with nothing new"),
+        ({"no_storage_cost": 96_000.0}, "decision", "Net extra cost $1,000"),
+        ({"status": "time_limit"}, "decision", "Unfinished plan: build 50.0 MW"),
+        ({"gap": None}, "decision", "there is no proof"),
+        ({"gap": None, "bound_note": "Not convex."}, "convergence", "best plan. Not convex."),
+        ({"unrestricted_objective": 96_400.0}, "convergence", "$600 a day less than this one"),
+        ({"cvar": 109e3, "objective": 104e3}, "decision", "$109,000 a day in the costliest 10%"),
+        ({"warnings": ["Load is lost."]}, "decision", "Warnings Load is lost."),
     ],
 )
-def test_other_outcomes(tmp_path, changes, words):
-    assert words in page_with(tmp_path, **changes).text["decision"]
+def test_other_outcomes(tmp_path, changes, section, words):
+    assert words in page_with(tmp_path, **changes).text[section]
 
 
 @pytest.mark.parametrize("name", SECTIONS)
@@ -99,8 +105,7 @@ def test_a_section_from_other_inputs_says_so_and_leaves_the_first_page(tmp_path)
     contents["comparison"]["study"]["settings"]["scenarios"]["file"] = "moved/days.csv"
     text = Page(write(tmp_path, contents)).text
     assert "differs in storage.charge_efficiency" in text["sweep"]
-    assert "“Against the price of storage” was made from different inputs" in text["decision"]
-    assert "At what price" not in text["decision"]
+    assert "3.2 times" in text["sweep"] and "3.2 times" not in text["decision"]
     assert "different inputs" not in text["comparison"]
     assert "other scenarios than result.json" in text["evaluation"]
 
@@ -108,7 +113,7 @@ def test_a_section_from_other_inputs_says_so_and_leaves_the_first_page(tmp_path)
 def test_an_evaluation_counts_only_for_this_plan_on_other_days(tmp_path):
     other = page_with(tmp_path, "evaluation", storage=[{"bus": 1, "power_mw": 5, "energy_mwh": 9}])
     assert "another plan" in other.text["evaluation"]
-    assert "Will it hold" not in other.text["decision"]
+    assert "no test of it on other days" in other.text["decision"]
     same = page_with(tmp_path, "evaluation", study=files()["result"]["study"])
     assert "not a fresh test" in same.text["decision"]
 
@@ -137,23 +142,25 @@ def test_only_unseen_days_say_whether_the_plan_will_hold(tmp_path, seen, words):
         ({"total_power_mw": 50.0, "total_energy_mwh": 100.0}, False),
     ],
 )
-def test_only_this_plans_reliability_is_on_the_first_page(tmp_path, plan, is_own):
+def test_only_this_plan_is_called_the_plan_in_the_reliability_section(tmp_path, plan, is_own):
     contents = files()
     plans = contents["reliability"]["plans"]
     plans[1].update(plan)
     contents["reliability"]["notices"] = ["A remark."]
     plans.append({"name": "mean day", "total_power_mw": 1, **indices(0.7)})
     text = Page(write(tmp_path, contents)).text
-    assert ("With this plan it is 0.500 MWh" in text["decision"]) == is_own
-    assert ("A remark." in text["decision"]) == is_own and "A remark." in text["reliability"]
-    assert ("kept full" in text["decision"]) == is_own
+    assert ("With the plan it is 0.500 MWh" in text["reliability"]) == is_own
+    assert (f"With the plan “{NAME}” it is 0.500 MWh" in text["reliability"]) != is_own
+    assert text["reliability"].count("A remark.") == 1
     assert ("not among those simulated" in text["reliability"]) != is_own
-    assert "mean day" not in text["decision"] and "kept full" in text["reliability"]
+    assert (
+        "The plan for the average day" in text["reliability"] and "kept full" in text["reliability"]
+    )
 
 
 def test_nothing_is_significant_on_too_few_years(tmp_path):
     text = page_with(tmp_path, "reliability", years=5).text
-    assert "too few years" in text["decision"] and "too few years" in text["reliability"]
+    assert "too few years" in text["reliability"]
     assert "significant" not in text["decision"] + text["reliability"]
 
 

@@ -52,7 +52,7 @@ def test_the_screen_and_the_report_keep_less_than_a_cent(solved):
     result, folder = solved
     investment, saving = 3 * SHIFTED_MW, (40 - 3) * SHIFTED_MW  # for two hours
     screen = "\n".join(describe_result(result))
-    page = Page(folder / "report.html").text["decision"]
+    page = Page(folder / "report.html").text["costs"]
     for text, pattern, right in (
         (screen, r"Investment +(\S+)", investment),
         (screen, r"\nSaving +(\S+)", saving),

@@ -38,6 +38,7 @@ def test_a_made_up_plan_is_shown_whole_and_its_names_stay_text(tmp_path):
         "Build 50.0 MW and 200 MWh of storage, 75.0 MW of new plants and 10.0 MW of upgrades, "
         "from 2030 to 2035"
     ) in page.text["decision"]
+    assert "storage bus 4 50.0 MW 150 MWh 0 MW 50.0 MWh" in page.text["decision"]
     assert "Present cost $283 million" in page.text["decision"]
     for text in (screen(result), page.text["schedule"]):
         assert "storage at bus 4 2035 0.0 50.0" in text and "upgrade of branch 6 2035 8.0" in text
@@ -60,7 +61,7 @@ def test_a_plan_with_no_storage_is_still_a_plan(tmp_path):
     empty = {"storage": [], "total_power_mw": 0, "total_energy_mwh": 0}
     page, result = made_up(tmp_path, **empty, new_plants=plants, implied_carbon_price_per_t=12.0)
     assert "Build 70.0 MW of new plants" in page.text["decision"]
-    assert "a net saving of $3,000" in page.text["decision"]
+    assert "Size peaker bus 2 70.0 MW" in page.text["decision"]
     assert "Investment 2,000 0 −2,000" in page.text["costs"] and "New plant" in page.text["network"]
     for text in (screen(result), page.text["schedule"]):
         assert "peaker at bus 2 70.0" in text and "implies a carbon price of 12.00 $/t" in text
@@ -114,6 +115,10 @@ def test_the_resource_plan_example(resource_plan):
     for section, text in (
         ("dispatch", "Expected dispatch in 2038"),
         ("dispatch", "Output of gas turbine"),
+        ("decision", "The best plan without storage costs $"),
+        ("decision", "The load grows by 25% from 2028 to 2038. In 2038, the cap on emissions"),
+        ("inputs", "comes with phess, and is made up"),
+        ("inputs", "load_scale = 1 in 2028, 1.25 in 2038"),
         ("network", "Upgraded"),
         ("comparison", "storage displaces"),
         ("inputs", "Capacity credit of storage 0.9"),
@@ -134,7 +139,7 @@ def test_the_meter_examples_bill_follows_from_its_dispatch(tmp_path):
     assert january.peak_mw_1 == pytest.approx(imports.max(), rel=1e-3)
     assert january.bill == pytest.approx(january.energy_cost + 12_000 * january.peak_mw_1)
     assert f"{january.no_storage_bill:,.0f} {january.bill:,.0f}" in page["bill"]
-    assert "And the bill?" in page["decision"] and "Demand charges" in page["costs"]
+    assert "parts: demand charges, $" in page["decision"] and "Demand charges go" in page["bill"]
     assert "its number in the study" in page["bill"] and "year's demand charges." in page["costs"]
     assert "The expected price alone" in page["state"]
     first_day = result.dispatch.head(96)

@@ -1,7 +1,7 @@
 """The parts of a page. The template escapes every plain string in them."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from markupsafe import Markup
 
@@ -63,6 +63,7 @@ Block = Text | Table | Figure
 class Answer:
     question: str
     text: str
+    anchor: str = ""  # of the section that says more
 
 
 @dataclass(frozen=True)
@@ -70,14 +71,14 @@ class Section:
     anchor: str
     title: str
     blocks: Sequence[Block]
-    answer: Answer | None = None  # its line on the first page
+    answer: Answer | None = None  # for the first page; None where it is about another plan
 
 
 @dataclass(frozen=True)
 class Tile:
     label: str
     value: str
-    detail: str
+    details: Sequence[str]  # a line each
 
 
 @dataclass(frozen=True)
@@ -85,18 +86,24 @@ class Decision:
     headline: str
     context: str
     tiles: Sequence[Tile] = ()
-    answers: list[Answer] = field(default_factory=list)
+    builds: Text | Table | None = None  # what the headline leaves unsaid
     subject: str = "Battery storage plan"
 
 
 def long_table(
-    title: str, heading: Sequence[str], rows: Iterable[Sequence[str | Cell]], n: int, file: str
+    title: str,
+    heading: Sequence[str],
+    rows: Iterable[Sequence[str | Cell]],
+    n: int,
+    file: str,
+    style: str = "",
 ) -> Iterator[Table]:
     """The first of `n` rows in the open, and the rest folded away so that the page prints short."""
     kept = [row for _, row in zip(range(ROWS_KEPT), rows, strict=False)]
     if n <= ROWS_SHOWN + 10:
-        yield Table(title, heading, kept)
+        yield Table(title, heading, kept, style=style)
         return
-    yield Table(title, heading, kept[:ROWS_SHOWN], f"The first {ROWS_SHOWN}; {file} has all {n:,}.")
+    note = f"The first {ROWS_SHOWN}; {file} has all {n:,}."
+    yield Table(title, heading, kept[:ROWS_SHOWN], note, style)
     rest = kept[ROWS_SHOWN:]
-    yield Table(f"Show the next {len(rest):,}", heading, rest, style="folded")
+    yield Table(f"Show the next {len(rest):,}", heading, rest, style=f"{style} folded")

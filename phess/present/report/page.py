@@ -12,15 +12,17 @@ import jinja2
 from markupsafe import Markup
 
 from phess import __version__
-from phess.analysis.planned_saving import planned_saving_warnings
 from phess.present.report.blocks import Section, Text
+from phess.present.report.credits import title
 from phess.present.report.phrases import listed
 from phess.present.report.plain_words import plain_words
+from phess.present.report.remarks import decisive_warnings, own_remarks
 from phess.present.report.sections import alternatives, expansion, method, operation, payoff, plan
 from phess.present.report.sections.decision import decision
+from phess.present.report.sections.dependencies import dependencies
 from phess.present.report.sections.limits import limits
 from phess.present.report.sections.reliability import reliability
-from phess.present.report.sources import Sources, is_same_plan
+from phess.present.report.sources import Sources
 from phess.results.file import File
 
 _FOLDER = Path(__file__).parent
@@ -57,33 +59,24 @@ def _environment() -> jinja2.Environment:
 
 def contents(sources: Sources) -> dict[str, Any]:
     """What the templates know as `page`."""
-    opening = decision(sources)
-    warnings = dict.fromkeys(sources.result.warnings if sources.result else (), "")
-    result, tested = sources.result, sources.evaluation
-    if result and tested and is_same_plan(result.plan, tested.plan):
-        warnings |= dict.fromkeys(planned_saving_warnings(result, tested), "")
-    notices = dict.fromkeys(sources.result.notices if sources.result else (), "")
+    warnings = decisive_warnings(sources)
+    said = {*warnings, *(sources.result.notices if sources.result else ())}
     sections = []
     for section, file in _sections(sources):
         if file is not None:
             if file is not sources.evaluation and (keys := sources.differences(file)):
                 section = _set_apart(section, sources, file, keys)
-                warnings[f"“{section.title}” was made from different inputs than the rest."] = ""
-            if section.answer or file is sources.overview:
-                for gathered, texts in ((warnings, file.warnings), (notices, file.notices)):
-                    for text in texts:
-                        gathered.setdefault(text, section.title)
-            else:  # it is about another plan or study, and so are its remarks
-                own = [Text(text, "caution") for text in file.warnings]
-                if file is not sources.reliability:  # which always shows its notices
-                    own += [Text(text, "aside") for text in file.notices if text not in notices]
-                section = replace(section, blocks=[*section.blocks, *own])
+            section = replace(section, blocks=[*section.blocks, *own_remarks(sources, file, said)])
         sections.append(section)
+    remarks = (text for file in sources.files for text in (*file.warnings, *file.notices))
     return {
-        "decision": opening,
-        "remarks": {"Warnings": warnings, "Notes": notices},
+        "title": title(sources),
+        "decision": decision(sources),
+        "warnings": warnings,
+        "answers": dependencies(sources, {s.anchor: s.answer for s in sections if s.answer}),
         "sections": sections,
-        "as_printed": [text for text in (*warnings, *notices) if plain_words(text) != text],
+        "numbers": {section.anchor: number for number, section in enumerate(sections, 1)},
+        "as_printed": [text for text in dict.fromkeys(remarks) if plain_words(text) != text],
         "date": date.today(),
     }
 
@@ -93,14 +86,14 @@ def _sections(sources: Sources) -> Iterator[tuple[Section, File | None]]:
     order: tuple[tuple[Callable[[Sources], Section | None], File | None], ...] = (
         (expansion.schedule, None),
         (plan.network, sources.overview),
-        (operation.scenarios, sources.overview),
-        (operation.dispatch, sources.overview),
-        (expansion.carried_energy, None),
-        (operation.network_state, sources.overview),
         (plan.costs, None),
         (expansion.bill, None),
         (payoff.investment, None),
+        (operation.scenarios, sources.overview),
+        (operation.dispatch, sources.overview),
+        (expansion.carried_energy, None),
         (payoff.stores, None),
+        (operation.network_state, sources.overview),
         (payoff.outages, None),
         (alternatives.comparison, sources.comparison),
         (alternatives.evaluation, sources.evaluation),

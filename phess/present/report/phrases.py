@@ -4,19 +4,25 @@ import math
 from collections.abc import Iterable, Sequence
 
 from phess.core.figures import beyond_residue
+from phess.present.rounding import significant
 
 NOT_KNOWN = "–"
+_MOST_DECIMALS = 8  # a hundredth of a watt, in MW
+_MOST_ZEROS = 3  # after a whole number's point: more help no column to line up
 
 
 def decimals_for(scale: float | None, digits: int = 3) -> int:
-    """The decimals that give `scale` so many digits."""
-    return min(max(digits - 1 - math.floor(math.log10(abs(scale))), 0), 8) if scale else 0
+    """The decimals that give `scale` so many digits. Zero where it is too small to show at all."""
+    if not scale or abs(scale) < 10.0**-_MOST_DECIMALS:
+        return 0
+    return min(max(digits - 1 - math.floor(math.log10(abs(scale))), 0), _MOST_DECIMALS)
 
 
 def fixed(value: float | None, decimals: int) -> str:
     if value is None:
         return NOT_KNOWN
-    return f"{value:z,.{decimals}f}".replace("-", "−")
+    text = f"{value:z,.{decimals}f}".replace("-", "−")
+    return text.removesuffix("." + "0" * decimals) if decimals > _MOST_ZEROS else text
 
 
 def number(value: float | None, scale: float | None = None, digits: int = 3) -> str:
@@ -42,9 +48,13 @@ def largest(differences: Iterable[float | None], cost: float) -> float:
 
 
 def money(value: float, cost: float = 0) -> str:
-    """Give the `cost` that `value` is a difference of, so that no residue is shown as a sum."""
+    """To three digits. Give the `cost` that `value` is a difference of, to drop any residue."""
     value = beyond_residue(value, cost)
-    text = f"{number(value / 1e6)} million" if abs(value) >= 1e6 else dollars(value)
+    value = significant(value, value, 3) if abs(value) >= 100 else value
+    text = dollars(value)
+    for unit, word in ((1e6, "million"), (1e9, "billion")):
+        if abs(value) >= unit:
+            text = f"{number(value / unit)} {word}"
     return f"−${text[1:]}" if text.startswith("−") else f"${text}"
 
 
@@ -59,7 +69,7 @@ def percent(share: float, digits: int = 2) -> str:
 
 def at_most(share: float) -> str:
     """Rounded up, so that a proven bound is never overstated."""
-    step = 10.0 ** -(min(decimals_for(100 * share, 2), 4) + 2) if share > 0 else 1e-6
+    step = 10.0 ** -(min(decimals_for(100 * share, 2), 4) + 2) if share > 1e-6 else 1e-6
     return percent(max(math.ceil(share / step - 1e-9), 1) * step)
 
 

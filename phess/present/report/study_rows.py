@@ -69,6 +69,10 @@ def plain(value: Any) -> str:
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 
+def by_year_in_words(table: dict[str, float]) -> str:
+    return ", ".join(f"{plain(value)} in {year}" for year, value in table.items())
+
+
 def _said(keys: Keys, pattern: str) -> str:
     """The pattern with these keys in it, or nothing if one is not set."""
     try:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from phess.present.plan_names import capitalised, with_known_names
 from phess.present.terminal.summary import amount, table
 from phess.results.reliability import INDICES, ByIndex, Change, PlanIndices, Reliability
 
@@ -13,6 +14,7 @@ _BUSES_SHOWN = 5
 
 
 def describe_reliability(result: Reliability) -> Iterator[str]:
+    result = with_known_names(result)
     plans = result.plans
     scope = "with the network" if result.network else "generation only"
     scope += f", for the system of {result.build_year}" * bool(result.build_year)
@@ -48,7 +50,7 @@ def _block(title: str, figures: ByIndex, baseline: PlanIndices, doubt: str = "")
         cells = [_figure(value, index, scale) for value in (one.mean, one.low, one.high)]
         is_chance = isinstance(one, Change) and not one.significant
         rows.append([f"  {label}", *cells, doubt if is_chance else ""])
-    yield title
+    yield capitalised(title)
     yield from table(("", "Mean", "Low", "High", ""), rows)
 
 

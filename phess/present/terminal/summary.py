@@ -56,7 +56,8 @@ def describe_plan(costs: PlanCosts) -> Iterator[str]:
         yield from ("", *table(*year_lines(costs, horizon(costs.hours))))
     elif costs.storage:
         yield from (*[""] * needs_schedule(costs), *_site_table(costs))
-    if notes := [*system_notes(costs), *filter(None, [existing_note(costs)])]:
+    notes = [*system_notes(costs, lambda dollars: f"{figure(dollars, decimals=0)} $")]
+    if notes := [*notes, *filter(None, [existing_note(costs)])]:
         yield from ("", *notes)
 
 

@@ -1,23 +1,26 @@
-"""The first page: what to build, where, what it saves and how sure that is."""
+"""The top of the first page: what to build, what it saves and what it costs."""
 
 from collections.abc import Iterator
 from pathlib import PurePath
 
-from phess.present.causes import shared_costs
-from phess.present.decision import commitment_note, whole_limits
-from phess.present.report.blocks import Answer, Decision, Tile
-from phess.present.report.phrases import at_most, count, listed, money, number, percent, ratings
+from phess.present.report.blocks import Cell, Decision, Table, Text, Tile
+from phess.present.report.phrases import (
+    NOT_KNOWN,
+    at_most,
+    count,
+    listed,
+    money,
+    number,
+    percent,
+    ratings,
+)
 from phess.present.report.sources import Sources
 from phess.present.schedule import Build, build_years, builds, by_kind, needs_schedule
 from phess.present.sites import by_bus, site_namer
 from phess.present.terminal.summary import horizon
 from phess.results.run import Result
 
-_STOPS = {
-    "iteration_limit": "at its iteration limit",
-    "time_limit": "at its time limit",
-    "interrupted": "when it was interrupted",
-}
+_MOST_YEARS = 5  # as columns, on paper; the schedule's own section has them all
 
 
 def decision(sources: Sources) -> Decision:
@@ -36,10 +39,10 @@ def decision(sources: Sources) -> Decision:
     headline = _headline(result)
     if result.status != "converged":
         headline = f"Unfinished plan: b{headline[1:]}"
-    answers = list(_answers(sources, result))
     is_wider = sources.has_years or sources.entries("new_plant") or sources.entries("upgrade")
     subject = "Resource plan" if is_wider else Decision.subject
-    return Decision(headline, " · ".join(context), list(_tiles(result)), answers, subject)
+    tiles = list(_tiles(result))
+    return Decision(headline, " · ".join(context), tiles, _builds(sources, result), subject)
 
 
 def _headline(result: Result) -> str:
@@ -63,76 +66,70 @@ def _buses(n: int) -> str:
 
 
 def _tiles(result: Result) -> Iterator[Tile]:
-    per, without = horizon(result.hours), result.no_storage_cost
-    if result.years:
-        per += " on average"
-    if result.plan.builds and without is not None:
-        saving = without - result.expected_cost
-        label = "Net saving" if saving >= 0 else "Net extra cost"
-        share = f", {percent(abs(saving / without))} of the cost" if without else ""
-        yield Tile(label, money(abs(saving), without), per + share)
+    per = horizon(result.hours) + " on average" * bool(result.years)
     if result.plan.builds:
-        label = "Investment" if needs_schedule(result) else "Cost of the storage"
-        yield Tile(label, money(result.investment_cost), per)
+        yield _saving(result, per)
+        yield _cost_to_build(result, per)
     if result.present_cost is not None and result.years:
         detail = f"of all years, discounted to {result.years[0].year}"
-        yield Tile("Present cost", money(result.present_cost), detail)
+        yield Tile("Present cost", money(result.present_cost), [detail])
     else:
-        yield Tile("Expected total cost", money(result.expected_cost), per)
-    if result.gap is not None:
-        yield Tile("Proven within", at_most(result.gap), "of the lowest possible cost")
-
-
-def _answers(sources: Sources, result: Result) -> Iterator[Answer]:
-    per = horizon(result.hours)
-    if result.plan.builds:
-        if result.years:
-            yield Answer("What, and when?", _when(result))
-        yield Answer("Where?", _where_all(result) if needs_schedule(result) else _where(result))
-        yield Answer("What does it save?", _saving(result))
+        detail = "to build and run" if result.plan.builds else "to run"
+        yield Tile("Expected total cost", money(result.expected_cost), [f"{per}, {detail}"])
+    if result.gap is None:
+        yield Tile("Proven within", NOT_KNOWN, ["there is no proof that this plan is the best"])
     else:
-        yield Answer("Why nothing?", _why_none(sources, result))
-    yield Answer("Is it the best plan?", _certainty(result))
-    if result.unrestricted_objective is not None:
-        extra = money(result.minimised - result.unrestricted_objective, result.minimised)
-        yield Answer(
-            f"And without the {whole_limits(result)}?",
-            f"The plan with any number of sites of any size costs {extra} {per} less than "
-            "this one. The search for sites is a heuristic, so a closer plan may exist.",
-        )
-    if result.cvar is not None:
-        alpha, weight = sources.setting("risk.cvar_alpha"), sources.setting("risk.cvar_weight")
-        tail = f"costliest {100 * (1 - alpha):.3g}% of" if isinstance(alpha, float) else "costliest"
-        text = f"Operation averages {money(result.cvar)} {per} in the {tail} outcomes (CVaR). "
-        if isinstance(weight, float):
-            text += f"The plan gives that a weight of {100 * weight:.3g}% beside the average. "
-        text += f"What it minimises comes to {money(result.minimised)} {per}."
-        yield Answer("What about bad days?", text)
+        yield Tile("Proven within", at_most(result.gap), ["of the lowest possible cost"])
 
 
-def _when(result: Result) -> str:
-    power, energy, texts = by_kind(result), by_kind(result, "energy_mwh"), []
-    for k, year in enumerate(build_years(result)):
-        parts = []
-        for key, sizes in power.items():
-            mwh = energy[key][k] if key in energy else 0
-            if sizes[k] or mwh:
-                size = ratings(sizes[k], mwh) if mwh else f"{number(sizes[k])} MW"
-                parts.append(f"{size} of {key[1]}")
-        texts.append(f"{year}: {'; '.join(parts) or 'nothing'}.")
-    return " ".join(texts)
+def _saving(result: Result, per: str) -> Tile:
+    if (without := result.no_storage_cost) is None:
+        return Tile("Net saving", NOT_KNOWN, ["the cost with nothing new is not known"])
+    saving = without - result.expected_cost
+    details = [per + (f", {percent(abs(saving / without))} of the cost" if without else "")]
+    if result.hours >= 24:
+        details.append(f"at that rate, {money(abs(saving) * 8760 / result.hours, without)} a year")
+    label = "Net saving" if saving >= 0 else "Net extra cost"
+    return Tile(label, money(abs(saving), without), details)
 
 
-def _where_all(result: Result) -> str:
-    """Each kind's places, largest first."""
-    places: dict[str, list[Build]] = {}
+def _cost_to_build(result: Result, per: str) -> Tile:
+    if result.upfront_cost is None:
+        return Tile("Cost to build", money(result.investment_cost), [per])
+    details = ["over all years" if result.years else "up front"]
+    if result.payback_years is not None:
+        details.append(f"paid back in {result.payback_years:,.1f} years")
+    return Tile("Cost to build", money(result.upfront_cost), details)
+
+
+def _builds(sources: Sources, result: Result) -> Text | Table | None:
+    if not result.plan.builds:
+        return Text(_why_none(sources, result))
+    if needs_schedule(result):
+        return _by_kind_and_year(result)
+    is_said = len(result.storage) == 1 and len(result.technologies) < 2
+    return None if is_said else Text(_where(result))
+
+
+def _by_kind_and_year(result: Result) -> Table:
+    """A row for each kind, with its places largest first."""
+    places: dict[tuple[str, str], list[Build]] = {}
     for build in sorted(builds(result), key=lambda build: -build.power_mw):
-        places.setdefault(build.what, []).append(build)
-    each = []
-    for own in places.values():
-        names = listed([*dict.fromkeys(build.where for build in own)], most=4)
-        each.append(f"{own[0].before_place} {names}")
-    return f"The plan adds: {'; '.join(each)}."
+        places.setdefault((build.kind, build.what), []).append(build)
+    columns = {str(year or "Size"): [k] for k, year in enumerate(build_years(result))}
+    if len(columns) > _MOST_YEARS:
+        columns = {"All years": [*range(len(columns))]}
+    power, energy = by_kind(result), by_kind(result, "energy_mwh")
+
+    def size(key: tuple[str, str], years: list[int]) -> Cell:
+        mw, mwh = (sum(by[key][k] for k in years if key in by) for by in (power, energy))
+        return Cell(f"{number(mw)} MW" if mw or mwh else "–", f"{number(mwh)} MWh" * bool(mwh))
+
+    rows = []
+    for key in power:
+        where = listed([*dict.fromkeys(build.where for build in places[key])], most=4)
+        rows.append([Cell(key[1], where), *(size(key, years) for years in columns.values())])
+    return Table("What to build", ["What, and where", *columns], rows)
 
 
 def _where(result: Result) -> str:
@@ -146,28 +143,6 @@ def _where(result: Result) -> str:
     return f"The largest sites are {names}: {share:.0%} of the power between them."
 
 
-def _saving(result: Result) -> str:
-    per, without = horizon(result.hours), result.no_storage_cost
-    if without is None:
-        return "There is no figure: at least one scenario can't be run at all with nothing new."
-    operation, net = without - result.operating_cost, without - result.expected_cost
-    text = (
-        f"It {'cuts' if operation >= 0 else 'raises'} the cost of running the system by "
-        f"{money(abs(operation), without)} {per} and costs {money(result.investment_cost)}, a net "
-        f"{'saving' if net >= 0 else 'loss'} of {money(abs(net), without)}."
-    )
-    if result.years:
-        text += " Those are means over the years, in which a later year counts for less."
-    elif result.hours >= 24:
-        yearly = float(f"{abs(net) * 8760 / result.hours:.3g}")
-        text += f" If the scenarios are typical of the year, that is {money(yearly)} a year."
-    are_tied = result.years or result.carried_energy or shared_costs(result)
-    if len(result.scenarios) > 1 and not are_tied:
-        pays = sum(s.no_storage_cost > s.cost for s in result.scenarios if s.no_storage_cost)
-        text += f" It pays for itself in {pays:,} of the {len(result.scenarios):,} scenarios."
-    return text
-
-
 def _why_none(sources: Sources, result: Result) -> str:
     kinds = sources.entries("storage")
     kinds += sources.entries("new_plant") + sources.entries("upgrade")
@@ -176,23 +151,3 @@ def _why_none(sources: Sources, result: Result) -> str:
     if result.status != "converged":
         return "The search had found nothing worth building when it stopped."
     return "At the study's prices, and within its limits, nothing was found to save what it costs."
-
-
-def _certainty(result: Result) -> str:
-    text = ""
-    if result.status != "converged":
-        cause = f"the search stopped {_STOPS.get(result.status, 'early')}"
-        if result.status == "not_verified":
-            cause = "it failed a check, as the warnings say"
-        text = f"Perhaps not: {cause}. The costs are those of this plan. "
-    if result.gap is None or result.lower_bound is None:
-        text += "There is no proof of how far it is from the best plan."
-    else:
-        measure = "cost" if result.cvar is None else "risk-weighted cost"
-        room = money(max(result.minimised - result.lower_bound, 0), result.minimised)
-        text += (
-            f"On these scenarios it is proven that no plan could lower the {measure} by more than "
-            f"a further {room} {horizon(result.hours)}, or {at_most(result.gap)}."
-        )
-    notes = result.bound_note, commitment_note(result, result.gap is not None)
-    return " ".join([text, *filter(None, notes)])

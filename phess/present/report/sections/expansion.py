@@ -7,7 +7,6 @@ import numpy as np
 
 from phess.present.bills import bill_lines, bill_note, month_name
 from phess.present.report.blocks import (
-    Answer,
     Block,
     Figure,
     Panel,
@@ -54,7 +53,7 @@ def schedule(sources: Sources) -> Section | None:
     if result.years:
         heading, rows = year_lines(result, horizon(result.hours))
         blocks.append(Table("Each build year", heading, _signed(rows), _YEARS_NOTE))
-    blocks += map(Text, system_notes(result))
+    blocks += map(Text, system_notes(result, money))
     return Section("schedule", "The build schedule", blocks) if blocks else None
 
 
@@ -99,13 +98,13 @@ def _slots(names: Sequence[str], title: str, most: int = _MOST_LABELS) -> Axis:
 def bill(sources: Sources) -> Section | None:
     if not (result := sources.result) or not result.bills:
         return None
-    blocks: list[Block] = [Text(bill_note(result.bills))]
+    blocks: list[Block] = [*map(Text, _bill_in_words(result)), Text(bill_note(result.bills))]
     for year, months in groupby(result.bills, key=lambda one: one.year):
         title = "Each month's peak and bill" + (f" in {year}" if year else "")
         blocks.append(Figure(title, list(_bill_panels(list(months)))))
     heading, rows = bill_lines(result.bills)
     blocks += long_table("The months", heading, _signed(rows), len(rows), "bills.csv")
-    return Section("bill", "The bill", blocks, _bill_answer(result))
+    return Section("bill", "The bill", blocks)
 
 
 def _bill_panels(bills: Sequence[Bill]) -> Iterator[Panel]:
@@ -126,18 +125,17 @@ def _bill_panels(bills: Sequence[Bill]) -> Iterator[Panel]:
         yield plot.panel()
 
 
-def _bill_answer(costs: PlanCosts) -> Answer | None:
+def _bill_in_words(costs: PlanCosts) -> Iterator[str]:
     before, after = ((c or {}).get("demand_charges") for c in (costs.no_storage_costs, costs.costs))
     if before is None or after is None or not costs.plan.builds:
-        return None
+        return
     peaks = [peak for one in costs.bills for peak in one.peaks]
     months = 8760 / 12 / costs.hours
-    return Answer(
-        "And the bill?",
+    yield (
         f"Demand charges go from {money(before * months)} to {money(after * months)} in an "
         "average month, and the highest billed peak from "
         f"{number(max((peak.no_storage_peak_mw or 0 for peak in peaks), default=0))} to "
-        f"{number(max((peak.peak_mw for peak in peaks), default=0))} MW.",
+        f"{number(max((peak.peak_mw for peak in peaks), default=0))} MW."
     )
 
 

@@ -3,11 +3,16 @@
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
-from phess.present.report.blocks import Block, Figure, Panel, Section, Table, Text, long_table
-from phess.present.report.phrases import count, number
+from phess.present.report.blocks import Block, Figure, Panel, Section, Table, Text
+from phess.present.report.credits import credits
+from phess.present.report.every_setting import setting_tables
+from phess.present.report.phrases import count, listed, number
+from phess.present.report.plain_words import plain_words
 from phess.present.report.plot import HALF, THIRD, Plot, linear, logarithmic
-from phess.present.report.sources import Iteration, Sources, flatten
+from phess.present.report.sections.certainty import certainty
+from phess.present.report.sources import Iteration, Sources
 from phess.present.report.study_rows import (
+    by_year_in_words,
     entries_by_year,
     expansion_rows,
     grid_rows,
@@ -33,6 +38,7 @@ def convergence(sources: Sources) -> Section | None:
     result, steps = sources.result, sources.convergence or []
     blocks: list[Block] = []
     if result:
+        blocks += certainty(result)
         ending = "converged" if result.status == "converged" else "stopped without converging"
         blocks.append(
             Text(
@@ -86,42 +92,32 @@ def _search_panels(steps: Sequence[Iteration]) -> Iterator[Panel]:
 
 
 def inputs(sources: Sources) -> Section | None:
-    study = sources.study
+    study, notices = sources.study, sources.result.notices if sources.result else ()
+    blocks: list[Block] = []
+    if notices:
+        notes = [[plain_words(text)] for text in notices]
+        blocks.append(Table("Notes on the inputs", (), notes, style="lines"))
     if not study["settings"]:
-        return None
-    blocks: list[Block] = [Table("The study", (), list(_summary(sources)), style="words")]
+        return Section("inputs", "Inputs", blocks) if blocks else None
+    blocks.insert(0, Table("The study", (), list(_summary(sources)), style="words"))
+    if names := credits(sources):
+        blocks.append(Table("Credits", (), [[text] for text in names], style="lines"))
     if tables := study.get("by_year"):
         blocks.append(_by_year(tables))
-    if plants := [one for one in entries_by_year(sources, "plant") if "kind" in one]:
-        keys = ("bus", "mw", "power_factor", "profile")
-        rows = ([str(p["kind"]).capitalize(), *(plain(p.get(k)) for k in keys)] for p in plants)
-        heading = ("Plant", "Bus", "Rating, MW", "Power factor", "Profile")
-        blocks += long_table("Wind and solar plants", heading, rows, len(plants), "the study")
     record = [(f"SHA-256 of {key}", digest) for key, digest in study["input_hashes"].items()]
     if (costs := sources.result or sources.evaluation) and costs.versions:
         record.append(("Software", ", ".join(" ".join(pair) for pair in costs.versions.items())))
     if record:
         blocks.append(Table("To repeat the run", (), record, style="words"))
-    settings = [
-        (key, plain(value))
-        for key, value in flatten(study["settings"])
-        if key != "plant" and (value != [] or "." in key)
-    ]
-    blocks.append(Table("Show every setting", (), settings, style="words folded"))
+    blocks += setting_tables(sources)
     if sources.result and sources.result.phases:
         blocks.append(_phases(sources.result.phases))
     return Section("inputs", "Inputs", blocks)
 
 
 def _by_year(tables: dict[str, dict[str, float]]) -> Table:
-    rows = [
-        (key, ", ".join(f"{plain(value)} in {year}" for year, value in table.items()))
-        for key, table in tables.items()
-    ]
-    note = (
-        "A value follows a straight line between these years, and is flat outside them. The other "
-        "tables here give its range, and the list of every setting only one of its values."
-    )
+    rows = [(key, by_year_in_words(table)) for key, table in tables.items()]
+    note = "A value follows a straight line between these years, and is flat outside them."
     return Table("Values that change by year", (), rows, note, "words")
 
 
@@ -130,6 +126,12 @@ def _phases(seconds: dict[str, float]) -> Table:
     parts = [*((_PHASES.get(name, name), own) for name, own in seconds.items()), ("Total", total)]
     rows = [(label, f"{own:,.1f}", f"{own / (total or 1):.0%}") for label, own in parts]
     return Table("Where the time went", ("Phase", "Seconds", "Share"), rows, style="total")
+
+
+def _plants(sources: Sources) -> str:
+    plants = entries_by_year(sources, "plant")
+    each = ((plain(one.get(key)) for key in ("mw", "kind", "bus")) for one in plants)
+    return listed([f"{mw} MW of {kind} at bus {bus}" for mw, kind, bus in each], most=12)
 
 
 def _summary(sources: Sources) -> Iterator[tuple[str, str]]:
@@ -162,6 +164,7 @@ def _summary(sources: Sources) -> Iterator[tuple[str, str]]:
         "Scenarios": said("From {}", "scenarios.file") or sampled,
         "Calendar": said("From {}", "scenarios.calendar"),
         "Steps": said("{} minutes", "scenarios.step_minutes").removeprefix("60 minutes"),
+        "Wind and solar plants": _plants(sources),
         "Candidate sites": candidates,
     }
     prices = {

@@ -11,7 +11,7 @@ from phess.present.decision import (
     existing_note,
     payback,
 )
-from phess.present.report.blocks import Answer, Block, Cell, Section, Table, Text, long_table
+from phess.present.report.blocks import Block, Cell, Section, Table, Text, long_table
 from phess.present.report.phrases import NOT_KNOWN, dollars, fixed, largest, money, number, percent
 from phess.present.report.sources import Sources
 from phess.present.sites import mix, mix_heading, site_namer
@@ -60,8 +60,8 @@ def investment(sources: Sources) -> Section | None:
         f"{note} {SHARING_NOTE}" if len(rows) > 1 else note,
         "total" if len(rows) > 1 else "",
     )
-    answer = Answer("Does it pay back?", text) if (text := _verdict(result)) else None
-    return Section("investment", "As an investment", [table], answer)
+    verdict = [Text(text)] if (text := _verdict(result)) else []
+    return Section("investment", "As an investment", [*verdict, table])
 
 
 def _verdict(costs: PlanCosts) -> str:

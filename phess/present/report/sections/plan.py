@@ -6,16 +6,17 @@ from itertools import accumulate
 from typing import Any
 
 from phess.present.causes import cause_rows, shared_costs
+from phess.present.decision import least_shown
 from phess.present.report.blocks import Block, Cell, Figure, Section, Table, Text, long_table
 from phess.present.report.network_map import network_panel
-from phess.present.report.phrases import dollars, fixed, largest, listed, number, percent
+from phess.present.report.phrases import dollars, fixed, largest, listed, money, number, percent
 from phess.present.report.plot import FULL, Plot, linear
 from phess.present.report.sections.expansion import build_tables
 from phess.present.report.sources import Sources
 from phess.present.schedule import needs_schedule
 from phess.present.sites import by_bus, site_namer
 from phess.present.terminal.summary import horizon
-from phess.results.run import PlanCosts, ScenarioCost
+from phess.results.run import PlanCosts, Result, ScenarioCost
 
 _CURVE_POINTS = 400
 
@@ -81,13 +82,37 @@ def _store_sites(costs: PlanCosts, file: str) -> list[Table]:
 
 
 def costs(sources: Sources) -> Section | None:
-    result = sources.result
-    return Section("costs", "What it costs", list(_costs(result))) if result else None
+    if not (result := sources.result):
+        return None
+    risk = [] if result.cvar is None else [Text(risk_in_words(sources, result))]
+    return Section("costs", "What it costs", [*_costs(result), *risk])
+
+
+def risk_in_words(sources: Sources, result: Result) -> str:
+    alpha, weight = sources.setting("risk.cvar_alpha"), sources.setting("risk.cvar_weight")
+    tail = f"costliest {100 * (1 - alpha):.3g}% of" if isinstance(alpha, float) else "costliest"
+    per = horizon(result.hours)
+    text = f"Operation averages {money(result.cvar or 0)} {per} in the {tail} outcomes (CVaR). "
+    if isinstance(weight, float):
+        text += f"The plan gives that a weight of {100 * weight:.3g}% beside the average. "
+    return f"{text}What it minimises comes to {money(result.minimised)} {per}."
+
+
+def _saving_in_words(costs: PlanCosts, without: float) -> str:
+    operation, net = without - costs.operating_cost, without - costs.expected_cost
+    return (
+        f"The plan {'cuts' if operation >= 0 else 'raises'} the cost of running the system by "
+        f"{money(abs(operation), without)} {horizon(costs.hours)} and costs "
+        f"{money(costs.investment_cost)}, a net {'saving' if net >= 0 else 'loss'} of "
+        f"{money(abs(net), without)}."
+    )
 
 
 def _costs(result: PlanCosts) -> Iterator[Block]:
+    if result.plan.builds and result.no_storage_cost is not None:
+        yield Text(_saving_in_words(result, result.no_storage_cost))
     if result.years:
-        yield Text("Expected figures are means over the years, weighted by their discounting.")
+        yield Text("Expected figures are means over the years, in which later ones count for less.")
     yield cost_table(result)
     yield from cause_table(result)
     per, scenarios = horizon(result.hours), result.scenarios
@@ -99,7 +124,7 @@ def _costs(result: PlanCosts) -> Iterator[Block]:
             (result.surplus_mwh, "MWh of surplus generation is spilled"),
             (result.emissions_t, "t of CO2 is emitted"),
         )
-        if amount
+        if amount and amount > least_shown(result)
     )
     if energy := "; ".join(energies):
         yield Text(f"On average {per}, with the plan: {energy}.")

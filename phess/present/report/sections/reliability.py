@@ -1,9 +1,10 @@
 """What storage does for the reliability of supply."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 
 from phess.data.plan import Plan
 from phess.present.other_assets import other_sizes
+from phess.present.plan_names import capitalised, with_known_names
 from phess.present.report.blocks import Answer, Block, Cell, Section, Table, Text
 from phess.present.report.phrases import count, decimals_for, fixed, number, ratings
 from phess.present.report.sources import Sources, is_same_plan
@@ -32,6 +33,9 @@ _BUSES = 10
 def reliability(sources: Sources) -> Section | None:
     if not (found := sources.reliability):
         return None
+    result = sources.result
+    own = next((p.name for p in found.plans[1:] if result and _is_of(p, result)), None)
+    found = with_known_names(found, own) if result else with_known_names(found)
     years = "years" if found.years is None else count(found.years, "year")
     method = (
         f"Outages and weather were simulated hour by hour for {years}, the same for every plan."
@@ -47,16 +51,14 @@ def reliability(sources: Sources) -> Section | None:
     if any(plan.new_plants for plan in found.plans):
         method += " New plants are taken never to fail, which flatters them."
     method += " The figures cover bulk supply, and no faults in distribution."
+    if own not in (None, "stochastic"):
+        method += f" In reliability.json, the plan is called “{own}”."
     caveats = [Text(" ".join(found.notices), "aside")] if found.notices else []
-    names = {plan.name: f"the plan “{plan.name}”" for plan in found.plans[1:]}
-    verdict = _verdict(found, names)
+    verdict = _verdict(found, [plan.name for plan in found.plans[1:]])
     blocks = [Text(verdict), Text(method), *caveats, *_tables(found)]
-    if result := sources.result:
-        own = [plan.name for plan in found.plans[1:] if _is_of(plan, result)][:1]
-        if result.plan.builds and not own:
-            warning = "The plan on the first page is not among those simulated here."
-            return Section("reliability", "Reliability", [Text(warning, "caution"), *blocks])
-        verdict = _verdict(found, dict.fromkeys(own if result.plan.builds else (), "this plan"))
+    if result and result.plan.builds and own is None:
+        warning = "The plan on the first page is not among those simulated here."
+        return Section("reliability", "Reliability", [Text(warning, "caution"), *blocks])
     return Section(
         "reliability", "Reliability", blocks, Answer("Is supply more reliable?", verdict)
     )
@@ -72,18 +74,17 @@ def _is_of(plan: PlanIndices, result: Result) -> bool:
     )
 
 
-def _verdict(found: Reliability, names: Mapping[str, str]) -> str:
-    """On the plans among `names`, which says what to call each."""
+def _verdict(found: Reliability, names: Sequence[str]) -> str:
+    """On the plans among `names`."""
     base, *plans = found.plans
     if base.eens_mwh is None or base.eens_mwh.mean is None:
         return "The energy not supplied is not known."
-    nothing = "nothing new" if base.name == "nothing new" else "no storage"
-    text = f"With {nothing}, {number(base.eens_mwh.mean)} MWh a year is not supplied."
+    text = f"With {base.name}, {number(base.eens_mwh.mean)} MWh a year is not supplied."
     changes = {d.plan: d for d in found.differences if d.against == base.name}
     for plan in plans:
         if plan.name not in names or plan.eens_mwh is None or plan.eens_mwh.mean is None:
             continue
-        text += f" With {names[plan.name]} it is {number(plan.eens_mwh.mean)} MWh"
+        text += f" With {plan.name} it is {number(plan.eens_mwh.mean)} MWh"
         pair = changes.get(plan.name)
         if pair and not found.has_enough_years(pair):
             text += ", but too few years had a shortfall to tell that from chance"
@@ -112,14 +113,14 @@ def _tables(found: Reliability) -> Iterator[Block]:
         ]
         yield Table(
             "Reliability indices, with their 95% intervals",
-            ["", *(plan.name for plan in plans)],
+            ["", *(capitalised(plan.name) for plan in plans)],
             [["Storage", *sizes], *others, *_rows(plans)],
         )
     for start in range(0, len(found.differences), _COLUMNS):
         pairs = found.differences[start : start + _COLUMNS]
         yield Table(
             "Differences between the plans, with their 95% intervals",
-            ["", *(f"{pair.plan} minus {pair.against}" for pair in pairs)],
+            ["", *(capitalised(f"{pair.plan} minus {pair.against}") for pair in pairs)],
             list(_rows(pairs, [not found.has_enough_years(pair) for pair in pairs])),
             "Lower is better, except for ASAI. A difference in italics may be chance.",
         )
@@ -157,7 +158,7 @@ def _by_bus(found: Reliability) -> Iterator[Table]:
         columns, decimals = slice(start, start + _COLUMNS), decimals_for(worst[0][0])
         yield Table(
             "The buses with the most energy not supplied, in MWh a year",
-            ["", *(plan.name for plan in found.plans[columns])],
+            ["", *(capitalised(plan.name) for plan in found.plans[columns])],
             [
                 [f"Bus {bus}", *(_cell(by.get(bus, Interval()), decimals) for by in shed[columns])]
                 for _, bus in worst
