@@ -35,4 +35,4 @@ def break_even_factor(engine: Engine, no_storage: EvaluatedPlan | Sizing) -> flo
     if not sites.any() or (sites & ~priced_sites(master)).any():
         return None
     returns = Prices.at(engine, engine.master, no_storage).returns(sites, _ACCURACY)[0]
-    return max(float(returns.max()), 0.0)
+    return float(returns.max()) if returns.max() > _ACCURACY else 0.0

@@ -18,10 +18,15 @@ from phess.results.comparison import Builds, Comparison, OwnPlan
 from phess.results.decision import daily_prices
 from phess.results.file import versions
 from phess.results.identity import study_record
+from phess.solvers.tuning import TUNING
 
 # Evaluating every scenario's plan on every scenario takes time in the square of their number.
 ALL_EVALUATED_UP_TO = 20
 SUBSET = 10
+_TOO_CLOSE = (
+    "What storage saves is within the error of the two searches, so the plans with and without it "
+    "are equally good."
+)
 
 
 def compare(planner: Planner, stochastic: EvaluatedPlan, status: str) -> Comparison:
@@ -42,7 +47,7 @@ def compare(planner: Planner, stochastic: EvaluatedPlan, status: str) -> Compari
     warnings, nothing = list(found.warnings), planner.nothing_new
     if status != "converged":
         warnings.insert(0, f"The stochastic plan is not converged: its status is {status}.")
-    if best is not stochastic:
+    if stochastic.objective - best.objective > TUNING.negligible * abs(best.objective):
         warnings.append(
             "One of the simpler plans does better on all scenarios than the stochastic search, by "
             f"{figure(stochastic.objective - best.objective, best.objective, digits=5)} $. "
@@ -57,6 +62,9 @@ def compare(planner: Planner, stochastic: EvaluatedPlan, status: str) -> Compari
             storage_saving=rival.evaluated.expected_cost - best.expected_cost,
             other_assets=tuple(standing_beside(study, best.plan, rival.evaluated.plan)),
         )
+        margin = rival.evaluated.objective - best.objective
+        if best.plan.sites and margin < TUNING.noticeable * abs(best.objective):
+            warnings.append(_TOO_CLOSE)
         if rival.doubt:
             warnings.append(f"The plan without new storage: {rival.doubt}")
             status = rival.status if status == "converged" else status

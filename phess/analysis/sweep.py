@@ -1,14 +1,17 @@
 """The plan against the price of storage."""
 
 from collections.abc import Iterable
+from dataclasses import replace
+from itertools import starmap
 
 from phess.analysis.alternative import alternative_record, plan_without_storage
 from phess.analysis.break_even import break_even_factor, no_break_even
 from phess.analysis.paper import CAPITAL_PRICE_FACTOR, is_paper_study
+from phess.core.errors import InputError
 from phess.core.figures import figure
 from phess.inputs.trade import check_trade
 from phess.model.assets.storage import Storage
-from phess.planning.planner import Planner
+from phess.planning.planner import EvaluatedPlan, Planner
 from phess.planning.warnings import saving_warnings
 from phess.results.comparison import Builds
 from phess.results.decision import price_keys
@@ -22,6 +25,11 @@ _LUMPS = ("min_power_mw", "block_mw", "block_mwh", "site_cost")  # they bar a sm
 def sweep(planner: Planner, factors: Iterable[float]) -> Sweep:
     """Each price starts from the plan at the next lower one."""
     engine, study, factors = planner.engine, planner.engine.study, sorted(set(factors))
+    if study.settings.has_alternatives and not study.candidates:
+        raise InputError(
+            f"{study.source}: storage.buses: a sweep changes only the price of storage, and none "
+            "may be built.\nName some buses, or try other prices with phess run and --set."
+        )
     check_trade(study, min(factors, default=1.0))
     nothing, rival = planner.nothing_new, plan_without_storage(planner)
     no_storage, break_even = rival.evaluated if rival else nothing, None
@@ -31,20 +39,13 @@ def sweep(planner: Planner, factors: Iterable[float]) -> Sweep:
         sizing = rival.sizing if rival and rival.sizing and rival.sizing.states else None
         break_even = break_even_factor(engine, sizing or no_storage)
     storage_prices = engine.master.prices * engine.master.of_asset(Storage.name)
-    points, checked = [], None
+    solved, checked = [], None
     warnings: dict[str, list[float]] = {}
     for factor in factors:
         checked = planner.find_plan(price_factor=factor, after=checked, silent=True)
-        evaluated, plan = checked.evaluated, checked.evaluated.plan
+        evaluated, plan = checked.evaluated.without_states(), checked.evaluated.plan
         planner.monitor.say(f"  price × {factor:g}: {figure(plan.total_power_mw, decimals=1)} MW")
-        points.append(
-            SweepPoint(
-                price_factor=factor,
-                status=checked.status,
-                expected_cost=evaluated.expected_cost,
-                **vars(Builds.from_plan(plan)),
-            )
-        )
+        solved.append((factor, checked.status, evaluated))
         for text in filter(
             None, (checked.doubt, *saving_warnings(engine, evaluated, planner.baseline))
         ):
@@ -54,6 +55,14 @@ def sweep(planner: Planner, factors: Iterable[float]) -> Sweep:
             # AC power flow is not convex, so a large store may pay where a small one doesn't.
             net = no_storage.objective - evaluated.objective
             break_even = max(break_even, factor + net / outlay)
+    if no_storage is not None:
+        # A plan with no storage costs the same at every price, so the best one found serves all.
+        no_storage = _best(no_storage, *(one for *_, one in solved if not one.plan.sites))
+        solved = [(factor, status, _best(no_storage, one)) for factor, status, one in solved]
+        if rival:
+            rival = replace(rival, evaluated=no_storage)
+        else:
+            nothing = no_storage
     texts = [
         f"At price factor {', '.join(f'{factor:g}' for factor in at)}: {text}"
         for text, at in warnings.items()
@@ -66,10 +75,10 @@ def sweep(planner: Planner, factors: Iterable[float]) -> Sweep:
         texts.append(f"There is no break-even factor, since {reason}. Sweep more factors.")
     lumps = [key for key in _LUMPS if any(getattr(kind, key) for kind in study.technologies)]
     if break_even and lumps:
-        texts.append(f"With {' and '.join(lumps)}, building may stop below the break-even price.")
+        texts.append(f"With {', '.join(lumps)}, building may stop below the break-even price.")
     return Sweep(
         hours=study.scenarios.hours,
-        points=tuple(points),
+        points=tuple(starmap(_point, solved)),
         break_even_factor=break_even,
         no_storage_cost=None if nothing is None else nothing.expected_cost,
         without_storage=alternative_record(rival),
@@ -79,4 +88,15 @@ def sweep(planner: Planner, factors: Iterable[float]) -> Sweep:
         notices=study.notices,
         study=study_record(study),
         versions=versions(),
+    )
+
+
+def _best(*plans: EvaluatedPlan) -> EvaluatedPlan:
+    return min(plans, key=lambda plan: plan.objective)
+
+
+def _point(factor: float, status: str, evaluated: EvaluatedPlan) -> SweepPoint:
+    builds = vars(Builds.from_plan(evaluated.plan))
+    return SweepPoint(
+        price_factor=factor, status=status, expected_cost=evaluated.expected_cost, **builds
     )

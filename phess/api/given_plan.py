@@ -24,6 +24,12 @@ PlanLike: TypeAlias = (
     "| Iterable[Site | NewPlant | Upgrade | Mapping[str, Any]]"
 )
 
+_SCHEDULE_KEYS = {
+    "storage": {"name": "technology"},
+    "new_plant": {"power_mw": "mw"},
+    "upgrade": {"power_mw": "mw", "bus": "grid"},
+}
+
 
 @dataclass(frozen=True)
 class GivenPlan:
@@ -68,6 +74,7 @@ def _as_in_a_file(given: Any) -> Any:
         return {key: _entries(item) if key in PLAN_KEYS else item for key, item in given.items()}
     if not isinstance(entries := _entries(given), list):
         return given
+    entries = list(map(_from_schedule, entries))
     return {key: [one for one in entries if _list_of(one) == key] for key in PLAN_KEYS}
 
 
@@ -78,6 +85,14 @@ def _entries(given: Any) -> Any:
     if not isinstance(given, Iterable) or isinstance(given, Mapping | str):
         return given
     return [asdict(one) if isinstance(one, Site | NewPlant | Upgrade) else one for one in given]
+
+
+def _from_schedule(entry: Any) -> Any:
+    """A row of a result's `schedule`, with the keys of a plan file. Any other entry stays."""
+    renamed = _SCHEDULE_KEYS.get(str(entry.get("kind"))) if isinstance(entry, Mapping) else None
+    if renamed is None:
+        return entry
+    return {renamed.get(key, key): value for key, value in entry.items()}
 
 
 def _list_of(entry: Any) -> str:

@@ -29,6 +29,8 @@ def open_planner(
 
 def stochastic_plan(call: Call, planner: Planner, folder: Path | None) -> tuple[EvaluatedPlan, str]:
     """The plan and its status."""
+    # Where days are tied, evaluating a plan is as much work as finding it, and gives other digits.
+    folder = None if call.study.settings.ties_days else folder
     plan = planner.engine.team.on_root(lambda: _stored_plan(call, folder))
     if plan is not None:
         return planner.evaluate(plan, keep_states=False), "converged"

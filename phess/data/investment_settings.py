@@ -7,7 +7,8 @@ from pydantic import Field, field_validator, model_validator
 
 from phess.data.fields import Fraction, Positive, Section, Whole
 
-Year = Annotated[Whole, Field(ge=1900, le=2500)]
+EARLIEST_YEAR, LATEST_YEAR = 1900, 2500  # any other is a slip
+Year = Annotated[Whole, Field(ge=EARLIEST_YEAR, le=LATEST_YEAR)]
 
 
 def below_one(share: float) -> float:

@@ -29,18 +29,20 @@ def on_days(study: Study, days: ScenarioSet) -> Study:
 
 
 def check_size(file: StudyFile, scenarios: ScenarioSet) -> None:
-    """Before the scenarios are repeated, which might itself fill the memory."""
-    count, years = len(scenarios), len(file.years)
-    text = f"{count:,} scenarios in {years} build years"
-    needed = _COPIES * years * scenarios.load.nbytes * (1 + len(scenarios.profiles))
+    """Before the scenarios are repeated by year and by step, which might itself fill the memory."""
+    count, years, minutes = len(scenarios), len(file.years), file.settings.scenarios.step_minutes
+    place = ("years", "build") if years > 1 else ("scenarios", "step_minutes")
+    text = f"{count:,} scenarios" + f" in {years} build years" * (years > 1)
     if count * years > MAX_SCENARIOS:
         problem = f"{text} are over the limit of {MAX_SCENARIOS:,}. Keep fewer of either."
-        raise file.error(("years", "build"), problem)
-    if years > 1 and needed > (limit := min((x for _, x in memory_limits()), default=needed)):
+        raise file.error(place, problem)
+    growth = years * scenarios.time.step_minutes / minutes
+    needed = _COPIES * growth * scenarios.load.nbytes * (1 + len(scenarios.profiles))
+    if growth > 1 and needed > (limit := min((x for _, x in memory_limits()), default=needed)):
         raise file.error(
-            ("years", "build"),
-            f"{text} need {needed / 1e9:,.3g} GB for their profiles alone, and there is "
-            f"{limit / 1e9:,.3g} GB. Keep fewer of either, or raise scenarios.step_minutes.",
+            place,
+            f"{text}, in steps of {minutes} minute(s), need {needed / 1e9:,.3g} GB for their "
+            f"profiles alone, and there is {limit / 1e9:,.3g} GB. Keep fewer, or use longer steps.",
         )
 
 

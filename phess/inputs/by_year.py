@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from phess.core.errors import InputError
+from phess.data.investment_settings import EARLIEST_YEAR, LATEST_YEAR
 from phess.inputs.overrides import Place
 
 Table = dict[int, float]
@@ -56,7 +57,8 @@ def find_tables(
 
 
 def is_year(key: object) -> bool:
-    return re.fullmatch("[12][0-9]{3}", str(key)) is not None
+    is_number = re.fullmatch("[0-9]{4}", str(key)) is not None
+    return is_number and EARLIEST_YEAR <= int(str(key)) <= LATEST_YEAR
 
 
 def with_values(keys: dict[str, Any], values: Mapping[Place, float]) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from phess.data.storage_settings import StoreSettings
 _LONGEST_STORE_HOURS = 200  # twice the longest batteries on sale; kWh for MWh gives thousands
 _MOST_SELF_DISCHARGE = 0.05  # an hour: only flywheels lose more
 _MOST_UPKEEP = 0.2  # published figures are a few percent
+_MOST_FADE = 0.1  # a year: warranties allow 2 or 3%
 
 
 def doubts(settings: Settings, network: Network) -> Iterator[str]:
@@ -32,6 +33,8 @@ def doubts(settings: Settings, network: Network) -> Iterator[str]:
         yield from _of_store(place, kind, settings)
         if (share := kind.fixed_om_share) > _MOST_UPKEEP:
             yield f"{place}.fixed_om_share is {share:.0%} of the price each year. {_percent(share)}"
+        if (share := kind.fade_per_year) > _MOST_FADE:
+            yield f"{place}.fade_per_year is {share:.0%} of the energy rating. {_percent(share)}"
 
 
 def _of_operation(settings: Settings, network: Network) -> Iterator[str]:

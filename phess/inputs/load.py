@@ -157,7 +157,9 @@ def _read_days(
         return None, _read_scenarios(file, name, folder, uses, findings)
     _check_profile_kinds(file)
     if not file.settings.history:
-        return None, _sample(as_sampled(file.settings, uses), findings)
+        hourly = _sample(as_sampled(file.settings, uses), findings)
+        check_size(file, hourly)
+        return None, hourly.in_steps_of(file.settings.scenarios.step_minutes)
     from phess.inputs.from_history import scenarios_from_history
 
     history, days = scenarios_from_history(file, folder, uses, findings)
@@ -237,7 +239,7 @@ def _sample(settings: Settings, findings: Findings) -> ScenarioSet:
         f"{', '.join(options.seasons) or 'the whole year'}, with the bundled daily load"
     )
     findings.notices.extend(stretch_notices("sampled days", options.step_minutes))
-    return sample_scenarios(settings).in_steps_of(options.step_minutes)
+    return sample_scenarios(settings)
 
 
 def _read_scenarios(

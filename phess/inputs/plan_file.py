@@ -105,9 +105,8 @@ def _site(entry: _Entry) -> tuple[str, Site]:
     bus, power, energy = entry.bus(), entry.number("power_mw"), entry.number("energy_mwh")
     names = [kind.name for kind in entry.study.technologies]
     name = entry.name("technology", "technology", names)
-    return f"bus {bus}" + f" ({name})" * (len(names) > 1), Site(
-        bus, power, energy, name, entry.year()
-    )
+    place = f"bus {bus}" + f" ({name})" * (len(names) > 1)
+    return place, Site(bus, power, energy, name, entry.year())
 
 
 def _new_plant(entry: _Entry) -> tuple[str, NewPlant]:

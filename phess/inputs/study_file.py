@@ -226,7 +226,7 @@ def _unknown_key(place: Place, value: Any) -> str:
     key = re.sub(r"[\s-]+", "_", str(place[-1])[:_LONGEST_SHOWN].strip().lower())
     known = _SECTION_KEYS[str(place[0])] if len(place) > 1 else list(_SECTION_KEYS)
     what = "key" if len(place) > 1 else "section"
-    if place[0] in ("generator", "outage") and key in ("bus", "from_bus", "to_bus"):
+    if place[0] in ("generator", "outage", "upgrade") and key in ("bus", "from_bus", "to_bus"):
         return "unknown key. An element is named by its row in the case's table, from 1."
     near = get_close_matches(key, known, n=1) or [name for name in known if key in name]
     is_repeated_section = len(place) == 1 and isinstance(value, list) and key[:-1] in REPEATED

@@ -12,7 +12,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from phess.core.errors import InputError
-from phess.data.scenario_settings import HistorySource
 from phess.data.settings import Settings
 from phess.inputs.load import PAPER_STUDY, load_study
 
@@ -22,7 +21,7 @@ PAPER = PAPER_STUDY.read_text(encoding="utf-8")
 KEYS = [
     f"{section}.1.{key}" if section == "plant" else f"{section}.{key}"
     for section, keys in load_study().settings.model_dump().items()
-    for key in (keys[0] if section == "plant" else keys)
+    for key in (keys[0] if section == "plant" else keys or ())
 ]
 
 
@@ -195,9 +194,9 @@ def test_every_key_is_documented():
     def named(page):
         return set(re.findall(r"`(\w+)`", (ROOT / "docs" / page).read_text(encoding="utf-8")))
 
-    own = {key.rpartition(".")[2] for key in KEYS if not key.startswith("reliability.")}
-    assert own <= named("study-file.md")
-    assert set(HistorySource.model_fields) <= named("history.md")
+    pages = {"HistorySource": "history.md", "ReliabilitySettings": "reliability.md"}
+    for section, schema in Settings.model_json_schema()["$defs"].items():
+        assert set(schema["properties"]) <= named(pages.get(section, "study-file.md")), section
 
 
 def test_check_mentions_site_limits_and_risk():

@@ -280,7 +280,7 @@ def test_the_historys_calendar_is_exported_with_its_days(meter, tmp_path):
 
 
 def test_unseen_days_keep_their_months_and_order(meter):
-    found = from_history(meter, CARRY, CHARGE)
+    found = from_history(meter, CHARGE)
     seen = scenario_digests(found.scenarios)
     rest = on_unseen_days(found, seen)
     dates = pd.to_datetime(rest.scenarios.names)

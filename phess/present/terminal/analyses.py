@@ -1,14 +1,14 @@
 """The closing lines of `phess compare` and `phess sweep`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from phess.core.figures import figure
 from phess.present.other_assets import other_sizes, storage_effects
 from phess.present.sites import mix, mix_heading
 from phess.present.tables.analyses import compared_plans, comparison_rows
 from phess.present.terminal.summary import amount, horizon, table
-from phess.results.comparison import Comparison
-from phess.results.sweep import Sweep
+from phess.results.comparison import Builds, Comparison
+from phess.results.sweep import Sweep, SweepPoint
 
 
 def describe_comparison(comparison: Comparison) -> Iterator[str]:
@@ -17,20 +17,14 @@ def describe_comparison(comparison: Comparison) -> Iterator[str]:
         rows = [row for row in rows if row[-1] is not None]
     scale, cost = max(row[2] for row in rows), comparison.stochastic
     yield ""
-    yield from table(
-        ("Plan for", "Cost there, $", "MW", "MWh", "Expected cost, $"),
-        (
-            (
-                name,
-                _money(own, cost),
-                amount(power, scale),
-                amount(energy, scale),
-                _money(expected, cost),
-            )
-            for name, own, power, energy, expected in rows
-        ),
+    lines = [("Plan for", "Cost there, $", "MW", "MWh", "Expected cost, $")]
+    lines += (
+        (name, _money(own, cost), amount(mw, scale), amount(mwh, scale), _money(expected, cost))
+        for name, own, mw, mwh, expected in rows
     )
-    yield ""
+    first, *rest = lines if comparison.scenarios else [line[:1] + line[2:] for line in lines]
+    yield from table(first, rest)
+    yield from sizes_note([comparison, comparison.without_storage or comparison])
     plans = {name: plan for name, plan, _ in list(compared_plans(comparison))[:-1]}
     kinds, others = comparison.technologies, other_sizes(list(plans.values()))
     if heading := [*mix_heading(kinds), *(f"{name}, MW" for name in others)]:
@@ -38,8 +32,9 @@ def describe_comparison(comparison: Comparison) -> Iterator[str]:
             [name, *(amount(v, scale) for v in mix(plan.storage, kinds)), *_others(others, k)]
             for k, (name, plan) in enumerate(plans.items())
         )
-        yield from (*table(("Plan for", *heading), mixes), "")
+        yield from ("", *table(("Plan for", *heading), mixes))
     if (saving := comparison.storage_saving) is not None:
+        yield ""
         if comparison.storage:
             per = horizon(comparison.hours)
             yield f"Storage saves {_money(saving, cost)} $ {per} against the best plan without it."
@@ -47,9 +42,18 @@ def describe_comparison(comparison: Comparison) -> Iterator[str]:
         else:
             yield "The best plan builds no storage, so storage saves nothing."
     if comparison.wait_and_see is not None:
-        yield from [""] * (saving is not None)
+        yield ""
         yield from _against_single_days(comparison)
     yield from (f"\nWarning: {warning}" for warning in comparison.warnings)
+
+
+def sizes_note(plans: Iterable[Builds | SweepPoint]) -> list[str]:
+    """For a table of these plans' totals."""
+    years = set()
+    for plan in plans:
+        for built in (plan.storage, plan.new_plants, plan.upgrades):
+            years |= {one.year for one in built}
+    return ["The sizes are summed over all build years."] * (len(years) > 1)
 
 
 def _others(sizes: dict[str, list[float]], plan: int) -> list[str]:
@@ -102,10 +106,13 @@ def describe_sweep(swept: Sweep) -> Iterator[str]:
             for k, point in enumerate(points)
         ),
     )
+    yield from sizes_note(points)
     if rival := swept.without_storage:
         without = _money(rival.expected_cost, cost)
         yield f"\nThe saving is against the best plan without new storage, which costs {without} $."
-    if (factor := swept.break_even_factor) is not None:
+    if swept.break_even_factor == 0:
+        yield "\nStorage does not pay at any price."
+    elif (factor := swept.break_even_factor) is not None:
         prices = "; ".join(
             f"{factor * kind.daily_cost_per_mw:,.4g} $/MW-day and "
             f"{factor * kind.daily_cost_per_mwh:,.4g} $/MWh-day"

@@ -30,6 +30,7 @@ from phess.present.report.plot import HALF, THIRD, Plot, linear, logarithmic
 from phess.present.report.sections.payoff import mix_table
 from phess.present.report.sections.plan import cost_table, saving_curve, site_tables
 from phess.present.report.sources import Sources, is_same_plan
+from phess.present.terminal.analyses import sizes_note
 from phess.present.terminal.summary import horizon
 from phess.results.comparison import Builds, Comparison
 from phess.results.file import Interval, Totals
@@ -153,6 +154,7 @@ def _plan_tables(found: Comparison) -> Iterator[Block]:
     built = [(name, size) for name, size, _ in plans if isinstance(size, Builds)]
     yield from mix_table("", [(name, plan.storage) for name, plan in built], found.technologies)
     yield from _other_table("", built)
+    yield from (Text(note, "aside") for note in sizes_note(plan for _, plan in built))
 
 
 def _own_plan_tables(found: Comparison) -> Iterator[Block]:
@@ -313,6 +315,7 @@ def sweep(sources: Sources) -> Section | None:
     plans = [(f"× {trimmed(point.price_factor)}", point) for point in points]
     blocks += mix_table("Price", [(name, one.storage) for name, one in plans], found.technologies)
     blocks += _other_table("Price", [*plans, *([("No storage", rival)] if rival else [])])
+    blocks += (Text(note, "aside") for note in sizes_note(points))
     return Section("sweep", "Against the price of storage", blocks, answer)
 
 
