@@ -11,6 +11,8 @@ from phess.inputs.bundled import BUNDLED_FOLDER
 from phess.inputs.bundled.credits import credits_for
 from phess.inputs.load import load_study
 from phess.present.report.phrases import fixed, money, number
+from phess.present.terminal.analyses import describe_comparison
+from phess.results.comparison import Comparison
 from phess.results.identity import differences, study_record
 from tests.present.folders import NAME, Page, files, indices, whole_system, write
 from tests.studies import five_bus
@@ -110,6 +112,9 @@ def test_plans_have_the_same_names_in_every_section(tmp_path):
     assert names in text["reliability"] and "The plan minus nothing new" in text["reliability"]
     assert "With the plan, load" in text["reliability"]
     assert not re.search("no storage|mean day|stochastic", text["reliability"])
+    screen = "\n".join(describe_comparison(Comparison.read(tmp_path)))
+    for name in ("Nothing new", "The plan for the average day", "The plan"):
+        assert re.search(f"{name} [–0-9]", text["comparison"]) and f"\n{name}  " in screen
 
 
 @pytest.mark.parametrize(

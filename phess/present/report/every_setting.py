@@ -31,7 +31,8 @@ def setting_tables(sources: Sources) -> Iterator[Table]:
             (elements if section in _NUMEROUS else rows).append(
                 (name, _cell(sources, section, name, keys))
             )
-    yield Table("Every setting in force", (), rows, style="words keys")
+    note = "A key that is not listed has no effect, or takes its value from the case or its file."
+    yield Table("Every setting in force", (), rows, note, "words keys")
     if elements:
         title = "The settings of single plants, loads, units and outages"
         yield from long_table(title, (), elements, len(elements), "result.json", "words keys")
@@ -78,6 +79,8 @@ def _cell(sources: Sources, section: str, name: str, keys: Keys) -> Cell:
     for key in fields if section != "load" else ():  # whose `buses` is one of two forms
         if key not in keys and (meaning := _UNSET.get(key, "no limit" * key.startswith("max_"))):
             usual.append(f"{key} = {meaning}")
+    if "hub_height_m" in keys and "shear_exponent" not in keys:
+        usual.append("shear_exponent = 1/7")
     return Cell("; ".join(chosen), f"At the default: {'; '.join(usual)}" * bool(usual))
 
 

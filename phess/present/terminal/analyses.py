@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from phess.core.figures import figure
 from phess.present.other_assets import other_sizes, storage_effects
+from phess.present.plan_names import capitalised, known_name
 from phess.present.sites import mix, mix_heading
 from phess.present.tables.analyses import compared_plans, comparison_rows
 from phess.present.terminal.summary import amount, horizon, table
@@ -12,12 +13,14 @@ from phess.results.sweep import Sweep, SweepPoint
 
 
 def describe_comparison(comparison: Comparison) -> Iterator[str]:
-    rows = comparison_rows(comparison)
+    names = [f"The plan for {one.name}" for one in comparison.scenarios]
+    names += (capitalised(known_name(name)) for name, *_ in compared_plans(comparison))
+    rows = [(name, *row[1:]) for name, row in zip(names, comparison_rows(comparison), strict=True)]
     if comparison.n_priced < len(comparison.scenarios):
         rows = [row for row in rows if row[-1] is not None]
     scale, cost = max(row[2] for row in rows), comparison.stochastic
     yield ""
-    lines = [("Plan for", "Cost there, $", "MW", "MWh", "Expected cost, $")]
+    lines = [("", "On its day, $", "MW", "MWh", "Expected cost, $")]
     lines += (
         (name, _money(own, cost), amount(mw, scale), amount(mwh, scale), _money(expected, cost))
         for name, own, mw, mwh, expected in rows
@@ -25,14 +28,15 @@ def describe_comparison(comparison: Comparison) -> Iterator[str]:
     first, *rest = lines if comparison.scenarios else [line[:1] + line[2:] for line in lines]
     yield from table(first, rest)
     yield from sizes_note([comparison, comparison.without_storage or comparison])
-    plans = {name: plan for name, plan, _ in list(compared_plans(comparison))[:-1]}
+    *built, _ = compared_plans(comparison)
+    plans = {capitalised(known_name(name)): plan for name, plan, _ in built}
     kinds, others = comparison.technologies, other_sizes(list(plans.values()))
     if heading := [*mix_heading(kinds), *(f"{name}, MW" for name in others)]:
         mixes = (
             [name, *(amount(v, scale) for v in mix(plan.storage, kinds)), *_others(others, k)]
             for k, (name, plan) in enumerate(plans.items())
         )
-        yield from ("", *table(("Plan for", *heading), mixes))
+        yield from ("", *table(("", *heading), mixes))
     if (saving := comparison.storage_saving) is not None:
         yield ""
         if comparison.storage:
@@ -65,8 +69,8 @@ def _against_single_days(comparison: Comparison) -> Iterator[str]:
     figures = {
         "Wait-and-see: the mean of the single-scenario optima": "wait_and_see",
         "EVPI: the worth of knowing the day in advance": "evpi",
-        "EEV: the expected cost of the plan for the mean day": "eev",
-        "VSS: what the stochastic plan saves on that": "vss",
+        "EEV: the expected cost of the plan for the average day": "eev",
+        "VSS: what the plan saves on that": "vss",
     }
     lines = ((label, _money(getattr(comparison, key), cost)) for label, key in figures.items())
     yield from table(("", f"$ {horizon(comparison.hours)}"), lines)

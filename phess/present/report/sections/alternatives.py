@@ -4,7 +4,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from phess.analysis.planned_saving import DAY_KEYS
-from phess.present.other_assets import AnyPlan, baseline_name, other_sizes, storage_effects
+from phess.present.other_assets import AnyPlan, other_sizes, storage_effects
+from phess.present.plan_names import AVERAGE_DAY, NOTHING_NEW, PLAN, WITHOUT_STORAGE, capitalised
 from phess.present.report.blocks import (
     Answer,
     Block,
@@ -74,7 +75,7 @@ def _standing_table(found: Comparison) -> Iterator[Table]:
         scale = max(max(one.with_storage_mw, one.without_storage_mw) for one in found.other_assets)
         yield Table(
             "The new plants and upgrades that stand, in MW",
-            ("", "With storage", "Without storage"),
+            ("", capitalised(PLAN), capitalised(WITHOUT_STORAGE)),
             [
                 [
                     one.name + f" in {one.year}" * bool(one.year),
@@ -103,7 +104,7 @@ def _against_one_day(found: Comparison) -> tuple[str, str]:
         text = (
             f"A plan made for the average day alone would cost "
             f"{money(abs(vss), found.stochastic)} {per} {'more' if vss >= 0 else 'less'} "
-            "(the value of the stochastic solution, VSS)."
+            "(the value of the stochastic solution, VSS). Its expected cost is known as the EEV."
         )
     foresight = (
         "If the plan could be made afresh for each scenario, knowing it in advance, the cost would "
@@ -127,13 +128,13 @@ def _plan_tables(found: Comparison) -> Iterator[Block]:
         Totals(total_power_mw=0, total_energy_mwh=0),
     )
     plans: list[tuple[str, Totals, float | None]] = [
-        (baseline_name(found).capitalize(), nothing, found.no_storage)
+        (capitalised(NOTHING_NEW), nothing, found.no_storage)
     ]
     if rival := found.without_storage:
-        plans.append(("The best plan without storage", rival, rival.expected_cost))
+        plans.append((capitalised(WITHOUT_STORAGE), rival, rival.expected_cost))
     if found.wait_and_see is not None:
-        plans.append(("The plan for the average day (EEV)", found.mean_day or Totals(), found.eev))
-    plans.append(("The plan for all scenarios", found, ours))
+        plans.append((capitalised(AVERAGE_DAY), found.mean_day or Totals(), found.eev))
+    plans.append((capitalised(PLAN), found, ours))
     if found.wait_and_see is not None:
         plans.append(("Perfect foresight (wait-and-see)", Totals(), found.wait_and_see))
     scale = largest((cost - ours for *_, cost in plans if cost is not None), ours)
@@ -314,7 +315,9 @@ def sweep(sources: Sources) -> Section | None:
         blocks.append(Text(note, "aside"))
     plans = [(f"× {trimmed(point.price_factor)}", point) for point in points]
     blocks += mix_table("Price", [(name, one.storage) for name, one in plans], found.technologies)
-    blocks += _other_table("Price", [*plans, *([("No storage", rival)] if rival else [])])
+    blocks += _other_table(
+        "Price", [*plans, *([(capitalised(WITHOUT_STORAGE), rival)] if rival else [])]
+    )
     blocks += (Text(note, "aside") for note in sizes_note(points))
     return Section("sweep", "Against the price of storage", blocks, answer)
 
