@@ -132,6 +132,12 @@ class Team:
         self.size: int = 1 if comm is None else comm.Get_size()
         self.is_root = self.rank == 0
 
+    @property
+    def comm_for_libraries(self) -> Any:
+        """A library takes None for all the ranks, also where this one works alone."""
+        mpi = load_mpi()
+        return mpi.COMM_SELF if mpi and self.comm is None else self.comm
+
     @staticmethod
     def world() -> "Team":
         mpi = load_mpi()

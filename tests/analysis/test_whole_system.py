@@ -7,8 +7,10 @@ import pytest
 
 import phess
 from phess.analysis.unseen import on_unseen_days, scenario_digests
-from phess.present.terminal.analyses import describe_comparison, describe_sweep
+from phess.present.terminal.analyses import describe_sweep
+from phess.results.comparison import Comparison
 from tests.expansion.three_buses import TEN_YEARS, load, near, study_file, unit
+from tests.studies import phess as run
 
 # The cheap unit has 50 MW to spare at night, and is 50 MW short by day. A MW of each asset costs
 # 100 $ a day, and a MWh 10 $.
@@ -26,7 +28,9 @@ STORE_PRICE, STORE_WORTH = 100 + 12 * 10, 100 + 12 * (60 - 20)  # of a MW that r
 
 def test_storage_displaces_and_defers_a_peaker(tmp_path):
     # In 2040 the night has 40 MW to spare, and the day is 80 MW short.
-    found = phess.compare(load(tmp_path, RIVALS | GROWTH, DAY))
+    # The first rank plans the mean day's two years alone, while the other waits.
+    done = run("compare", study_file(tmp_path, RIVALS | GROWTH, DAY), "--out", tmp_path, ranks=2)
+    found = Comparison.read(tmp_path)
     assert found.storage_saving == near((50 + 40) / 2 * (STORE_WORTH - STORE_PRICE), 1e-3)
     assert [
         (one.year, one.with_storage_mw, one.without_storage_mw) for one in found.other_assets
@@ -35,10 +39,10 @@ def test_storage_displaces_and_defers_a_peaker(tmp_path):
         (2040, near(40, 1e-2), near(80, 1e-2)),
     ]
     assert not found.without_storage.storage and found.evpi == pytest.approx(0, abs=5)
-    (effect,) = (line for line in describe_comparison(found) if line.startswith("Peaker"))
+    (effect,) = (line for line in done.stdout.splitlines() if line.startswith("Peaker"))
     said = re.fullmatch(r".* displaces (.*) MW by 2040, and defers (.*) MW beyond 2030\.", effect)
     assert [round(float(mw)) for mw in said.groups()] == [40, 10]
-    assert effect in found.save(tmp_path / "out").read_text(encoding="utf-8")
+    assert effect in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
 def test_a_sweep_holds_storage_against_the_best_alternative(tmp_path):

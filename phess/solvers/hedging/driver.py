@@ -57,7 +57,7 @@ class _Loop(PH):
             options,
             [str(scenario) for scenario in range(len(scenarios))],
             _light_model,
-            mpicomm=self.engine.team.comm,
+            mpicomm=self.engine.team.comm_for_libraries,
             scenario_creator_kwargs={"probabilities": scenarios.probabilities, "size": size},
             ph_converger=_Stopping,
             **extension,
