@@ -75,6 +75,11 @@ class Master:
         return self.reaching(np.ones(len(self.link_labels), bool))
 
     @property
+    def tied_sites(self) -> Mask:
+        """Those whose scenarios can't be run one by one, such as a store that carries energy."""
+        return np.isin(range(len(self.site_names)), self.site[self.is_tie & self.is_linked])
+
+    @property
     def ties_scenarios(self) -> bool:
         """Whether they have more to agree on than what is built."""
         return bool((self.is_tie & self.is_linked & self.is_free).any())

@@ -168,7 +168,8 @@ class _Lagrangian:
         y, limits = y * np.isfinite(limits), np.where(np.isfinite(limits), limits, 0)
         allowed = self.cost + y @ master.rows
         is_endless = np.isinf(master.upper) & np.isfinite(master.lower) & is_open
-        target = np.where(is_endless, np.minimum(mean, allowed), mean)
+        least = TUNING.trace_share * self.cost  # where the rows pay all, as for firm capacity
+        target = np.where(is_endless, np.maximum(np.minimum(mean, allowed), least), mean)
         floors = self.scales.link_prices(self.engine.local, TUNING.tiny_share * target)
         floored = np.where(
             master.links_of(is_endless), np.maximum(multipliers, floors), multipliers

@@ -33,8 +33,8 @@ _REASONS: dict[Status, str] = {
     "--resume",
     "time_limit": "stopped at the time limit. Go on with --resume",
     "interrupted": "stopped on a signal. Go on with --resume",
-    "not_verified": "the plan still costs more than hedging estimated, at its tightest tolerance. "
-    "Try --method ef, or fewer scenarios",
+    "not_verified": "the plan still costs more than its sizing estimated. "
+    "Try another --method, or fewer scenarios",
 }
 
 
@@ -199,7 +199,7 @@ class Planner:
             status, bound = "not_verified" if status == "converged" else status, None
         elif is_loose(bound := min(bound, objective), objective):
             note = f"The best plan lies between {figure(bound)} and {figure(objective)} $."
-            note += " The bound leaves out the site limits." * bool(binds)
+            note += " The bound leaves out the site limits and any blocks." * bool(binds)
             if status == "converged" and is_loose(bound, least):
                 note += (
                     " A second start and the relaxation's own ratings were tried, and the cheapest "

@@ -29,9 +29,8 @@ from phess.solvers.tuning import TUNING
 
 def priced_sites(master: Master) -> Mask:
     """Those whose worth follows from prices. A free one pays anywhere, and a tie has no price."""
-    costs, ties = master.prices * master.is_free, master.is_tie & master.is_linked
-    has_ties = np.isin(range(len(master.site_names)), master.site[ties])
-    return master.sites_of(costs) & ~master.sites_of(-costs) & ~has_ties
+    costs = master.prices * master.is_free
+    return master.sites_of(costs) & ~master.sites_of(-costs) & ~master.tied_sites
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +74,7 @@ class Prices:
         They add up to the earnings of these ratings, and to no less than those of any others.
         """
         master = self.master
-        is_tied = np.isin(master.site, master.site[master.is_tie & master.is_linked])
+        is_tied = master.at_sites(master.tied_sites)
         own = self.link_worth(values * ~is_tied).items()
         worth = self.engine.expected({s: worth @ master.link(s) for s, worth in own})
         if self.rows.any():

@@ -48,22 +48,28 @@ def sized_plans(
     best, margin = sized.evaluated, search.incumbent.share(TUNING.noticeable)
     search.incumbent.sizing = search.incumbent.sizing or sized.sizing
     if best.objective - best.objective_with_overlap > margin:
-        best = yield from _one_way(search, problem.master, best, at_any_site=False)
+        best = yield from _one_way(search, problem.master, best)
         if priced_sites(problem.master).sum() <= TUNING.few_sites:
             best = yield from _one_way(search, problem.master, best, at_any_site=True)
+            best = yield from _one_way(search, problem.master, best, True, by_highs=True)
     return replace(sized, evaluated=best)
 
 
 def _one_way(
-    search: Search, master: Master, best: EvaluatedPlan, at_any_site: bool
+    search: Search,
+    master: Master,
+    best: EvaluatedPlan,
+    at_any_site: bool = False,
+    by_highs: bool = False,
 ) -> Proposals[EvaluatedPlan]:
     """Size again with each store held to the directions that it took, while that gains."""
     stores = Stores.of(search.engine.study, search.engine.compiled.columns)
     for _ in range(TUNING.rounds):
-        search.begin("The plan would charge and discharge at once: sizing it again")
+        search.begin()
         directions = {s: operation.directions for s, operation in best.operations.items()}
-        if at_any_site and not master.is_fixed:
-            directions = best_turns(search.engine, master, best) or directions
+        if by_highs and not (directions := best_turns(search.engine, master, best)):
+            break
+        search.begin("The plan would charge and discharge at once: sizing it again")
         problem = SizingProblem(
             master.only_at(master.sites_of(best.values) | at_any_site),
             {s: idle_flows(stores, own) for s, own in directions.items()},
@@ -86,12 +92,12 @@ def _optimum(
     engine, master, incumbent, best = search.engine, problem.master, search.incumbent, None
     sites = sizing.master.sites_of(sizing.master.upper) if sizing else _first_sites(search, problem)
     is_finished = sizing is not None and _is_finished(search, sizing, master)
-    was_dropped = np.zeros(len(sites), bool)
+    was_dropped, narrowed, promised = np.zeros(len(sites), bool), master, np.inf
     for _ in range(2 * TUNING.rounds):
         while True:
             try:
                 if not (sizing and is_finished):
-                    sizing = search.size(replace(problem, master=master.only_at(sites)), sizing)
+                    sizing = search.size(replace(problem, master=narrowed.only_at(sites)), sizing)
             except SolveError:
                 if sizing is None or best is None:
                     raise
@@ -112,6 +118,11 @@ def _optimum(
         except SolveError:
             if master.is_fixed:
                 raise
+            if master.ties_scenarios and trace.any() and sizing.estimate is not None:
+                search.begin("What ties the days counts on the smallest ratings: sizing again")
+                narrowed = narrowed.fixing(trace, 0 * sizing.values)
+                promised = sizing.estimate + TUNING.noticeable * engine.cost_scale(sizing.estimate)
+                continue
             latest = yield Proposal(_enough_for_all(search, sizing), starts, directions=directions)
             was_dropped |= master.sites_of(trace)
             trace[:] = False
@@ -119,7 +130,7 @@ def _optimum(
         if sizing.estimate is None:
             return Sized(sizing, best, sizing.status)
         of_sites = search.master.prices @ ((latest.values - sizing.values) * master.is_whole)
-        excess = latest.objective_with_overlap - of_sites - sizing.estimate
+        excess = latest.objective_with_overlap - of_sites - min(sizing.estimate, promised)
         allowed = _allowed_error(search)
         if incumbent.best is latest:
             incumbent.source = sizing
@@ -135,11 +146,12 @@ def _optimum(
         elif trace.any():
             is_finished, was_dropped = True, was_dropped | master.sites_of(trace)
         elif sizing.position is None:  # only hedging stops short of the optimum
-            return Sized(sizing, best, sizing.status)
+            break
         else:
             search.begin("The plan costs more than hedging estimated: going on")
             problem = replace(problem, tightening=problem.tightening * TUNING.barrier_step)
-    assert sizing is not None and best is not None
+    if sizing is None or best is None:
+        raise SolveError("No plan that the sizing found could be run.\nTry --method ef.")
     return Sized(sizing, best, "not_verified")
 
 
@@ -282,13 +294,14 @@ def whole_plans(search: Search) -> Proposals[None]:
     engine, master, incumbent = search.engine, search.master, search.incumbent
     unrestricted, checkpoints = incumbent.unrestricted, search.checkpoints
     assert unrestricted is not None
-    search.begin("Searching for sites within the limits")
+    search.begin("Searching for sites and sizes within the limits")
     whole, history = (
         WholeMaster(engine, master, unrestricted),
         checkpoints.choices if checkpoints else [],
     )
     for found in filter(None, (search.baseline.evaluated, unrestricted)):
-        whole.cuts += cuts_at(Prices.at(engine, master, found), found)
+        closed = master.is_rating & (found is not unrestricted)
+        whole.cuts += cuts_at(Prices.at(engine, master, found), found, closed)
     if feasible := [choice for choice in history if choice["cuts"]]:
         yield Proposal(np.array(min(feasible, key=lambda choice: choice["objective"])["values"]))
     choices = list(history)
@@ -329,4 +342,4 @@ def _choice(search: Search, values: Floats) -> Proposals[dict[str, Any]]:
         search.engine, search.master, sized.sizing if sized.sizing.states else evaluated
     )
     found = {"values": evaluated.values.tolist(), "objective": evaluated.objective}
-    return choice | found | {"cuts": cuts_at(prices, evaluated)}
+    return choice | found | {"cuts": cuts_at(prices, evaluated, master.upper == 0)}

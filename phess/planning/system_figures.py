@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from phess.core.arrays import Floats, Mask
-from phess.data.years import is_in_service
+from phess.data.years import BuildYear, is_in_service
 from phess.model.assets.demand_charges import DemandCharges
 from phess.model.assets.emissions_cap import ALLOWANCE
 from phess.model.assets.firm_capacity import FirmCapacity, firm_mw
@@ -17,6 +17,7 @@ from phess.model.injections import CAUSES
 from phess.planning.evaluate import EvaluatedPlan, asset_of, by_scenario
 from phess.results.expansion import Bill, CarriedEnergy, Peak, YearFigures
 from phess.solvers.engine import Engine
+from phess.solvers.tuning import TUNING
 
 
 def system_figures(
@@ -69,7 +70,11 @@ def _years(
     for k in np.unique(study.scenarios.year_of).tolist():
         year, among = study.years[k], study.scenarios.year_of == k
         standing = plan.plan.standing_in(study, year.year)
-        yield {key: _mean(engine, values, among) for key, values in figures.items()} | {
+        means = {key: _mean(engine, values, among) for key, values in figures.items()}
+        if (price := means["implied_carbon_price_per_t"]) is not None:
+            yearly_t = (means["emissions_t"] or 0) * 365 / study.scenarios.time.days
+            means["implied_carbon_price_per_t"] = _carbon_price(year, price, yearly_t)
+        yield means | {
             "year": year.year,
             "weight": year.weight,
             "firm_capacity_mw": float(firm_mw(study, plan.plan, year.year)),
@@ -77,6 +82,14 @@ def _years(
             "total_power_mw": standing.total_power_mw,
             "total_energy_mwh": standing.total_energy_mwh,
         }
+
+
+def _carbon_price(year: BuildYear, price: float, yearly_t: float) -> float:
+    """Within its true range, and zero under a slack cap: anything else is the barrier's."""
+    operation = year.settings.operation
+    if yearly_t < (1 - TUNING.small_share) * (operation.max_emissions_t_per_year or 0):
+        return 0.0
+    return min(max(price, 0.0), operation.excess_emissions_cost_per_t)
 
 
 def _bills(engine: Engine, plan: EvaluatedPlan, nothing: EvaluatedPlan | None) -> Iterator[Bill]:

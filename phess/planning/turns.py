@@ -17,15 +17,16 @@ from phess.solvers.extensive import linearised_form
 from phess.solvers.tuning import TUNING
 
 
-def best_turns(engine: Engine, master: Master, near: EvaluatedPlan) -> dict[int, Directions] | None:
-    """For this rank's scenarios. None where there are too many to choose. Call on every rank."""
+def best_turns(engine: Engine, master: Master, near: EvaluatedPlan) -> dict[int, Directions]:
+    """For this rank's scenarios. Empty where there are too many to choose. Call on every rank."""
     team, own = engine.team, {s: one.directions for s, one in near.operations.items()}
-    if team.add(sum(one.any(axis=0).sum() * len(one) for one in own.values())) > TUNING.most_turns:
-        return None
+    count = team.add(sum(one.any(axis=0).sum() * len(one) for one in own.values()))
+    if count > TUNING.most_turns or master.is_fixed:
+        return {}
     taken, points = team.collect(own), team.collect({s: x.point.x for s, x in near.states.items()})
     with engine.phases.timing("master"):
         chosen = team.on_root(lambda: _choose(engine, master, near.values, taken, points))
-    return chosen and {s: chosen[s] for s in engine.local}
+    return {s: chosen[s] for s in engine.local} if chosen else {}
 
 
 def _choose(

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from phess.core.arrays import Floats
+from phess.core.arrays import Floats, Mask
 from phess.core.errors import SolveError
 from phess.model.master import NONE, Master
 from phess.nlp.linear import LinearProgram, solve_linear
@@ -45,10 +45,18 @@ def nearest_whole(engine: Engine, master: Master, unrestricted: EvaluatedPlan) -
     return values
 
 
-def cuts_at(prices: Prices, evaluated: EvaluatedPlan) -> list[Cut]:
-    """One with each site's best return, and one with the built sites' own slopes."""
+def cuts_at(prices: Prices, evaluated: EvaluatedPlan, closed: Mask) -> list[Cut]:
+    """One with each site's best return, and one with the built sites' own slopes.
+
+    `closed` are the ratings that the plan was not allowed to build.
+    """
     master, values = prices.master, evaluated.values
     sites, own = priced_sites(master), prices.worth(values)
+    # An empty site with ties has no price. If it was open it earns no more than it costs, and
+    # otherwise the cut must give way as soon as a little is built there.
+    unknown = master.at_sites(master.tied_sites & ~master.sites_of(values))
+    anything = abs(evaluated.objective) / (TUNING.small_share * master.usual)
+    own = np.where(unknown, master.prices + closed * anything, own) * master.is_rating
     returns = prices.returns(sites, TUNING.tiny_share, threshold=0)[0]
     best = np.where(master.at_sites(sites), master.at_sites(returns) * master.prices, own)
     rest = evaluated.objective - evaluated.investment_cost + own @ values

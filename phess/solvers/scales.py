@@ -79,7 +79,9 @@ class Scales:
         # The barrier alone takes a rating at most half way to its maximum.
         wanted = (master.lower > 0) | (values > 0.9 * master.upper)
         # One rating of a site is seldom as near to paying as a whole site can be.
-        slight = master.is_rating & (outlay < np.sqrt(inflation) * push) & ~wanted
+        slight = outlay < np.sqrt(inflation) * push
+        beside = self.mean_link @ values @ (self.mean_link > 0)  # with its other vintages
+        slight = (slight | (values < TUNING.tiny_share * beside)) & master.is_rating & ~wanted
         empty = master.by_site(outlay - inflation * push * master.is_free) < 0
         empty = (empty & ~master.sites_of(wanted)) | master.sites_of(slight & master.is_essential)
         return (slight | master.at_sites(empty & ~master.sites_of(master.lower))) & master.is_free
