@@ -60,16 +60,18 @@ class Storage:
                 in_use[kind, year].append(used)
             self._count_as_firm(master, site, key, power, energy, load_mw)
             if kind.carry_over:
-                add_carried_energy(
-                    master, carry_key(key), kind, site=site, standing=energy.standing
-                )
+                mw, mwh = ([(terms, 0.0) for terms in one.standing] for one in (power, energy))
+                add_carried_energy(master, carry_key(key), kind, site=site, power=mw, energy=mwh)
         for (kind, _), switches in in_use.items():
             if kind.max_sites is not None:
                 master.row(dict.fromkeys(switches, 1), upper=kind.max_sites)
         for k, store in enumerate(study.existing_stores):
             if store.carry_over:
-                mwh = [store.energy_mwh * is_in_service(store, one.year) for one in study.years]
-                add_carried_energy(master, existing_carry_key(k), store, existing_mwh=mwh)
+                mw, mwh = (
+                    [({}, size * is_in_service(store, one.year)) for one in study.years]
+                    for size in (store.power_mw, store.energy_mwh)
+                )
+                add_carried_energy(master, existing_carry_key(k), store, power=mw, energy=mwh)
 
     def _by_year(self, kind: StorageSettings) -> list[StorageSettings]:
         entry = [one.name for one in self.study.technologies].index(kind.name)

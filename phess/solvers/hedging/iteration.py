@@ -146,13 +146,14 @@ class Hedging:
         is_given = self.penalties.given > 0
         squares = distance * np.where(is_given, self.penalties.plain(values) * distance, pull)
         gain = self.engine.team.sum(self._probabilities @ squares).sum()
+        bias = self.scales.bias(values, barrier)
+        slight = max(barrier, TUNING.small_share * bias * size)  # beside what the barrier distorts
         return Progress(
-            can_be_run=not (self.master.ties_scenarios or self.problem.tightening < 1)
-            or self._longest_step(distance) <= barrier,
+            can_be_run=self.problem.tightening == 1 or self._longest_step(distance) <= slight,
             primal_residual=math.sqrt(gain / TUNING.rho / size),
             dual_residual=float(abs(self._gathered(pull)) @ abs(values) / size),
-            bias=self.scales.bias(values, barrier),
-            is_centred=bool(gain <= barrier and not is_given.any()),
+            bias=bias,
+            is_centred=bool(gain <= slight and not is_given.any()),
         )
 
     def _longest_step(self, distance: Floats) -> float:

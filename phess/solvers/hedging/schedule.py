@@ -1,4 +1,4 @@
-"""How hedging's barrier falls, how closely the scenarios are solved, and when it all stops."""
+"""How hedging's barrier moves, how closely the scenarios are solved, and when it all stops."""
 
 import math
 from dataclasses import dataclass, replace
@@ -14,7 +14,7 @@ class Progress:
     primal_residual: float
     dual_residual: float
     bias: float  # what the barrier alone would build
-    # Whether the master expects to gain less than the barrier. The plan is then at the barrier's
+    # Whether the master expects to gain next to nothing. The plan is then at the barrier's
     # optimum, however steep a kink makes the dual residual.
     is_centred: bool
     can_be_run: bool  # whether the master's plan is short of every scenario's next limit
@@ -29,6 +29,7 @@ class Schedule:
     setbacks: int = 0  # iterations at this barrier that brought too little
     is_new_barrier: bool = True
     tightening: float = 1.0  # a factor on the tolerance
+    may_rise: bool = False  # whether the barrier is yet to fall for the first time
 
     def for_investment_share(self, share: float) -> "Schedule":
         """The tolerance is on the plan, whose error costs more the more is invested."""
@@ -53,15 +54,26 @@ class Schedule:
         primal = progress.primal_residual
         is_setback = primal > TUNING.setback * self.residual and not self.is_new_barrier
         window = min(self.window * TUNING.widening, TUNING.widest_window)
-        setbacks = self.setbacks + is_setback
-        new = Schedule(
-            self.iteration + 1, self.barrier, window, primal, setbacks, False, self.tightening
+        new = replace(
+            self,
+            iteration=self.iteration + 1,
+            window=window,
+            residual=primal,
+            setbacks=self.setbacks + is_setback,
+            is_new_barrier=False,
         )
+        # The first barrier is chosen before the plan's size is known.
+        wanted = self.barrier * min(TUNING.first_bias, primal**2) / progress.bias
+        if self.may_rise and TUNING.barrier_step * wanted > self.barrier:
+            return new._at_barrier(min(wanted, TUNING.cold_barrier)), False
         is_sharp, tolerance = self.is_sharp(progress.bias, tolerance), tolerance * self.tightening
         if is_sharp:
             is_level = progress.dual_residual <= tolerance or progress.is_centred
             return new, primal <= tolerance and is_level and progress.can_be_run
         if primal > max(tolerance, math.sqrt(progress.bias)):
             return new, False
-        barrier = max(TUNING.barrier_step * self.barrier, TUNING.least_barrier)
-        return replace(new, barrier=barrier, setbacks=0, is_new_barrier=True), False
+        return new._at_barrier(max(TUNING.barrier_step * self.barrier, TUNING.least_barrier)), False
+
+    def _at_barrier(self, barrier: float) -> "Schedule":
+        may_rise = self.may_rise and barrier > self.barrier
+        return replace(self, barrier=barrier, setbacks=0, is_new_barrier=True, may_rise=may_rise)

@@ -45,7 +45,7 @@ def _from_mean_day(
     values = centre / np.maximum(link.sum(axis=1), 1) @ link / penalties.scales.reach
     centres = np.tile(centre, (len(engine.local), 1))
     rho = penalties.first(values)
-    schedule = Schedule(0, barrier)
+    schedule = Schedule(0, barrier, may_rise=True)
     return Position(schedule, values, penalties.links, states, centres, penalties.prices, rho)
 
 
