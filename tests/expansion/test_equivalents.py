@@ -26,11 +26,13 @@ def system(folder, keys, method="ph"):
     return solve(folder, SYSTEM | keys, random_days(2), UNITS, 70, lossy=True, method=method)
 
 
-def sizes(result):
-    plants, upgrades = (
-        sum(one.mw for one in some) for some in (result.new_plants, result.upgrades)
-    )
-    return [result.total_power_mw, result.total_energy_mwh, plants, upgrades]
+def sizes(result, year=None):
+    """Of what that year builds."""
+    kinds = [result.storage, result.storage, result.new_plants, result.upgrades]
+    return [
+        sum(getattr(one, size) for one in built if one.year == year)
+        for built, size in zip(kinds, ["power_mw", "energy_mwh", "mw", "mw"], strict=True)
+    ]
 
 
 @pytest.fixture(scope="module")
@@ -45,7 +47,7 @@ def test_years_in_which_nothing_changes(tmp_path, plain, build):
     result = system(tmp_path, {"years": {"build": build, "last": 2039, "discount_rate": 0.05}})
     assert result.expected_cost == near(plain.expected_cost)
     assert result.no_storage_cost == near(plain.no_storage_cost, 1e-6)
-    assert sizes(result) == near(sizes(plain), 0.05)
+    assert sizes(result, 2030) == near(sizes(plain), 0.05)
     assert result.present_cost == near(365 * sum(1.05**-k for k in range(10)) * plain.expected_cost)
 
 
