@@ -56,11 +56,12 @@ class Compiled:
 
     @property
     def barrier_terms(self) -> Floats:
-        """How many inequalities tighten as each link shrinks."""
+        """How many inequalities tighten as each link shrinks. A ceiling squeezes all it covers."""
         program, within, rows = self.program, self.within, self.site_rows
         links = (
             within.link[program.lower.constant[within.places] == 0],
             rows.link[(program.row_lower < program.row_upper)[rows.places]],
+            *(self.use_links[part.tocoo().row] for part in (self.uses.linear, self.uses.nonlinear)),
         )
         return np.bincount(np.concatenate(links), minlength=len(self.links)).astype(float)
 
