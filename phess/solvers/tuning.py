@@ -39,6 +39,7 @@ class Tuning:
     most_curvature: float = 3.0  # likewise: with no cap, a hundred days take thrice as long
     widening: float = 1.5  # of both, in each iteration; with 2, some small studies crawl
     widest_window: float = 1e6  # beyond it, rounding hides the smallest curvature
+    least_kept: float = 0.1  # of the last ρ: with none, a plan overshoots a kink it has just left
     setback: float = 0.8  # of the last residual: an iteration that leaves more has stalled
     barrier_step: float = 0.3  # a warm start follows such a fall in two or three steps
     first_bias: float = 0.1  # the barrier rises to this while the plan is far off, to smooth kinks

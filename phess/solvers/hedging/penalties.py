@@ -60,7 +60,7 @@ class Penalties:
         directions = self._shape @ directions
         rho = directions * np.clip(abs(sizes), least, most)[:, None] @ directions.transpose(0, 2, 1)
         # Hedging converges with any ρ that stays put, so each setback makes it change less.
-        kept = schedule.setbacks / (schedule.setbacks + TUNING.rounds)
+        kept = max(TUNING.least_kept, schedule.setbacks / (schedule.setbacks + TUNING.rounds))
         return self._with_given((1 - kept) * rho * scale + kept * position.rho)
 
     def _with_given(self, rho: Floats) -> Floats:
