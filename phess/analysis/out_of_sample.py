@@ -33,7 +33,7 @@ _TIED = (
 
 def evaluate(team: Team, study: Study, plan: Plan, say: Callable[[str], None]) -> Evaluation:
     """Scenarios that can't be run with the plan are named, and left out of every figure."""
-    engine, scenarios = Engine.start(team, _open_to(plan, study), say), study.scenarios
+    engine, scenarios = Engine.start(team, open_to(plan, study), say), study.scenarios
     evaluated, failures = _as_far_as_possible(engine, plan)
     rest = [s for s in range(len(scenarios)) if s not in failures]
     if failures and study.settings.carries_over:
@@ -63,7 +63,7 @@ def evaluate(team: Team, study: Study, plan: Plan, say: Callable[[str], None]) -
     return replace(evaluation, left_out=left_out, warnings=warnings, study=study_record(study))
 
 
-def _open_to(plan: Plan, study: Study) -> Study:
+def open_to(plan: Plan, study: Study) -> Study:
     """The plan's sizes are given, so the study's candidate buses and limits don't apply."""
     sites = dict.fromkeys(Candidate(site.bus, site.settings(study)) for site in plan.sites)
     if any(site.technology.carry_over and site.technology.buses == () for site in sites):

@@ -165,14 +165,22 @@ def reliability(
         list[Path] | None,
         typer.Option(metavar="result.json", help="Repeatable. Default: solve for two plans."),
     ] = None,
+    elcc: Annotated[
+        bool, typer.Option("--elcc", help="Also find how much more load each plan can carry.")
+    ] = False,
+    from_schedule: Annotated[
+        bool,
+        typer.Option("--from-schedule", help="Also meet each emergency from the daily schedule."),
+    ] = False,
     out: Out = RESULTS,
     overrides: Overrides = None,
 ) -> None:
-    """Simulate years of outages, with no storage and with each plan."""
+    """Simulate years of outages, with nothing new and with each plan."""
     from phess.cli.reliability import simulate_reliability
     from phess.cli.session import Request
 
-    raise typer.Exit(simulate_reliability(Request(study, overrides or [], out), plan or []))
+    request = Request(study, overrides or [], out)
+    raise typer.Exit(simulate_reliability(request, plan or [], elcc, from_schedule))
 
 
 @app.command()

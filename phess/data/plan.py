@@ -75,6 +75,11 @@ class Plan:
         return sum((site.power_mw for site in self.sites), 0.0)
 
     @property
+    def rated_mw(self) -> float:
+        """Of its storage and its plants."""
+        return self.total_power_mw + sum(plant.mw for plant in self.new_plants)
+
+    @property
     def total_energy_mwh(self) -> float:
         return sum((site.energy_mwh for site in self.sites), 0.0)
 

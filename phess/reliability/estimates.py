@@ -12,7 +12,7 @@ from phess.results.reliability import FEWEST_YEARS_SHEDDING, Change
 _ROUNDING = 1e-9  # of a mean: a smaller difference between two plans is the solver's
 
 
-def _quantile(years: int) -> float:
+def quantile(years: int) -> float:
     from scipy.special import stdtrit
 
     return float(stdtrit(years - 1, 0.975))
@@ -79,7 +79,7 @@ class Estimates:
     def _half_width(self, slopes: Floats) -> float | None:
         if self.years < 2:
             return None
-        return _quantile(self.years) * max(float(slopes @ self.covariance @ slopes), 0.0) ** 0.5
+        return quantile(self.years) * max(float(slopes @ self.covariance @ slopes), 0.0) ** 0.5
 
 
 def precision_reached(tally: Tally) -> float | None:
@@ -91,5 +91,5 @@ def precision_reached(tally: Tally) -> float | None:
         return None
     means, covariance = tally.whole.estimate(tally.years)
     eens = np.flatnonzero(tally.years_shedding) * len(COUNTED) + EENS
-    halves = _quantile(tally.years) * np.sqrt(covariance.diagonal()[eens].clip(min=0))
+    halves = quantile(tally.years) * np.sqrt(covariance.diagonal()[eens].clip(min=0))
     return float((halves / means[eens]).max())

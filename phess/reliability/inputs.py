@@ -219,12 +219,16 @@ def _choose_weather(
     return weather
 
 
-def _hourly(days: ScenarioSet, study: Study, findings: Findings) -> ScenarioSet:
+def check_whole_hours(days: ScenarioSet, study: Study) -> None:
     if days.hours % 1:
         raise InputError(
             f"{study.source}: scenarios.step_minutes: reliability is simulated by the hour, and "
             f"the scenarios have {days.time.describe()}.\nGive scenarios of whole hours."
         )
+
+
+def _hourly(days: ScenarioSet, study: Study, findings: Findings) -> ScenarioSet:
+    check_whole_hours(days, study)
     if (minutes := days.time.step_minutes) != 60:
         how = "averaged, which hides shorter peaks" if minutes < 60 else "repeated in each hour"
         findings.notices.append(

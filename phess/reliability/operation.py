@@ -22,7 +22,7 @@ class SingleBusOperator:
         return [self._follow(year, fleet, hours) for fleet in self.fleets]
 
     def hours_to_visit(self, year: Year) -> Integers:
-        """In all other hours a full fleet stays idle, and no load is shed."""
+        """In all other hours no load is shed, even without storage."""
         return np.flatnonzero(year.margin_mw < -NEGLIGIBLE_MW)
 
     def dispatch(self, year: Year, hour: int, fleet: Fleet, stored_mwh: Floats) -> Dispatch:
@@ -39,18 +39,24 @@ class SingleBusOperator:
         return Dispatch(demand * (-margin / demand.sum()), output)
 
     def _follow(self, year: Year, fleet: Fleet, visits: list[int]) -> Shedding:
-        shedding = Shedding([], [])
-        stored, hour = fleet.energy_mwh, 0
+        """From each visit, until the fleet is full again or back on its schedule."""
+        shedding, hour = Shedding([], []), 0
+        planned = fleet.schedule.through(year) if fleet.schedule else None
         for visit in visits:
             if visit < hour:
                 continue
-            hour, is_full = visit, False
-            while not is_full and hour < year.hours:
+            hour, is_back = visit, False
+            stored = planned(hour) if planned else fleet.energy_mwh
+            while not is_back and hour < year.hours:
                 dispatch = self.dispatch(year, hour, fleet, stored)
                 if dispatch.shed_mw is not None:
                     shedding.hours.append(hour)
                     shedding.shed_mw.append(dispatch.shed_mw)
                 stored = fleet.stored_after(stored, dispatch.output_mw)
-                is_full = stored is fleet.energy_mwh
                 hour += 1
+                if planned is None:
+                    is_back = stored is fleet.energy_mwh
+                elif hour < year.hours and not dispatch.is_emergency:
+                    was_needless = hour == visit + 1
+                    is_back = was_needless or bool((stored > planned(hour) - NEGLIGIBLE_MW).all())
         return shedding

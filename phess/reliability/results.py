@@ -10,7 +10,7 @@ from phess.reliability.build_year import simulated_year
 from phess.reliability.estimates import Estimates, precision_reached
 from phess.reliability.indices import Tally
 from phess.reliability.inputs import Inputs
-from phess.results.file import versions
+from phess.results.file import Interval, versions
 from phess.results.identity import study_record
 from phess.results.reliability import (
     FEWEST_YEARS_SHEDDING,
@@ -18,10 +18,19 @@ from phess.results.reliability import (
     Difference,
     PlanIndices,
     Reliability,
+    SystemIndices,
 )
 
 
-def summarise(study: Study, inputs: Inputs, plans: Mapping[str, Plan], tally: Tally) -> Reliability:
+def summarise(
+    study: Study,
+    inputs: Inputs,
+    plans: Mapping[str, Plan],
+    tally: Tally,
+    scheduled: Mapping[int, int],
+    elccs: Mapping[int, Interval],
+) -> Reliability:
+    """`scheduled` gives a plan's second place in the tally, and `elccs` go by those places."""
     system, years, hours, names = inputs.system, tally.years, inputs.weather.hours, list(plans)
     whole = Estimates(*tally.whole.estimate(years), years, hours)
 
@@ -38,6 +47,27 @@ def summarise(study: Study, inputs: Inputs, plans: Mapping[str, Plan], tally: Ta
             changes = {key: replace(one, significant=False) for key, one in changes.items()}
         return Difference(plan=names[plan], against=names[against], **changes)
 
+    def indices(place: int) -> SystemIndices:
+        shedding = int(tally.years_shedding[place])
+        return SystemIndices(
+            years_shedding=shedding, elcc_mw=elccs.get(place), **whole.intervals(place)
+        )
+
+    def of_plan(k: int) -> PlanIndices:
+        plan = plans[names[k]]
+        standing = plan.standing_in(study, year)
+        return PlanIndices(
+            name=names[k],
+            storage=plan.sites,
+            new_plants=plan.new_plants,
+            upgrades=plan.upgrades,
+            total_power_mw=standing.total_power_mw,
+            total_energy_mwh=standing.total_energy_mwh,
+            from_schedule=indices(scheduled[k]) if k in scheduled else None,
+            buses=tuple(buses(k)),
+            **vars(indices(k)),
+        )
+
     record, year = study_record(study), simulated_year(study).year
     record["input_hashes"] = record["input_hashes"] | inputs.findings.hashes
     return Reliability(
@@ -45,20 +75,7 @@ def summarise(study: Study, inputs: Inputs, plans: Mapping[str, Plan], tally: Ta
         hours_per_year=hours,
         network=system.has_network,
         build_year=year,
-        plans=tuple(
-            PlanIndices(
-                name=name,
-                storage=plan.sites,
-                new_plants=plan.new_plants,
-                upgrades=plan.upgrades,
-                years_shedding=int(tally.years_shedding[k]),
-                total_power_mw=plan.standing_in(study, year).total_power_mw,
-                total_energy_mwh=plan.standing_in(study, year).total_energy_mwh,
-                buses=tuple(buses(k)),
-                **whole.intervals(k),
-            )
-            for k, (name, plan) in enumerate(plans.items())
-        ),
+        plans=tuple(map(of_plan, range(len(names)))),
         differences=tuple(difference(k, j) for j, k in combinations(range(len(names)), 2)),
         notices=(*inputs.findings.notices, *sampling_warnings(study, names, tally)),
         study=record,
@@ -67,7 +84,7 @@ def summarise(study: Study, inputs: Inputs, plans: Mapping[str, Plan], tally: Ta
 
 
 def sampling_warnings(study: Study, names: list[str], tally: Tally) -> Iterator[str]:
-    for name, count in zip(names, tally.years_shedding, strict=True):
+    for name, count in zip(names, tally.years_shedding[: len(names)], strict=True):
         if count < FEWEST_YEARS_SHEDDING:
             yield (
                 f"With {name}, load was shed in {count} of {tally.years:,} years: too few to trust "

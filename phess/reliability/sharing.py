@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from phess.core.arrays import Floats, Integers
+from phess.reliability.schedule import Schedule
 from phess.reliability.system import NEGLIGIBLE_MW
 
 
@@ -17,6 +18,7 @@ class Fleet:
     energy_mwh: Floats
     charge_efficiency: Floats
     discharge_efficiency: Floats
+    schedule: Schedule | None = None  # None: kept full for emergencies
 
     def discharging(self, stored_mwh: Floats) -> "Sharing":
         """The sites that would last longest go first, which keeps the most power in reserve."""
@@ -71,3 +73,8 @@ class Sharing:
 class Dispatch:
     shed_mw: Floats | None  # at each bus; None where all the load is served
     output_mw: Floats  # of each site: negative while it charges
+
+    @property
+    def is_emergency(self) -> bool:
+        """Whether load would be shed without storage."""
+        return self.shed_mw is not None or bool(self.output_mw.clip(min=0).sum() > NEGLIGIBLE_MW)

@@ -30,6 +30,7 @@ class System:
     has_network: bool  # False: all the buses are one
     connections: tuple[GridConnection, ...] = ()
     new_firm_mw: Floats | float = 0.0  # of a plan's plants and larger connections, at each bus
+    flat_load_mw: float = 0.0  # more load in every hour, shared out as the case's own is
 
     @cached_property
     def positions(self) -> dict[int, int]:
@@ -94,6 +95,15 @@ class System:
         for row, k in zip(ratings, self.profiled_units, strict=True):
             row[self.unit_buses[k]] = max(self.network.generators[k].p_max_mw, 0)
         return np.vstack([ratings, *self.plant_mw.values()])
+
+    @cached_property
+    def net_load_by_profile(self) -> dict[str, float]:
+        """The MW that follow each profile: positive for load, and negative for a source."""
+        loads = np.bincount(self.load_groups, self.load_mw - self.embedded_mw)
+        totals = dict(zip(self.load_profiles, loads.tolist(), strict=True))
+        for name, mw in zip(self.source_profiles, self.source_mw.sum(axis=1), strict=True):
+            totals[name] = totals.get(name, 0.0) - mw
+        return totals
 
     def locate(self, numbers: list[int]) -> Integers:
         return np.array([self.positions[number] for number in numbers], dtype=np.int64)

@@ -22,6 +22,7 @@ class Year:
         self.units, self.branches = units, branches
         self.loads = np.array([profiles[name] for name in system.load_profiles])  # [group, hour]
         self.hours = self.loads.shape[1]
+        self._flat_factor = system.flat_load_mw and system.flat_load_mw / system.load_mw.sum()
         self._day, self._day_supply_mw = -1, np.zeros(0)
 
     @cached_property
@@ -42,7 +43,7 @@ class Year:
         steps = np.bincount(
             np.concatenate([units.starts, units.ends]), np.concatenate([-lost, lost]), self.hours
         )
-        margin = steps[: self.hours].cumsum() + system.firm_mw.sum()
+        margin = steps[: self.hours].cumsum() + (system.firm_mw.sum() - system.flat_load_mw)
         net_mw = np.bincount(system.load_groups, system.embedded_mw - system.load_mw)
         for mw, factors in zip(net_mw, self.loads, strict=True):
             margin += mw * factors
@@ -52,7 +53,7 @@ class Year:
 
     def demand_at(self, hours: int | Integers) -> Floats:
         """In MW, as [hour, bus] or for one hour."""
-        return self.loads.T[hours][..., self.system.load_groups] * self.system.load_mw
+        return self._demand(self.loads.T[hours])
 
     @cached_property
     def topologies(self) -> tuple[list[int], list[Down]]:
@@ -97,4 +98,8 @@ class Year:
         supply += np.minimum.reduceat(self.shares.T[hours], offsets) @ system.source_mw
         loads, groups = self.loads.T[hours], system.load_groups
         supply += np.minimum.reduceat(loads, offsets)[:, groups] * system.embedded_mw
-        return supply, np.maximum.reduceat(loads, offsets)[:, groups] * system.load_mw
+        return supply, self._demand(np.maximum.reduceat(loads, offsets))
+
+    def _demand(self, factors: Floats) -> Floats:
+        """From factors whose last axis is the load profile."""
+        return (factors + self._flat_factor)[..., self.system.load_groups] * self.system.load_mw

@@ -1,9 +1,10 @@
 """reliability.json."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from typing import Annotated
 
-from phess.data.fields import Count
+from phess.data.fields import Amount, Count
 from phess.data.plan import NewPlant, Site, Upgrade
 from phess.results.file import NOT_EMPTY, File, Interval, Totals
 
@@ -38,15 +39,31 @@ class BusIndices(ByIndex):
 
 
 @dataclass(frozen=True, kw_only=True)
-class PlanIndices(ByIndex, Totals):
+class SystemIndices(ByIndex):
+    years_shedding: Count | None = None
+    elcc_mw: Interval | None = None  # None: not asked for
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlanIndices(SystemIndices, Totals):
     """The lists are the whole plan, and the totals the storage that stands in the build year."""
 
     name: str
     storage: tuple[Site, ...] | None = None
     new_plants: tuple[NewPlant, ...] = ()
     upgrades: tuple[Upgrade, ...] = ()
-    years_shedding: Count | None = None
+    rated_mw: Amount | None = None  # of the storage and plants that stand; only with an ELCC
+    credited_mw: Amount | None = None  # what the study's capacity_credit counts of that
+    from_schedule: SystemIndices | None = None  # where each emergency starts from the schedule
     buses: tuple[BusIndices, ...] = ()
+
+    def further_figures(self) -> Iterator[tuple[str, Interval]]:
+        """Those that were asked for beyond the indices, by their path in the file."""
+        if self.elcc_mw:
+            yield "elcc_mw", self.elcc_mw
+        for index in (*INDICES, "elcc_mw"):
+            if found := getattr(self.from_schedule, index, None):
+                yield f"from_schedule.{index}", found
 
 
 @dataclass(frozen=True, kw_only=True)

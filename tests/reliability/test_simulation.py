@@ -12,6 +12,7 @@ from phess.reliability.estimates import Estimates, precision_reached
 from phess.reliability.indices import EENS, LOLE, Moments
 from phess.reliability.inputs import read_inputs
 from phess.reliability.outages import OutageSampler
+from phess.reliability.schedule import Schedule
 from phess.reliability.simulation import Simulation
 from phess.reliability.system import FailureRates
 from phess.reliability.weather import Weather
@@ -52,14 +53,18 @@ def test_the_network_only_adds_to_the_shedding(tmp_path):
     assert yearly(ideal, weather, PLANS, 40) == pytest.approx(alone)
 
 
-def test_screening_changes_nothing_on_the_bundled_system():
+@pytest.mark.parametrize(("flat_mw", "years"), [(0, 6), (400, 2)], ids=["full", "scheduled"])
+def test_screening_changes_nothing_on_the_bundled_system(flat_mw, years):
     inputs = read_inputs(load_study())
     weather = replace(
         inputs.weather, loads={"load": 1.15 * inputs.weather.loads["load"][8400:8568]}
     )
     plans = [Plan(), Plan((Site(3, 50, 100), Site(7, 40, 200), Site(19, 80, 240)))]
+    sawtooth = np.outer(np.arange(24) / 24, [100, 200, 240])[None]
+    schedules = {1: Schedule({"load": 1}, np.zeros((1, 24)), sawtooth)} if flat_mw else {}
+    system = replace(inputs.system, flat_load_mw=flat_mw)
     screened, plain = (
-        Simulation(inputs.system, weather, plans, screen).simulate(range(6))
+        Simulation(system, weather, plans, screen, schedules).simulate(range(years))
         for screen in (True, False)
     )
     assert screened.whole.sums.min() > 0

@@ -24,3 +24,5 @@ def _rows(result: Reliability) -> Iterator[list[object]]:
             one = getattr(figures, index)
             verdict = str(one.significant).lower() if isinstance(one, Change) else None
             yield [*place, index, one.mean, one.low, one.high, verdict]
+    for plan, (index, one) in ((p, f) for p in result.plans for f in p.further_figures()):
+        yield [plan.name, None, None, index, one.mean, one.low, one.high, None]

@@ -1,7 +1,8 @@
 """The closing lines of `phess reliability`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
+from phess.present.elcc import ELCC_HEADING, ELCC_MEANING, FROM_SCHEDULE, elcc_rows
 from phess.present.plan_names import capitalised, with_known_names
 from phess.present.terminal.summary import amount, table
 from phess.results.reliability import INDICES, ByIndex, Change, PlanIndices, Reliability
@@ -28,15 +29,30 @@ def describe_reliability(result: Reliability) -> Iterator[str]:
             worst = sorted(filter(_eens, plan.buses), key=_eens, reverse=True)[:_BUSES_SHOWN]
             shares = (f"{bus.bus} ({_eens(bus) / total:.0%})" for bus in worst)
             yield f"  Buses with the most EENS: {', '.join(shares)}"
+        if plan.from_schedule:
+            yield ""
+            yield from _block(f"{plan.name}, {FROM_SCHEDULE}", plan.from_schedule, plans[0])
     for difference in result.differences:
         yield ""
         doubt = "not significant" if result.has_enough_years(difference) else "too few years"
         title = f"{difference.plan} minus {difference.against}"
         yield from _block(title, difference, plans[0], doubt)
-    if len(plans) > 1:
-        yield "\nThis assumes that storage is kept full for emergencies, which flatters it."
+    firm = {plan.name: rows for plan in plans if (rows := list(elcc_rows(plan)))}
+    for name, rows in firm.items():
+        yield f"\nFirm capacity of {name}"
+        yield from table(("", *ELCC_HEADING), ([f"  {label}", *cells] for label, *cells in rows))
+    if remarks := [ELCC_MEANING] * bool(firm) + list(_assumptions(plans)):
+        yield from ("", *remarks)
+
+
+def _assumptions(plans: Sequence[PlanIndices]) -> Iterator[str]:
+    if any(plan.from_schedule for plan in plans):
+        yield "Figures that are not from the daily schedule assume that storage is kept full."
+    elif any(plan.total_power_mw for plan in plans):
+        yield "This assumes that storage is kept full for emergencies, which flatters it."
+        yield "Add --from-schedule to see what it does if it trades as planned."
     if any(plan.new_plants for plan in plans):
-        yield "It also assumes that new plants never fail, which flatters them."
+        yield "New plants are taken never to fail, which flatters them."
 
 
 def _eens(indices: ByIndex) -> float:

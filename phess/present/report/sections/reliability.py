@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from phess.data.plan import Plan
+from phess.present.elcc import ELCC_HEADING, ELCC_MEANING, FROM_SCHEDULE, elcc_rows
 from phess.present.other_assets import other_sizes
 from phess.present.plan_names import capitalised, with_known_names
 from phess.present.report.blocks import Answer, Block, Cell, Section, Table, Text
@@ -55,7 +56,7 @@ def reliability(sources: Sources) -> Section | None:
         method += f" In reliability.json, the plan is called “{own}”."
     caveats = [Text(" ".join(found.notices), "aside")] if found.notices else []
     verdict = _verdict(found, [plan.name for plan in found.plans[1:]])
-    blocks = [Text(verdict), Text(method), *caveats, *_tables(found)]
+    blocks = [Text(verdict), Text(method), *caveats, *_firm_capacity(found), *_tables(found)]
     if result and result.plan.builds and own is None:
         warning = "The plan on the first page is not among those simulated here."
         return Section("reliability", "Reliability", [Text(warning, "caution"), *blocks])
@@ -91,14 +92,37 @@ def _verdict(found: Reliability, names: Sequence[str]) -> str:
         elif pair and (change := pair.eens_mwh) and change.significant is not None:
             way = "fall" if (change.mean or 0) < 0 else "rise"
             text += f", a significant {way}" if change.significant else ", no significant change"
-        text += "."
+        text += "." + _schedule_and_elcc(plan)
     between = [d for d in found.differences if d.against in names and d.plan in names]
     if len(between) == 1 and found.has_enough_years(between[0]):
         change = between[0].eens_mwh
         if change and change.significant is not None:
             verdict = "significant" if change.significant else "not significant"
             text += f" The difference between the two plans is {verdict}."
-    return f"{text} {_KEPT_FULL}" if names else text
+    stores = [plan for plan in plans if plan.name in names and plan.total_power_mw != 0]
+    return f"{text} {_KEPT_FULL}" if any(not plan.from_schedule for plan in stores) else text
+
+
+def _schedule_and_elcc(plan: PlanIndices) -> str:
+    text, trading = "", plan.from_schedule
+    if trading and trading.eens_mwh:
+        text += (
+            " That is with its storage kept full, and it is "
+            f"{number(trading.eens_mwh.mean)} MWh if each emergency starts {FROM_SCHEDULE}."
+        )
+    if plan.elcc_mw and plan.elcc_mw.mean is not None:
+        text += f" It can carry {number(plan.elcc_mw.mean)} MW more load (its ELCC)"
+        if trading and trading.elcc_mw:
+            text += f", or {number(trading.elcc_mw.mean)} MW from that schedule"
+        text += f"; the study counts {number(plan.credited_mw)} MW as firm."
+    return text
+
+
+def _firm_capacity(found: Reliability) -> Iterator[Table]:
+    for plan in found.plans:
+        if rows := list(elcc_rows(plan)):
+            title = f"The firm capacity of {plan.name}, with 95% intervals"
+            yield Table(title, ("", *ELCC_HEADING), rows, ELCC_MEANING)
 
 
 def _tables(found: Reliability) -> Iterator[Block]:
@@ -115,6 +139,15 @@ def _tables(found: Reliability) -> Iterator[Block]:
             "Reliability indices, with their 95% intervals",
             ["", *(capitalised(plan.name) for plan in plans)],
             [["Storage", *sizes], *others, *_rows(plans)],
+        )
+    scheduled = {plan.name: plan.from_schedule for plan in found.plans if plan.from_schedule}
+    for start in range(0, len(scheduled), _COLUMNS):
+        names = list(scheduled)[start : start + _COLUMNS]
+        yield Table(
+            f"The same, where each plan meets an emergency {FROM_SCHEDULE}",
+            ["", *map(capitalised, names)],
+            list(_rows([scheduled[name] for name in names])),
+            "In the other tables, storage is kept full for emergencies.",
         )
     for start in range(0, len(found.differences), _COLUMNS):
         pairs = found.differences[start : start + _COLUMNS]
