@@ -93,6 +93,7 @@ def _optimum(
     sites = sizing.master.sites_of(sizing.master.upper) if sizing else _first_sites(search, problem)
     is_finished = sizing is not None and _is_finished(search, sizing, master)
     was_dropped, narrowed, promised = np.zeros(len(sites), bool), master, np.inf
+    least = -np.inf
     for _ in range(2 * TUNING.rounds):
         while True:
             try:
@@ -102,8 +103,10 @@ def _optimum(
                 if sizing is None or best is None:
                     raise
                 return Sized(sizing, best, "not_verified")  # the plan in hand can be run
-            is_finished, added = False, _missing_sites(search, master, sites, sizing)
-            if not added.any():
+            is_finished = False
+            if sizing.estimate is not None and sizing.estimate <= least:
+                break  # dropping sites has lost nothing, so there is none to bring back
+            if not (added := _missing_sites(search, master, sites, sizing)).any():
                 break
             search.begin(f"More sites would pay: adding {added.sum()} to the {sites.sum()}")
             sites = sites | added
@@ -143,6 +146,7 @@ def _optimum(
         if emptied.any():
             search.begin("The smallest sites may matter: sizing again without them")
             sites, was_dropped = sites & ~emptied, was_dropped | emptied
+            least = sizing.estimate + incumbent.share(TUNING.negligible)
         elif trace.any():
             is_finished, was_dropped = True, was_dropped | master.sites_of(trace)
         elif sizing.position is None:  # only hedging stops short of the optimum
@@ -189,6 +193,9 @@ def _first_sites(search: Search, problem: SizingProblem) -> Mask:
     if not baseline:
         return master.sites_of(master.upper)
     first = master.sites_of(master.lower) | (master.sites_of(master.upper) & ~sites)
+    # A kind with few sites, such as a new plant, costs little to carry and much to add late.
+    counts = np.bincount(master.site_kinds)
+    first |= sites & (counts[master.site_kinds] * len(counts) <= TUNING.few_sites)
     if problem.guesses:
         first |= master.sites_of(_mean_plan(search, master, problem.guesses))
     return first | Prices.at(engine, master, baseline).sites_to_add(first, 1)[0]

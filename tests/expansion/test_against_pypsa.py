@@ -30,7 +30,10 @@ GAS |= {"co2_t_per_mwh": 0.5, "capacity_credit": 0.9}
 LINE = CAPITAL | {"branch": 1, "cost_per_kw": 1500}
 GRID = {"bus": 3, "price": 60, "max_import_mw": 5, "max_export_mw": 5}
 CASES = {  # the number of days or their calendar, and the keys
-    "new plants": (1, {"storage": STORAGE, "new_plant": [WIND | {"cost_per_kw": 1400}, GAS | {"max_mw": 20}]}),
+    "new plants": (
+        1,
+        {"storage": STORAGE, "new_plant": [WIND | {"cost_per_kw": 1400}, GAS | {"max_mw": 20}]},
+    ),
     "upgrades": (
         3,
         {"grid": GRID, "upgrade": [LINE, CAPITAL | {"grid": 3, "cost_per_kw": 500, "max_mw": 25}]},

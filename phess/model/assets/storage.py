@@ -68,7 +68,10 @@ class Storage:
         for k, store in enumerate(study.existing_stores):
             if store.carry_over:
                 mw, mwh = (
-                    [({}, size * is_in_service(store, one.year)) for one in study.years]
+                    [
+                        (dict[int, float](), size * is_in_service(store, one.year))
+                        for one in study.years
+                    ]
                     for size in (store.power_mw, store.energy_mwh)
                 )
                 add_carried_energy(master, existing_carry_key(k), store, power=mw, energy=mwh)
