@@ -149,12 +149,21 @@ class Hedging:
         bias = self.scales.bias(values, barrier)
         slight = max(barrier, TUNING.small_share * bias * size)  # beside what the barrier distorts
         return Progress(
+            is_drifting=self._is_drifting(distance),
             can_be_run=self.problem.tightening == 1 or self._longest_step(distance) <= slight,
             primal_residual=math.sqrt(gain / TUNING.rho / size),
             dual_residual=float(abs(self._gathered(pull)) @ abs(values) / size),
             bias=bias,
             is_centred=bool(gain <= slight and not is_given.any()),
         )
+
+    def _is_drifting(self, distance: Floats) -> bool:
+        old = self.position
+        before = self._seen(old.values) - old.centres  # what is left of the last distance
+        pairs = (before, distance), (before, before), (distance, distance)
+        products = [(a * _times(old.rho, b)).sum(axis=1) for a, b in pairs]
+        both, first, second = self.engine.team.sum(self._probabilities @ np.transpose(products))
+        return bool(both > TUNING.drift * math.sqrt(abs(first * second)))
 
     def _longest_step(self, distance: Floats) -> float:
         """Squared, by the scenario's curvature. One under the barrier crosses no limit (Dikin)."""

@@ -17,6 +17,7 @@ class Progress:
     # Whether the master expects to gain next to nothing. The plan is then at the barrier's
     # optimum, however steep a kink makes the dual residual.
     is_centred: bool
+    is_drifting: bool  # whether this step goes the way that the last did
     can_be_run: bool  # whether the master's plan is short of every scenario's next limit
 
 
@@ -59,7 +60,7 @@ class Schedule:
             iteration=self.iteration + 1,
             window=window,
             residual=primal,
-            setbacks=self.setbacks + is_setback,
+            setbacks=max(self.setbacks + (-1 if progress.is_drifting else is_setback), 0),
             is_new_barrier=False,
         )
         # The first barrier is chosen before the plan's size is known.
