@@ -317,10 +317,13 @@ def whole_plans(search: Search) -> Proposals[None]:
             whole.tried.append(np.array(choice["whole"]))
             whole.cuts += choice["cuts"]
         costs = [choice["objective"] if choice["cuts"] else np.inf for choice in choices]
-        if costs and len(costs) - 1 - np.argmin(costs) >= TUNING.patience:
+        as_good = np.less_equal(costs, min(costs, default=0) + incumbent.share(TUNING.cost_error))
+        if costs and len(costs) - 1 - as_good.argmax() >= TUNING.patience:
             return
         best = np.inf if incumbent.best is None else incumbent.best.objective
-        if (values := whole.propose(best - incumbent.share(TUNING.cost_error))) is None:
+        # Building nothing may be the best so far, and says little of where to look.
+        near = incumbent.best if min(costs, default=np.inf) <= best else None
+        if (values := whole.propose(near, best - incumbent.share(TUNING.cost_error))) is None:
             return
         choices.append((yield from _choice(search, values)))
         if checkpoints:

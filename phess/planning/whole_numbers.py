@@ -39,7 +39,7 @@ def with_whole_numbers(engine: Engine, master: Master, values: Floats) -> Floats
 
 
 def nearest_whole(engine: Engine, master: Master, unrestricted: EvaluatedPlan) -> Floats:
-    values = WholeMaster(engine, master, unrestricted).propose(np.inf)
+    values = WholeMaster(engine, master, unrestricted).propose(None, np.inf)
     if values is None:
         raise SolveError("No plan keeps to the study's limits on sites.\nLoosen them.")
     return values
@@ -66,7 +66,7 @@ def cuts_at(prices: Prices, evaluated: EvaluatedPlan, closed: Mask) -> list[Cut]
 
 
 class WholeMaster:
-    """Of the plans that the cuts leave, it prefers those near the unrestricted one."""
+    """Of the plans that the cuts leave, it prefers those near the best so far."""
 
     def __init__(self, engine: Engine, master: Master, unrestricted: EvaluatedPlan) -> None:
         self.engine, self.unrestricted = engine, unrestricted
@@ -80,58 +80,58 @@ class WholeMaster:
         forced = replace(master, lower=np.where(master.is_whole, 1, master.lower)).tightened().lower
         reach = TUNING.rounds * np.maximum(scales.extent(target), forced)
         self.upper = np.where(master.is_rating, np.minimum(master.upper, reach), master.upper)
+        # Each whole number is written in binary digits, so that one row can rule out a choice.
+        most = np.minimum(replace(master, upper=self.upper).tightened().upper, self.upper)
+        counts = [int(n).bit_length() for n in np.where(master.is_whole, most.round(), 0)]
+        self.digit_of = np.repeat(np.arange(len(counts)), counts)
+        self.place_values = np.array([2**k for count in counts for k in range(count)])
 
-    def propose(self, cost_to_beat: float) -> Floats | None:
+    def propose(self, best: EvaluatedPlan | None, cost_to_beat: float) -> Floats | None:
         """A plan with untried whole numbers. None if the cuts leave none that is cheaper."""
-        master, program = self.master, self._program(cost_to_beat)
-        is_whole = np.append(master.is_whole, np.zeros(len(master.lower) + 1, bool))
+        master, program = self.master, self._program(best, cost_to_beat)
+        is_whole = np.arange(len(program.cost)) > 2 * len(master.lower)
         with self.engine.phases.timing("master"):
             solved = self.engine.team.on_root(lambda: solve_linear(program, is_whole))
         if solved is None:
             return None
         chosen = master.choosing(values := solved[0][: len(master.lower)])
-        values = values.clip(chosen.lower, chosen.upper) * ~master.is_threshold
-        is_new = not any(np.array_equal(values * master.is_whole, one) for one in self.tried)
-        return values if is_new else None
+        return np.asarray(values.clip(chosen.lower, chosen.upper) * ~master.is_threshold)
 
-    def _program(self, cost_to_beat: float) -> LinearProgram:
-        """Columns: the variables, their distance from the unrestricted plan, and the extra cost."""
-        master, count = self.master, len(self.master.lower)
+    def _program(self, best: EvaluatedPlan | None, cost_to_beat: float) -> LinearProgram:
+        """Columns: the variables, their distance from a plan, the extra cost, and the digits."""
+        master, count, n_digits = self.master, len(self.master.lower), len(self.digit_of)
         floor = self.unrestricted.objective - master.prices @ (
             self.unrestricted.values * master.is_whole
         )
-        eye, target = sparse.eye_array(count, format="csr"), self.unrestricted.values
+        eye, target = sparse.eye_array(count, format="csr"), (best or self.unrestricted).values
         switched = np.flatnonzero(master.switch != NONE)
         switches = eye[master.switch[switched]] * self.upper[switched, None] - eye[switched]
         cuts = np.reshape(self.cuts, (-1, count + 1)) / self.size
-        # Switches that have been tried must differ in at least one place.
-        tried = np.reshape(
-            self.tried if (master.upper[master.is_whole] == 1).all() else [], (-1, count)
-        )
+        tried = np.reshape(self.tried, (-1, count))[:, self.digit_of] // self.place_values % 2
+        whole = np.flatnonzero(master.is_whole)
+        numbers = (eye[:, self.digit_of] * self.place_values).tocsr()[whole]
+        extra = np.ones((len(cuts), 1))
         blocks = [
-            ([master.rows, None, None], master.row_lower),
-            ([switches, None, None], np.zeros(len(switched))),
-            ([-eye, eye, None], -target),
-            ([eye, eye, None], target),
-            (
-                [sparse.csr_array(-cuts[:, 1:]), None, np.ones((len(cuts), 1))],
-                cuts[:, 0] - floor / self.size,
-            ),
-            ([sparse.csr_array(master.is_whole - 2.0 * tried), None, None], 1 - tried.sum(axis=1)),
+            ([master.rows, None, None, None], master.row_lower, master.row_upper),
+            ([switches, None, None, None], 0, np.inf),
+            ([-eye, eye, None, None], -target, np.inf),
+            ([eye, eye, None, None], target, np.inf),
+            ([-cuts[:, 1:], None, extra, None], cuts[:, 0] - floor / self.size, np.inf),
+            ([-eye[whole], None, None, numbers], 0, 0),
+            ([None, None, None, 1 - 2 * tried], 1 - tried.sum(axis=1), np.inf),
         ]
-        row_lower = np.concatenate([limits for _, limits in blocks])
-        row_upper = np.append(
-            master.row_upper, np.full(len(row_lower) - len(master.row_upper), np.inf)
+        heights = [next(a for a in parts if a is not None).shape[0] for parts, _, _ in blocks]
+        limits = (
+            np.concatenate([np.broadcast_to(b[k], n) for b, n in zip(blocks, heights, strict=True)])
+            for k in (1, 2)
         )
         # The distance stands in for the curvature that the cuts lack.
-        distance = TUNING.small_share * self.weights
+        distance = self.weights * (1 if best else TUNING.small_share)
+        most = [self.upper, np.full(count, np.inf), [(cost_to_beat - floor) / self.size]]
         return LinearProgram(
-            np.concatenate([np.zeros(count), distance, [1]]),
-            np.append(master.lower, np.zeros(count + 1)),
-            np.concatenate(
-                [self.upper, np.full(count, np.inf), [(cost_to_beat - floor) / self.size]]
-            ),
-            sparse.block_array([rows for rows, _ in blocks], format="csr"),
-            row_lower,
-            row_upper,
+            np.concatenate([np.zeros(count), distance, [1], np.zeros(n_digits)]),
+            np.append(master.lower, np.zeros(count + 1 + n_digits)),
+            np.concatenate([*most, np.ones(n_digits)]),
+            sparse.block_array([parts for parts, _, _ in blocks], format="csr"),
+            *limits,
         )

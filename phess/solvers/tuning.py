@@ -41,7 +41,9 @@ class Tuning:
     widest_window: float = 1e6  # beyond it, rounding hides the smallest curvature
     least_kept: float = 0.1  # of the last ρ: with none, a plan overshoots a kink it has just left
     setback: float = 0.8  # of the last residual: an iteration that leaves more has stalled
-    drift: float = 0.9  # the cosine between two steps above which ρ, not a kink, holds the plan back
+    drift: float = (
+        0.9  # the cosine between two steps above which ρ, not a kink, holds the plan back
+    )
     barrier_step: float = 0.3  # a warm start follows such a fall in two or three steps
     first_bias: float = 0.1  # the barrier rises to this while the plan is far off, to smooth kinks
     last_bias: float = 0.05  # of the tolerance, so that the barrier adds nothing that shows
