@@ -5,6 +5,7 @@ nearby, so the master proposes and an evaluation decides.
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -111,7 +112,7 @@ class WholeMaster:
         whole = np.flatnonzero(master.is_whole)
         numbers = (eye[:, self.digit_of] * self.place_values).tocsr()[whole]
         extra = np.ones((len(cuts), 1))
-        blocks = [
+        blocks: list[tuple[list[Any], Any, Any]] = [  # the matrices, and their two limits
             ([master.rows, None, None, None], master.row_lower, master.row_upper),
             ([switches, None, None, None], 0, np.inf),
             ([-eye, eye, None, None], -target, np.inf),
@@ -120,11 +121,9 @@ class WholeMaster:
             ([-eye[whole], None, None, numbers], 0, 0),
             ([None, None, None, 1 - 2 * tried], 1 - tried.sum(axis=1), np.inf),
         ]
-        heights = [next(a for a in parts if a is not None).shape[0] for parts, _, _ in blocks]
-        limits = (
-            np.concatenate([np.broadcast_to(b[k], n) for b, n in zip(blocks, heights, strict=True)])
-            for k in (1, 2)
-        )
+        zeros = [np.zeros(next(a for a in row if a is not None).shape[0]) for row, _, _ in blocks]
+        row_lower = np.concatenate([b[1] + own for b, own in zip(blocks, zeros, strict=True)])
+        row_upper = np.concatenate([b[2] + own for b, own in zip(blocks, zeros, strict=True)])
         # The distance stands in for the curvature that the cuts lack.
         distance = self.weights * (1 if best else TUNING.small_share)
         most = [self.upper, np.full(count, np.inf), [(cost_to_beat - floor) / self.size]]
@@ -133,5 +132,6 @@ class WholeMaster:
             np.append(master.lower, np.zeros(count + 1 + n_digits)),
             np.concatenate([*most, np.ones(n_digits)]),
             sparse.block_array([parts for parts, _, _ in blocks], format="csr"),
-            *limits,
+            row_lower,
+            row_upper,
         )
