@@ -159,10 +159,26 @@ def test_extensive_form_finds_the_reference(name, shared):
 
 @pytest.mark.parametrize("case", PGLIB)
 def test_pglib_objective_and_cone_gap(case, tmp_path):
-    study = phess.load_study(case_file(tmp_path, f"pglib_opf_{case}"), NO_SHEDDING)
+    path = case_file(tmp_path, f"pglib_opf_{case}")
+    study = phess.load_study(path, [*NO_SHEDDING, "solver.effort=0"])
     result, (cost, gap) = phess.solve(study), PGLIB[case]
     assert result.expected_cost == pytest.approx(cost, rel=1e-4)
     assert 100 * result.gap == pytest.approx(gap, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("case", "gap"),  # in %, by a chordal relaxation in Clarabel
+    [
+        ("case5_pjm", 5.22),
+        ("case30_ieee", 0),
+        ("case24_ieee_rts__api", 0.31),
+        ("case73_ieee_rts__api", 0.55),
+        ("case118_ieee", 0.07),
+    ],
+)
+def test_pglib_semidefinite_gap(case, gap, tmp_path):
+    result = phess.solve(phess.load_study(case_file(tmp_path, f"pglib_opf_{case}"), NO_SHEDDING))
+    assert result.status == "converged" and 100 * result.gap == pytest.approx(gap, abs=0.01)
 
 
 @pytest.mark.parametrize(("case", "cost"), [("case9", 5_296.69), ("case33bw", 78.35)])

@@ -84,6 +84,8 @@ class OperationSettings(Section):
 class SolverSettings(Section):
     max_iterations: Annotated[Whole, Field(ge=1)] = 200
     bound: bool = True
+    gap: Fraction | None = None
+    effort: NonNegative = 1.0
     engine: Literal["newton", "ipopt"] = "newton"
     linear_solver: Literal["mumps", "ma27", "ma57", "ma77", "ma86", "ma97"] = "mumps"
     hsl_library: Name | None = None

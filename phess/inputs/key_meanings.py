@@ -178,6 +178,8 @@ KEY_MEANINGS = {
     "solver": {
         "max_iterations": "the most iterations of hedging",
         "bound": "whether to prove a lower bound on the cost",
+        "gap": "the gap at which the bound needs no more tightening",
+        "effort": "how much work tightening the bound may take",
         "engine": "the method that solves each scenario",
         "linear_solver": "the linear solver that Ipopt uses",
         "hsl_library": "the path of the HSL library",

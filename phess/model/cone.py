@@ -13,6 +13,18 @@ from phess.model.network import angle_ranges, first_voltages
 
 def add_cone_voltages(model: pyo.ConcreteModel, network: Network) -> None:
     """Takes the place of `add_ac_voltages`. Every AC solution satisfies all of this."""
+    add_voltage_products(model, network)
+    model.cone = pyo.Constraint(
+        model.pairs,
+        model.flow_hours,
+        rule=lambda m, i, j, t: (
+            m.w_cos[i, j, t] ** 2 + m.w_sin[i, j, t] ** 2 - m.w[i, t] * m.w[j, t] <= 0
+        ),
+    )
+
+
+def add_voltage_products(model: pyo.ConcreteModel, network: Network) -> None:
+    """With their ranges and the linear cuts, which any relaxation can use."""
     buses = {bus.number: bus for bus in network.buses}
     ranges = angle_ranges(model, network)
     model.buses = pyo.Set(initialize=list(buses))
@@ -31,13 +43,6 @@ def add_cone_voltages(model: pyo.ConcreteModel, network: Network) -> None:
     for i, j, t in model.w_cos:
         product = voltage[i][t] * voltage[j][t].conjugate()
         model.w_cos[i, j, t].value, model.w_sin[i, j, t].value = product.real, product.imag
-    model.cone = pyo.Constraint(
-        model.pairs,
-        model.flow_hours,
-        rule=lambda m, i, j, t: (
-            m.w_cos[i, j, t] ** 2 + m.w_sin[i, j, t] ** 2 - m.w[i, t] * m.w[j, t] <= 0
-        ),
-    )
     cuts = {}
     for (i, j), angles in ranges.items():
         for products, phase in ((model.w_cos, 0), (model.w_sin, math.pi / 2)):
@@ -93,13 +98,15 @@ def angle_cuts(
 
 def cone_coordinates(model: pyo.ConcreteModel) -> dict[str, list[tuple[Any, ...]]]:
     """For each row of these constraints, (k, t, u…) such that it reads k (‖u‖² − t²) ≤ 0."""
+    flows = [
+        (0.25 / row.upper, model.rating[key[0], key[2]], model.p_flow[key], model.q_flow[key])
+        for key, row in model.flow_limit.items()
+    ]
+    if model.component("cone") is None:
+        return {"flow_limit": flows}
     w, w_cos, w_sin = model.w, model.w_cos, model.w_sin
     voltages = [
         (0.25, w[i, t] + w[j, t], 2 * w_cos[i, j, t], 2 * w_sin[i, j, t], w[i, t] - w[j, t])
         for i, j, t in model.cone
-    ]
-    flows = [
-        (0.25 / row.upper, model.rating[key[0], key[2]], model.p_flow[key], model.q_flow[key])
-        for key, row in model.flow_limit.items()
     ]
     return {"cone": voltages, "flow_limit": flows}

@@ -6,10 +6,13 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from phess.core.arrays import Floats
+from phess.core.arrays import Floats, Indices
 
 Affine = tuple[Floats, sparse.csr_array]  # the vector `constant + linear @ x`
 Box = tuple[Floats, Floats]
+# Hermitian matrices of columns that may have no negative eigenvalue: for each size, an array of
+# [matrix, row, column]. Above the diagonal are the real parts, and below it their imaginary parts.
+Blocks = tuple[Indices, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +26,7 @@ class ConeProgram:
     zero: Affine
     not_negative: Affine
     cones: list[tuple[int, Affine]]  # second-order cones of one size, one after another
+    blocks: Blocks = ()  # which `solve_cones` does not take
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +37,7 @@ class ConePoint:
     zero: Floats
     not_negative: Floats
     cones: list[Floats]
+    blocks: Any = None  # their entries, as complex numbers in the same order
 
 
 def proven_bound(program: ConeProgram, point: ConePoint, box: Box) -> float:
@@ -49,7 +54,20 @@ def proven_bound(program: ConeProgram, point: ConePoint, box: Box) -> float:
     offset = -0.5 * program.curvature @ point.x**2
     for (constant, matrix), multipliers in parts:
         slope, offset = slope - multipliers @ matrix, offset - multipliers @ constant
+    if program.blocks:
+        slope = slope - _slope_of_blocks(program.blocks, point.blocks, len(slope))
     return float(offset) + least_in_box(slope, box)
+
+
+def _slope_of_blocks(blocks: Blocks, multipliers: Any, size: int) -> Floats:
+    """Of the sum of trace(Z X), with each Z's negative eigenvalues taken out."""
+    slope, ends = np.zeros(size), np.cumsum([part.size for part in blocks])
+    for part, entries in zip(blocks, np.split(multipliers, ends[:-1]), strict=True):
+        sizes, directions = np.linalg.eigh(entries.reshape(part.shape))
+        z = directions * sizes.clip(0)[:, None] @ directions.conj().transpose(0, 2, 1)
+        own = np.triu(z.real) + np.triu(z.real, 1) - 2 * np.tril(z.imag, -1)
+        slope += np.bincount(part.ravel(), own.ravel(), size)
+    return slope
 
 
 def solve_cones(program: ConeProgram) -> ConePoint | None:

@@ -3,26 +3,31 @@
 docs/internals/bound.md gives the argument.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import sparse
 
 from phess.core.arrays import Floats, Mask
+from phess.model.cone import add_cone_voltages
 from phess.model.master import Master
 from phess.model.scales import beyond_any_flow_pu
 from phess.model.scenario_data import scenario_data
+from phess.model.subproblem import VoltageBuilder
 from phess.nlp.conic import Box, least_in_box
 from phess.nlp.linear import LinearProgram, solve_linear
 from phess.planning.convex_costs import NotConvexError, with_quadratic_costs
+from phess.planning.evaluate import EvaluatedPlan
 from phess.planning.pricing import Prices, priced_sites
+from phess.planning.tightening import Tightening
 from phess.solvers.compiled import compile_study
 from phess.solvers.engine import Engine
 from phess.solvers.relaxation import Proof, Relaxation, RelaxedTask
 from phess.solvers.scales import Scales
 from phess.solvers.scenario import ScenarioSolver
 from phess.solvers.sizing import Sizing
-from phess.solvers.task import batches
+from phess.solvers.task import State, batches
 from phess.solvers.tuning import TUNING
 
 
@@ -38,26 +43,33 @@ def is_loose(bound: float | None, objective: float) -> bool:
     return bound is None or objective - bound > TUNING.loose_gap * abs(objective)
 
 
-def relax(engine: Engine) -> Relaxation | str:
+def relax(engine: Engine, voltages: VoltageBuilder = add_cone_voltages) -> Relaxation | str:
     """The study's relaxation, or why it has none."""
     try:
         convex = replace(engine.study, network=with_quadratic_costs(engine.study.network))
     except NotConvexError as error:
         return f"There is no lower bound, because {error}."
     parts, own = (convex, engine.assets, engine.master, engine.compiled.cost_unit), engine.solver
-    compiled = engine.team.on_root(lambda: compile_study(*parts, relaxed=True))
+    compiled = engine.team.on_root(lambda: compile_study(*parts, voltages))
     solver = ScenarioSolver(convex, compiled, own.uses_newton, own.clock)
     return Relaxation(solver, own.journal and own.journal.for_model(compiled))
 
 
 def lower_bound(
-    engine: Engine, relaxation: Relaxation, master: Master, sizing: Sizing, objective: float
+    engine: Engine,
+    relaxation: Relaxation,
+    master: Master,
+    sizing: Sizing,
+    evaluated: EvaluatedPlan,
+    tightening: Tightening | None,
 ) -> Bound:
-    """`master` has no whole numbers, and `objective` is that of any plan that it allows."""
-    lagrangian = _Lagrangian(engine, relaxation, master, sizing, objective)
-    attempts = [lagrangian.solve(lagrangian.multipliers_of(sizing))]
+    """`master` has no whole numbers, and `evaluated` is any plan that it allows."""
+    lagrangian = _Lagrangian(engine, relaxation, master, sizing, evaluated, tightening)
+    attempts, objective = [lagrangian.solve(lagrangian.multipliers_of(sizing))], evaluated.objective
     is_shared = len(engine.study.scenarios) > 1 and lagrangian.sites.any() and master.is_plain
-    if is_loose(attempts[0][0], objective) and is_shared:
+    first, first_gap = attempts[0][0], tightening and tightening.first_gap
+    has_halved = first is not None and first_gap and objective - first < first_gap / 2
+    if is_loose(first, objective) and is_shared and not has_halved:
         # The multipliers fit the AC problem, and may mislead a relaxation that is far from it.
         attempts.append(lagrangian.solve(lagrangian.listed_prices()))
     proven = [(value, points) for value, points in attempts if value is not None]
@@ -66,7 +78,9 @@ def lower_bound(
             None, "There is no lower bound, because a relaxed scenario could not be solved."
         )
     best = max(value for value, _ in proven)
-    return Bound(best, None, [points for _, points in proven] if is_loose(best, objective) else [])
+    is_short = tightening and objective - best > tightening.allowed_gap
+    solutions = [points for _, points in proven] if is_loose(best, objective) else []
+    return Bound(best, tightening.shortfall if tightening and is_short else None, solutions)
 
 
 class _Lagrangian:
@@ -81,15 +95,17 @@ class _Lagrangian:
         relaxation: Relaxation,
         master: Master,
         sizing: Sizing,
-        objective: float,
+        evaluated: EvaluatedPlan,
+        tightening: Tightening | None = None,
     ) -> None:
         self.engine, self.relaxation, self.sizing = engine, relaxation, sizing
+        self.evaluated, self.tightening, objective = evaluated, tightening, evaluated.objective
         # Risk enters as weights on the operating costs, in place of the threshold.
         self.master = master = master.fixing(master.is_threshold, np.zeros(len(master.lower)))
         self.scales, self.weights = Scales(engine, master), self._risk_weights()
         self.cost = self.scales.cost * ~master.is_threshold
         self.sites = sizing.master.sites_of(sizing.master.upper)
-        boxes = ((s, self._capped(self._bounds(s))) for s in engine.local)
+        boxes = ((s, self._capped(self._bounds(relaxation, s))) for s in engine.local)
         floor = min(
             engine.team.all_gather(min(relaxation.least_operating_cost(*one) for one in boxes))
         )
@@ -139,9 +155,13 @@ class _Lagrangian:
         while True:
             master = self.master.only_at(self.sites)
             feasible, of_master, y = self._make_dual_feasible(multipliers)
-            proofs = self._prove(master, feasible)
-            bounds = {s: np.array(proofs[s].bound if s in proofs else np.nan) for s in engine.local}
-            total = (float(engine.expected(bounds)) + of_master) * engine.compiled.cost_unit
+            proofs = self._prove(master, feasible, {})
+            gap = self.evaluated.objective - self._total(proofs, of_master)
+            tightening = self.tightening
+            if tightening and tightening.first_gap is None and gap > tightening.allowed_gap:
+                tightening.choose(gap, self._gaps(proofs, feasible))
+                proofs = self._prove(master, feasible, proofs)
+            total = self._total(proofs, of_master)
             if not np.isfinite(total):
                 return None, {}
             markets = {s: (proof.market_prices, self.weights[s]) for s, proof in proofs.items()}
@@ -150,6 +170,22 @@ class _Lagrangian:
             if not added.any():
                 return total, {s: proof.x for s, proof in proofs.items()}
             multipliers = self._with_added(multipliers, prices, added, shapes)
+
+    def _total(self, proofs: Mapping[int, Proof], of_master: float) -> float:
+        """In $. Not a number if a proof is missing."""
+        engine = self.engine
+        bounds = {s: np.array(proofs[s].bound if s in proofs else np.nan) for s in engine.local}
+        return (float(engine.expected(bounds)) + of_master) * engine.compiled.cost_unit
+
+    def _gaps(self, proofs: Mapping[int, Proof], multipliers: Floats) -> Floats:
+        """In $: how much more each scenario pays with the plan, at these prices, than is proven."""
+        engine, plan = self.engine, self.evaluated
+        own = {
+            s: prices @ (self.master.link(s) @ plan.values) - proofs[s].bound
+            for s, prices in zip(engine.local, multipliers, strict=True)
+        }
+        paid = engine.by_scenario(own) * engine.compiled.cost_unit
+        return np.asarray(paid + self.weights * plan.dispatch_costs)
 
     def _make_dual_feasible(self, multipliers: Floats) -> tuple[Floats, float, Floats]:
         """Multipliers nearby at which nothing grows at a profit, and the master's least cost.
@@ -238,31 +274,42 @@ class _Lagrangian:
             multipliers, np.where(master.at_sites(added), self.cost, self._mean(multipliers))
         )
 
-    def _prove(self, master: Master, multipliers: Floats) -> dict[int, Proof]:
-        engine, relaxation, proofs = self.engine, self.relaxation, {}
-        prices = engine.expected(dict(zip(engine.local, multipliers, strict=True)))
+    def _prove(
+        self, master: Master, multipliers: Floats, known: Mapping[int, Proof]
+    ) -> dict[int, Proof]:
+        """By the semidefinite relaxation where that was chosen, and by the cone for the rest."""
+        engine, tightening, proofs = self.engine, self.tightening, dict(known)
+        own = dict(zip(engine.local, multipliers, strict=True))
+        if tightening and tightening.scenarios:
+            chosen = {s: prices for s, prices in own.items() if s in tightening.scenarios}
+            for s, proof in self._proofs(tightening.relaxation(), master, chosen, None).items():
+                proofs[s] = max(proof, known.get(s, proof), key=lambda one: one.bound)
+        rest, start = {s: prices for s, prices in own.items() if s not in proofs}, None
+        prices = engine.expected(own)
         with engine.team.together():
-            start = (
-                relaxation.mean_day(master.link_range(None), prices)
-                if len(self.weights) > 1
-                else None
-            )
-            for rows in batches(len(engine.local)):
-                pairs = zip(engine.local[rows], multipliers[rows], strict=True)
-                tasks = [self._task(master, *pair) for pair in pairs]
+            if rest and len(self.weights) > 1:
+                start = self.relaxation.mean_day(master.link_range(None), prices)
+        return proofs | self._proofs(self.relaxation, master, rest, start)
+
+    def _proofs(
+        self, relaxation: Relaxation, master: Master, prices: dict[int, Floats], start: State | None
+    ) -> dict[int, Proof]:
+        proofs, pairs = {}, list(prices.items())
+        with self.engine.team.together():
+            for rows in batches(len(pairs)):
+                tasks = [self._task(relaxation, master, *pair) for pair in pairs[rows]]
                 for task, proof in zip(tasks, relaxation.prove(tasks, start), strict=True):
                     if proof is not None:  # its columns are only ever a start
                         proofs[task.scenario] = replace(proof, x=proof.x.astype(np.float32))
         return proofs
 
-    def _task(self, master: Master, scenario: int, prices: Floats) -> RelaxedTask:
-        compiled, watched = (
-            self.relaxation.compiled,
-            np.zeros(self.relaxation.solver.limits.count, bool),
-        )
+    def _task(
+        self, relaxation: Relaxation, master: Master, scenario: int, prices: Floats
+    ) -> RelaxedTask:
+        compiled, watched = relaxation.compiled, np.zeros(relaxation.solver.limits.count, bool)
         if scenario in self.sizing.states:
             watched = self.sizing.states[scenario].watched[: len(watched)]
-        bounds = self._bounds(scenario)
+        bounds = self._bounds(relaxation, scenario)
         lower, upper = self._capped(bounds)
         lower[compiled.links], upper[compiled.links] = (
             master.link(scenario) @ side for side in self.box
@@ -273,8 +320,8 @@ class _Lagrangian:
         limits, weight = master.link_range(scenario), self.weights[scenario]
         return RelaxedTask(scenario, limits, weight, prices, (lower, upper), watched)
 
-    def _bounds(self, scenario: int) -> Box:
-        return self.relaxation.compiled.program.bounds(scenario_data(self.engine.study, scenario))
+    def _bounds(self, relaxation: Relaxation, scenario: int) -> Box:
+        return relaxation.compiled.program.bounds(scenario_data(self.engine.study, scenario))
 
     def _capped(self, bounds: Box) -> Box:
         far = beyond_any_flow_pu(self.engine.study.network)

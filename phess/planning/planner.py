@@ -13,12 +13,14 @@ from phess.core.ranks import Team
 from phess.data.plan import Plan
 from phess.data.scenario_set import ScenarioSet
 from phess.model.assets.storage import Storage
+from phess.model.semidefinite import add_semidefinite_voltages
 from phess.planning import proposals
 from phess.planning.baseline import Baseline
 from phess.planning.bound import Bound, is_loose, lower_bound, relax
 from phess.planning.evaluate import EvaluatedPlan, Proposal, evaluate_plan, values_of
 from phess.planning.incumbent import Incumbent
 from phess.planning.search import Method, Proposals, Search
+from phess.planning.tightening import Tightening, wanted_gap
 from phess.solvers.engine import Engine
 from phess.solvers.hedging.checkpoint import Checkpoints
 from phess.solvers.hedging.extension import Extension
@@ -84,6 +86,12 @@ class Planner:
             return relax(self.engine) if self.engine.study.settings.solver.bound else None
         shared = self._parent.relaxation
         return shared.on(self.engine.study) if isinstance(shared, Relaxation) else shared
+
+    @cached_property
+    def _semidefinite(self) -> Relaxation:
+        relaxation = relax(self.engine, add_semidefinite_voltages)
+        assert isinstance(relaxation, Relaxation)  # since there is a cone relaxation
+        return relaxation
 
     def values_of(self, plan: Plan) -> Floats:
         return values_of(self.engine, plan)
@@ -156,16 +164,8 @@ class Planner:
         if self.engine.study.settings.solver.bound:
             search.begin("Proving a lower bound")
             with self.engine.phases.timing("bound"):
-                relaxation, objective = (
-                    self.relaxation,
-                    min(cost for _, cost in incumbent.evaluations),
-                )
-                if not isinstance(relaxation, Relaxation):
-                    incumbent.bound = Bound(None, relaxation)
-                else:
-                    incumbent.bound = lower_bound(
-                        self.engine, relaxation, master, sized.sizing, objective
-                    )
+                relaxation = self.relaxation
+                incumbent.bound = self._bound(incumbent, sized.sizing)
             if (
                 isinstance(relaxation, Relaxation)
                 and incumbent.bound.solutions
@@ -179,6 +179,17 @@ class Planner:
             or search.master.prices @ (best.values * is_whole)
         ):
             yield from proposals.whole_plans(search)
+
+    def _bound(self, incumbent: Incumbent, sizing: Sizing) -> Bound:
+        engine, relaxation, best = self.engine, self.relaxation, incumbent.unrestricted
+        if not isinstance(relaxation, Relaxation):
+            return Bound(None, relaxation)
+        assert best is not None
+        allowed = wanted_gap(engine.study, best.objective, self.baseline.evaluated)
+        tightening = Tightening(engine.study, lambda: self._semidefinite, allowed)
+        # A part of a study has a bound only to check its plan.
+        own = None if self._parent else tightening
+        return lower_bound(engine, relaxation, incumbent.master.relaxed(), sizing, best, own)
 
     def _checked(self, incumbent: Incumbent, best: EvaluatedPlan, method: Method) -> CheckedPlan:
         status, bound, note = incumbent.status, incumbent.bound.value, incumbent.bound.note
@@ -206,6 +217,7 @@ class Planner:
                     "kept. How much of the gap is the plan's error and how much the relaxation's "
                     "is not known."
                 )
+            note = " ".join(filter(None, (note, incumbent.bound.note)))
         unrestricted = least if binds else None
         return CheckedPlan(best, status, doubt, method, incumbent.sizing, unrestricted, bound, note)
 

@@ -15,6 +15,8 @@ from phess.data.study import Study
 _BESIDE_THE_POINT = (
     "solver.max_iterations",
     "solver.bound",
+    "solver.gap",
+    "solver.effort",
     "solver.engine",
     "solver.linear_solver",
     "solver.hsl_library",

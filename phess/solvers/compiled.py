@@ -1,6 +1,7 @@
 """A study's subproblem, compiled once, with the places of its variables and constraints."""
 
 import hashlib
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -11,14 +12,16 @@ import pyomo.core as pyo
 from phess.core.arrays import Floats, Indices, Mask
 from phess.data.study import Study
 from phess.model.asset import Asset
-from phess.model.cone import add_cone_voltages, cone_coordinates
+from phess.model.cone import cone_coordinates
 from phess.model.links import link_variables
 from phess.model.master import Master
 from phess.model.merging import merge_identical_units
 from phess.model.network import add_ac_voltages
 from phess.model.places import Component, LinkParts
-from phess.model.subproblem import build_subproblem
+from phess.model.semidefinite import clique_matrices
+from phess.model.subproblem import VoltageBuilder, build_subproblem
 from phess.nlp.compiler import Compiler, Repetition
+from phess.nlp.conic import Blocks
 from phess.nlp.program import Expressions, Program
 
 
@@ -42,6 +45,7 @@ class Compiled:
     p_injection: Expressions
     q_injection: Expressions
     cones: dict[str, list[Expressions]]  # in the relaxation only: see `cone_coordinates`
+    blocks: Blocks  # in the semidefinite relaxation only
     columns: dict[str, Component]
     rows: dict[str, Component]
     unit_places: Indices  # of the study's units among the model's, where identical ones are merged
@@ -67,10 +71,14 @@ class Compiled:
 
 
 def compile_study(
-    study: Study, assets: Sequence[Asset], master: Master, unit: float, *, relaxed: bool = False
+    study: Study,
+    assets: Sequence[Asset],
+    master: Master,
+    unit: float,
+    voltages: VoltageBuilder = add_ac_voltages,
 ) -> Compiled:
-    """Costs are in `unit` dollars. With `relaxed`, the power flow is the second-order cone."""
-    voltages, steps = add_cone_voltages if relaxed else add_ac_voltages, study.scenarios.time.steps
+    """Costs are in `unit` dollars. Other `voltages` make it a relaxation."""
+    relaxed, steps = voltages is not add_ac_voltages, study.scenarios.time.steps
     merged, unit_places = merge_identical_units(study)
     model = build_subproblem(merged, 0, voltages, template=True, assets=assets, master=master)
     rated = [part for asset in assets for part in asset.rated_parts(model)]
@@ -129,12 +137,21 @@ def compile_study(
             name: [compiled_outputs.pop((name, k)) for k in range(len(coordinates))]
             for name, coordinates in cones.items()
         },
+        blocks=_blocks(compiler, clique_matrices(model), steps),
         columns={v.name: describe(v) for v in model.component_objects(pyo.Var)},
         rows=rows,
         unit_places=unit_places,
         cost_unit=unit,
         **compiled_outputs,
     )
+
+
+def _blocks(compiler: Compiler, matrices: list[list[list[Any]]], steps: int) -> Blocks:
+    by_size: dict[int, list[Indices]] = defaultdict(list)
+    for matrix in matrices:
+        first = np.array([[compiler.place(entry) for entry in row] for row in matrix])
+        by_size[len(first)] += [first + t for t in range(steps)]
+    return tuple(map(np.array, by_size.values()))
 
 
 def _last_set(component: Any) -> Any:

@@ -1,4 +1,4 @@
-"""A scenario's second-order-cone relaxation, as a cone program."""
+"""A scenario's relaxation, second-order-cone or semidefinite, as a cone program."""
 
 from collections.abc import Iterator, Sequence
 from copy import copy
@@ -38,7 +38,7 @@ class RelaxedTask:
 @dataclass(frozen=True, eq=False)
 class Proof:
     bound: float  # in cost units
-    x: Floats
+    x: Floats  # the columns of the second-order-cone relaxation
     market_prices: Floats  # the multipliers of `Compiled.markets` that it was made with
 
     def fields(self) -> dict[str, Any]:
@@ -61,6 +61,8 @@ class Relaxation:
             # Any other term of the cost is a price of the scenario, times a column.
             if group.shape == _SQUARE:
                 np.add.at(self.curvature, group.columns[:, 0], 2 * weights[group.numbers])
+        fill = [part.places for name, part in compiled.columns.items() if name.startswith("fill_")]
+        self._fill = np.array(fill, np.intp).ravel()
         linear = np.ones(program.n_rows, bool)
         for name in (*compiled.cones, "tail_cost"):
             linear[compiled.rows[name].places] = False
@@ -107,7 +109,10 @@ class Relaxation:
     def _proofs(
         self, tasks: Sequence[RelaxedTask], start: State | None
     ) -> Iterator[tuple[RelaxedTask, Proof]]:
-        """By the Newton method, whose problem is divided by the weight, or else by Clarabel."""
+        """By the Newton method, whose problem is divided by the weight, or else by Clarabel.
+
+        Clarabel is too slow for a semidefinite one, so the caller falls back on the cone.
+        """
         quick = [t for t in tasks if t.weight >= TUNING.tiny_share and self.solver.uses_newton]
         batch = []
         for task in quick:
@@ -120,13 +125,17 @@ class Relaxation:
             if is_tight and (proof := weak.pop(quick[k])):
                 yield quick[k], proof
         for task, first in weak.items():
-            if found := [*filter(None, (first, self._by_clarabel(task)))]:
+            if found := [
+                *filter(None, (first, None if self.compiled.blocks else self._by_clarabel(task)))
+            ]:
                 yield task, max(found, key=lambda proof: proof.bound)
 
     def _from_newton(self, task: RelaxedTask, state: State) -> tuple[Proof, bool]:
         """Also says whether the proof comes near the cost that the solve reached."""
         program = self._program(task, state.watched)
         point = self._as_cone_point(program, state.point, task.weight, state.watched)
+        if self.compiled.blocks:
+            point = replace(point, blocks=task.weight * state.blocks)
         proof = self._proof(task, program, point, state.watched)
         reached = program.cost @ point.x + 0.5 * program.curvature @ point.x**2
         reached += task.weight * self.compiled.operating.constant[0]
@@ -173,7 +182,7 @@ class Relaxation:
         ):
             radius = coordinates[0][0] + coordinates[0][1] @ point.x
             y[rows] = own[:: len(coordinates)] / np.maximum(factors * radius, 1e-300)
-        return Proof(bound, point.x, y[self.compiled.markets])
+        return Proof(bound, np.delete(point.x, self._fill), y[self.compiled.markets])
 
     def _program(self, task: RelaxedTask, watched: Mask) -> ConeProgram:
         cost = task.weight * self.solver.linear_cost(task.scenario)
@@ -185,6 +194,7 @@ class Relaxation:
             self._above(task.scenario, *self._equal),
             conic.stacked([self._above(task.scenario, *side) for side in self._sides]),
             [conic.interleaved(coordinates) for _, _, coordinates in self._cones(watched)],
+            self.compiled.blocks,
         )
 
     def _above(self, scenario: int, rows: Indices, limit: Floats, sign: int) -> Affine:

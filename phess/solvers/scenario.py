@@ -46,7 +46,9 @@ class ScenarioSolver:
         self.study, self.compiled, program = study, compiled, compiled.program
         self.uses_newton, self.clock, self.journal = uses_newton, clock, journal
         self.sparsity = Sparsity(program)
-        self.batches = Batches(self.sparsity, () if compiled.cones else compiled.links)
+        self.batches = Batches(
+            self.sparsity, () if compiled.cones else compiled.links, compiled.blocks
+        )
         self.limits = BranchLimits(compiled)
         self.bus_load_pu = average_bus_load_mw(study) / study.network.base_mva
         self.typical_price = typical_price(study)  # $/MWh
@@ -147,7 +149,7 @@ class ScenarioSolver:
                 watched[k] = limits
                 if holds:
                     curvature = _own_part(outcome.curvature, batch[k][0])
-                    solved[k] = State(point, limits, accuracy.barrier, curvature)
+                    solved[k] = State(point, limits, accuracy.barrier, curvature, outcome.blocks)
                 else:
                     kept = rows & self.limits.kept_rows(limits)
                     again[k] = replace(

@@ -38,6 +38,7 @@ class State:
     watched: Mask
     barrier: float
     curvature: Floats | None = None  # of the scenario's cost, on the columns of a hedging penalty
+    blocks: Any = None  # the multipliers of a semidefinite relaxation's
 
     def fields(self) -> dict[str, Any]:
         return {**vars(self.point), "watched": self.watched, "barrier": np.float64(self.barrier)}

@@ -65,6 +65,11 @@ class Tuning:
     tangents: int = 30  # to a curve: they are then within 0.1% of it
     fewest_columns: int = 10_000  # for spare ranks: a smaller model is evaluated within a second
 
+    # The bound.
+    gap_share: float = 0.1  # of the saving, as the default of solver.gap: it is then known to 10%
+    least_gap: float = 5e-4  # of the cost, likewise: no planner's data are better than this
+    tightening_work: float = 1e10  # operations for a solver.effort of 1: three years on 73 buses
+
     # Saving work.
     checkpoint_share: float = 0.04  # of the time: keeps saving under 5% of a run
     journal_seconds: float = 20.0  # a run that is this young is cheaper to repeat than to save

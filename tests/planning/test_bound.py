@@ -50,7 +50,9 @@ def test_the_bound_holds_at_any_multipliers(hours, most, tmp_path):
         s: own * random.lognormal(0, 1, len(own)) for s, own in found.sizing.multipliers.items()
     }
     cost, sizing = found.evaluated.objective, replace(found.sizing, multipliers=wild)
-    lagrangian = _Lagrangian(planner.engine, planner.relaxation, sizing.master, sizing, cost)
+    lagrangian = _Lagrangian(
+        planner.engine, planner.relaxation, sizing.master, sizing, found.evaluated
+    )
     assert 0.5 * cost < lagrangian.solve(lagrangian.multipliers_of(sizing))[0] <= cost
 
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from phess.core.arrays import Indices, Mask
+from phess.nlp.conic import Blocks
 from phess.nlp.derivatives import tape_of
 from phess.nlp.newton.job import Job, Outcome
 from phess.nlp.problem import Layout
@@ -29,9 +30,11 @@ class _Analysis:
 
 
 class Batches:
-    def __init__(self, sparsity: Sparsity, dense: Sequence[int] | Indices = ()) -> None:
+    def __init__(
+        self, sparsity: Sparsity, dense: Sequence[int] | Indices = (), blocks: Blocks = ()
+    ) -> None:
         """A penalty with a matrix may have only free columns, from among the `dense` ones."""
-        self.sparsity, self.dense = sparsity, dense
+        self.sparsity, self.dense, self.blocks = sparsity, dense, blocks
         self._kept: dict[tuple[int, bytes], _Analysis] = {}
 
     def solve(
@@ -72,7 +75,7 @@ class Batches:
         if known is None:
             layout = Layout(self.sparsity, objective, free, rows)
             dense = np.flatnonzero(np.isin(layout.columns, self.dense))
-            known = _Analysis(KktPattern(layout, dense), rows)
+            known = _Analysis(KktPattern(layout, dense, self.blocks), rows)
         self._kept[key] = known
         return True
 

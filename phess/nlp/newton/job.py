@@ -1,6 +1,7 @@
 """What goes into the Newton method and what comes out. Importing this loads no compiler."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from phess.core.arrays import Floats, Mask
 from phess.nlp.options import Tolerances
@@ -28,3 +29,4 @@ class Outcome:
     steps: int
     # The Schur complement on the penalty's columns, its own matrix included, if it has one.
     curvature: Floats | None = None
+    blocks: Any = None  # their multipliers, as in `ConePoint`

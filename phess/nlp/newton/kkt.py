@@ -12,6 +12,8 @@ from typing import Any
 import numpy as np
 
 from phess.core.arrays import Floats, Indices, Mask, distinct
+from phess.nlp.conic import Blocks
+from phess.nlp.newton.blocks import BlockBarrier, pairs_in
 from phess.nlp.newton.functions import Functions
 from phess.nlp.newton.lanes import kernel, larger, spread, view, zeros
 from phess.nlp.newton.ldl import Ldl
@@ -29,13 +31,16 @@ class KktPattern:
     The `dense` columns of the layout all touch each other, and are eliminated last.
     """
 
-    def __init__(self, layout: Layout, dense: Indices) -> None:
+    def __init__(self, layout: Layout, dense: Indices, blocks: Blocks = ()) -> None:
         n, stays = len(layout.columns), ~_is_eliminated(layout)
         self.size, self.n_rows = n + int(stays.sum()), int(stays.sum())
         unknown = np.concatenate([np.arange(n), n + np.cumsum(stays) - 1])
         block = [dense[part] for part in np.tril_indices(len(dense))]
+        *pairs, are_free = pairs_in(blocks, layout)
+        pairs = [side[are_free] for side in pairs]
         first, second = (
-            unknown[np.concatenate(part)] for part in zip(*_entries(layout), block, strict=True)
+            unknown[np.concatenate(part)]
+            for part in zip(*_entries(layout), block, pairs, strict=True)
         )
         self.place = np.argsort(elimination_order(first, second, self.size, dense))
         diagonal = np.arange(self.size) * (self.size + 1)
@@ -43,6 +48,10 @@ class KktPattern:
         self.rows, self.columns = np.divmod(self._keys, self.size)
         self.ldl = Ldl(self.rows, self.columns, self.size)
         self.dense, self.dense_entries = dense, self.entries(*(self.place[part] for part in block))
+        self.blocks, self.block_entries = (
+            blocks,
+            self.entries(*(self.place[side] for side in pairs)),
+        )
 
     def schur_complement(self, lane: int) -> Floats:
         """On the dense columns, of the matrix that was last factored."""
@@ -86,7 +95,9 @@ class Kkt:
         self._right_side, self._solution, self._rest = (zeros(len(stays)) for _ in range(3))
         self._errors = zeros(2)
 
-    def factor(self, diagonal: Floats, y: Floats, dense: Floats) -> Mask:
+    def factor(
+        self, diagonal: Floats, y: Floats, dense: Floats, blocks: BlockBarrier | None
+    ) -> Mask:
         """Whether each lane has the inertia of a minimum.
 
         `diagonal` is all positive, and `dense` is added to the dense columns' lower triangle.
@@ -99,6 +110,8 @@ class Kkt:
         self.functions.add_hessian(self._hessian, y, values)
         add_products(self._pairs, self._weighted, jacobian, values)
         values[self.pattern.dense_entries] += dense
+        if blocks is not None:
+            values[blocks.entries] += blocks.curvature
         return self.pattern.ldl.factor(values) == self.pattern.n_rows
 
     def solve(self, vector: Floats, tolerances: Floats | None = None) -> None:

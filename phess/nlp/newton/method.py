@@ -9,6 +9,7 @@ import numpy as np
 
 from phess.core.arrays import Floats, Mask
 from phess.nlp.newton import barrier
+from phess.nlp.newton.blocks import BlockBarrier
 from phess.nlp.newton.functions import Functions
 from phess.nlp.newton.job import LANES, Job, Outcome
 from phess.nlp.newton.kkt import Kkt, KktPattern
@@ -56,6 +57,8 @@ class Newton:
         )
         self._diagonal, self._direction = zeros(self.n + m), zeros(self.n + m)
         self._errors, self._figures = zeros(6), zeros(5)
+        parts = pattern.blocks, layout, pattern.block_entries
+        self.blocks = BlockBarrier(*parts) if pattern.blocks else None
 
     def solve(self, jobs: Sequence[Job], check: Callable[[], None] = lambda: None) -> list[Outcome]:
         """A lane takes the next job as soon as its own ends. `check` may raise to stop them all."""
@@ -74,7 +77,8 @@ class Newton:
                     point = self._point(lane) if solved[lane] else None
                     penalty = jobs[lanes.job[lane]].penalty
                     curvature = self._curvature(lane, penalty) if point else None
-                    outcomes[lanes.job[lane]] = Outcome(point, int(lanes.steps[lane]), curvature)
+                    z = self.blocks and self.blocks.multipliers(lane)
+                    outcomes[lanes.job[lane]] = Outcome(point, int(lanes.steps[lane]), curvature, z)
                 lanes.busy &= ~(solved | failed)
                 # Measuring again for a new job costs less than a step with an empty lane.
                 has_more = len(outcomes) + lanes.busy.sum() < len(jobs)
@@ -101,7 +105,9 @@ class Newton:
         v.z_lower[:, lane] = np.concatenate([start.z_lower[columns], -y]).clip(0) * has_lower
         v.z_upper[:, lane] = np.concatenate([start.z_upper[columns], y]).clip(0) * has_upper
         self._load_penalty(lane, job.penalty, is_free)
-        return int(has_lower.sum() + has_upper.sum())
+        if self.blocks:
+            self.blocks.load(lane, x, job.first_barrier)
+        return int(has_lower.sum() + has_upper.sum()) + (self.blocks.order if self.blocks else 0)
 
     def _load_penalty(self, lane: int, penalty: Penalty | None, is_free: Mask) -> None:
         slope, rho = self.variables.penalty_slope[:, lane], self._rho[lane]
@@ -131,7 +137,7 @@ class Newton:
         barrier.place_columns(v, self._columns, functions.x)
         functions.evaluate()
         if recentring:
-            for lane in np.flatnonzero(lanes.recentring * (lanes.steps == 0)):
+            for lane in np.flatnonzero(lanes.recentring * (lanes.steps == 0)).tolist():
                 np.copyto(v.value[n:, lane], rows.value[:, lane], where=v.free[n:, lane] > 0)
             barrier.recentre(v, n, len(v.value), lanes.recentring[None])
             lanes.recentring[:] = 0
@@ -139,16 +145,26 @@ class Newton:
         v.penalty_slope[self._dense] = self._slope_at_zero + pull
         barrier.cost_slopes(v, functions.cost_slope)
         add_products(self._by_multipliers, functions.jacobian, rows.y, v.slope)
-        barrier.measure(
-            v, rows, lanes.target[None], lanes.shift[None], self._diagonal, self._errors
-        )
+        for blocks, lane in self._with_blocks(lanes.busy):
+            blocks.measure(lane, functions.x[:, lane], v.slope[:, lane])
+        errors = self._errors
+        barrier.measure(v, rows, lanes.target[None], lanes.shift[None], self._diagonal, errors)
+        if self.blocks:
+            excess, total = self.blocks.errors
+            off_centre = abs(total / self.blocks.order - lanes.target)
+            errors[1:3] = np.maximum(errors[1:3], [excess, off_centre])
+            errors[3:5] += total
+
+    def _with_blocks(self, lanes: Mask) -> list[tuple[BlockBarrier, int]]:
+        return [(self.blocks, k) for k in np.flatnonzero(lanes).tolist() if self.blocks]
 
     def _step(self, lanes: "_Lanes") -> None:
-        moving = lanes.shift_for(self.kkt.factor(self._diagonal, self.rows.y, self._rho_triangle))
+        parts = self._diagonal, self._curving_multipliers(), self._rho_triangle, self.blocks
+        moving = lanes.shift_for(self.kkt.factor(*parts))
         if not moving.any():
             return
         total, target = self._errors[3], lanes.target
-        primal, dual = self._find_direction(np.array([target, 0 * target]))
+        primal, dual = self._find_direction(moving, np.array([target, 0 * target]))
         reached = total + (self._figures[2:] * [primal, dual, primal * dual]).sum(axis=0)
         mean = total / np.maximum(lanes.n_bounds, 1)
         lower = np.maximum(target, mean * np.clip(reached / total, 0, 1) ** 2)
@@ -156,16 +172,29 @@ class Newton:
             [np.where(mean > _NEARLY_THERE * target, lower, target), np.sqrt(primal * dual)]
         )
         allowed = _LINEAR_ERROR * np.maximum(self._errors[:2], lanes.tolerances[:2])
-        lengths = self._find_direction(aims, np.where(moving, allowed, np.inf)) * moving
+        lengths = self._find_direction(moving, aims, np.where(moving, allowed, np.inf)) * moving
         least = _LEAST_CENTRING * aims[0] * moving
         barrier.advance(self.variables, self.rows, self._direction, np.array([*lengths, least]))
+        for blocks, lane in self._with_blocks(moving):
+            blocks.advance(lane, lengths[:, lane])
         lanes.note_step(moving, lengths.min(axis=0), mean)
 
-    def _find_direction(self, aims: Floats, allowed_errors: Floats | None = None) -> Floats:
+    def _curving_multipliers(self) -> Floats:
+        """A limit's own can stray to the wrong sign, and make a convex problem seem otherwise."""
+        v, n, y = self.variables, self.n, self.rows.y
+        return np.where(v.free[n:] > 0, v.z_upper[n:] - v.z_lower[n:], y) if self.blocks else y
+
+    def _find_direction(
+        self, moving: Mask, aims: Floats, allowed_errors: Floats | None = None
+    ) -> Floats:
         """Returns how far the variables and the multipliers can go along it."""
         barrier.right_side(self.variables, self.rows, aims, self._direction)
+        for blocks, lane in self._with_blocks(moving):
+            blocks.right_side(lane, aims[:, lane], self._direction[:, lane])
         self.kkt.solve(self._direction, allowed_errors)
         barrier.complete_step(self.variables, self._direction, self._figures)
+        for blocks, lane in self._with_blocks(moving):
+            blocks.complete_step(lane, self.variables.step[:, lane], self._figures[:, lane])
         return _TO_THE_BOUNDARY / np.maximum(self._figures[:2], _TO_THE_BOUNDARY)
 
     def _point(self, lane: int) -> Point:

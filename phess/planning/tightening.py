@@ -1,0 +1,60 @@
+"""Which scenarios get the semidefinite relaxation: those with a gap, as far as the effort goes."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from phess.core.arrays import Floats
+from phess.data.study import Study
+from phess.model.network import energised, oriented
+from phess.model.semidefinite import cliques_of
+from phess.planning.evaluate import EvaluatedPlan
+from phess.solvers.relaxation import Relaxation
+from phess.solvers.tuning import TUNING
+
+
+def wanted_gap(study: Study, objective: float, nothing_new: EvaluatedPlan | None) -> float:
+    """In $."""
+    if (given := study.settings.solver.gap) is not None:
+        return given * abs(objective)
+    saving = 0 if nothing_new is None else nothing_new.objective - objective
+    return max(TUNING.gap_share * saving, TUNING.least_gap * abs(objective))
+
+
+def work_of(study: Study) -> float:
+    """For one scenario, as a share of `solver.effort`. None is needed on a radial network."""
+    cliques = cliques_of(oriented(branch)[0] for branch in energised(study.network).branches)
+    # A clique of n buses has n² columns, which take the cube of that to factor.
+    operations = sum(len(clique) ** 6 for clique in cliques if len(clique) > 2)
+    return study.scenarios.steps * operations / TUNING.tightening_work
+
+
+@dataclass(eq=False)
+class Tightening:
+    """The same on every rank."""
+
+    study: Study
+    relaxation: Callable[[], Relaxation]  # compiled only if it is needed; call on every rank
+    allowed_gap: float  # in $
+    scenarios: set[int] = field(default_factory=set)
+    first_gap: float | None = None  # at which they were chosen
+    shortfall: str | None = None  # why some that have a gap were not
+
+    def choose(self, gap: float, own_gaps: Floats) -> None:
+        """Both are in $. The scenarios that are passed over leave half the allowed gap at most."""
+        study, work = self.study, work_of(self.study)
+        self.first_gap, shares = gap, study.scenarios.probabilities * own_gaps.clip(0)
+        order = np.argsort(shares, kind="stable")
+        needed = order[np.cumsum(shares[order]) > self.allowed_gap / 2][::-1] if work else order[:0]
+        if len(needed) and study.settings.solver.engine != "newton":
+            self.shortfall = 'A tighter bound needs solver.engine = "newton".'
+        elif len(needed):
+            self.scenarios = set(needed[: int(study.settings.solver.effort / work)].tolist())
+            if len(self.scenarios) < len(needed):
+                self.shortfall = (
+                    f"The bound was tightened in {len(self.scenarios)} of the {len(needed)} "
+                    "scenarios that could use it. For all of them, set solver.effort = "
+                    f"{math.ceil(work * len(needed))} and add --resume."
+                )
