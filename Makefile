@@ -10,9 +10,10 @@ run: $(VENV)/.run
 	$(BIN)/mpiexec -n $(RANKS) $(BIN)/python -m phess.run $(STUDY)
 
 test: $(VENV)/.dev
-	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal
+	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal -m "not slow"
 
 test-all: test
+	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal -m slow
 	$(BIN)/python -m benchmarks.awkward --count 300
 	$(BIN)/python -m benchmarks.awkward --count 200 --first 300 --real-grids
 	$(BIN)/python -m benchmarks.awkward --count 200 --first 500 --whole-system

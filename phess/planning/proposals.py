@@ -51,7 +51,12 @@ def sized_plans(
         best = yield from _one_way(search, problem.master, best)
         if priced_sites(problem.master).sum() <= TUNING.few_sites:
             best = yield from _one_way(search, problem.master, best, at_any_site=True)
+            before, floor = best.objective, sized.evaluated.objective_with_overlap
             best = yield from _one_way(search, problem.master, best, True, by_highs=True)
+            # Other turns have gained much, and there is room for as much again.
+            gain = min(before - best.objective, best.objective - floor)
+            if gain > search.incumbent.share(TUNING.loose_gap) and sized.status == "converged":
+                sized = replace(sized, status="not_verified")
     return replace(sized, evaluated=best)
 
 

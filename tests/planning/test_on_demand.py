@@ -6,6 +6,7 @@ import pytest
 import phess
 from benchmarks.awkward.generator import generate
 from phess.core.ranks import Team
+from phess.planning.bound import lower_bound
 from phess.planning.planner import Planner
 from phess.planning.pricing import Prices
 from phess.solvers.engine import Engine
@@ -63,7 +64,8 @@ def test_earnings_agree_with_the_simplex_method(tmp_path):
 
 @pytest.mark.parametrize("keys", [[], ["risk.cvar_weight=1"], ["storage.min_hours=2"]])
 def test_the_newton_methods_bound_is_as_tight_as_clarabels(keys, tmp_path):
-    quick, slow = (
-        phess.solve(five_bus(tmp_path, *keys, f"solver.engine={e}")) for e in ("newton", "ipopt")
-    )
-    assert quick.gap == pytest.approx(slow.gap, abs=1e-4)
+    planner = Planner(Engine.start(Team(), five_bus(tmp_path, *keys, "solver.effort=0")))
+    quick, engine, relaxation = planner.find_plan(), planner.engine, planner.relaxation
+    relaxation.solver.uses_newton = False
+    slow = lower_bound(engine, relaxation, engine.master, quick.sizing, quick.evaluated, None)
+    assert quick.lower_bound == pytest.approx(slow.value, rel=1e-4)

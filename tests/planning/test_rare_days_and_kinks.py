@@ -24,7 +24,7 @@ def capital(per_kw, per_kwh, more=""):
     return f"[storage]\n{prices}lifetime_years = 15\ndiscount_rate = 0.06\n{more}"
 
 
-def both_methods(folder, grid, extra, probabilities, seed):
+def windy_and_heavy(folder, grid, extra, probabilities, seed):
     """The first day is windy, and the others have more load."""
     path, random = case_file(folder, GRIDS / grid, extra=extra), np.random.default_rng(seed)
     lines = ["scenario,hour,probability,load,wind,solar,tariff"]
@@ -34,6 +34,11 @@ def both_methods(folder, grid, extra, probabilities, seed):
             solar, tariff = random.random() * (2 <= t <= 4), random.uniform(-15, 70)
             lines.append(f"d{k},{t},{probability},{load},{wind},{solar},{tariff}")
     (folder / "hours.csv").write_text("\n".join(lines))
+    return path
+
+
+def both_methods(*arguments):
+    path = windy_and_heavy(*arguments)
     results = [phess.solve(path, method=method) for method in ("ph", "ef")]
     assert [result.status for result in results] == ["converged"] * 2
     assert results[0].objective == pytest.approx(results[1].objective, rel=5e-4)
@@ -70,12 +75,18 @@ def test_a_rare_day_beside_costs_that_nearly_cancel(seed, tmp_path):
     assert hedged.expected_cost <= hedged.no_storage_cost
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_congestion_draws_no_advice_about_a_price_that_the_study_does_not_set(seed, tmp_path):
+@pytest.mark.parametrize(
+    ("seed", "method"), [(0, "ph"), pytest.param(1, "ef", marks=pytest.mark.slow)]
+)
+def test_congestion_that_pays_for_waste_leaves_a_plan_in_doubt(seed, method, tmp_path):
+    # One store that keeps to its own turns costs 65.5 $. Several that feed each other cost far
+    # less, and no search is sure to find their best turns.
     outage = "[[outage]]\nbranch = 1\nprobability = 0.02\n"
     extra = plants(5, 0.4) + capital(32, 17, "reactive = false\n") + outage + RESERVE
-    for result in both_methods(tmp_path, "congested_ring.m", extra, RARE, seed):
-        assert not warns(result, "surplus_cost_per_mwh")
+    path = windy_and_heavy(tmp_path, "congested_ring.m", extra, RARE, seed)
+    result = phess.solve(path, method=method)
+    assert result.status == "not_verified" and result.lower_bound <= result.objective < 64
+    assert warns(result, "wasting energy") and not warns(result, "surplus_cost_per_mwh")
 
 
 @pytest.mark.parametrize(
