@@ -1,21 +1,5 @@
 """Compile a Pyomo model once, and solve it many times with Ipopt in this process."""
 
-import sys
+from phess.core.scipy_import import import_scipy_unnoticed
 
-
-def _import_scipy_unnoticed() -> None:
-    """Pyomo answers any import of SciPy by importing scipy.stats: a second and 50 MB a rank.
-
-    It still does so when it first needs SciPy itself.
-    """
-    import pyomo.common.dependencies  # noqa: F401
-
-    finders = sys.meta_path[:]
-    sys.meta_path[:] = [f for f in finders if not type(f).__module__.startswith("pyomo")]
-    try:
-        import scipy  # noqa: F401
-    finally:
-        sys.meta_path[:] = finders
-
-
-_import_scipy_unnoticed()
+import_scipy_unnoticed()

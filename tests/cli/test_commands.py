@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 
 import pytest
 from scipy import stats
@@ -58,3 +60,9 @@ def test_names_stay_text_in_every_table(tmp_path):
     for name in ("dispatch.csv", "buses.csv"):
         names = {row["scenario"] for row in read_rows(tmp_path / "out" / name)}
         assert names == {"'=1+1", "<b>x</b>", 'a,"b"'}
+
+
+@pytest.mark.parametrize("module", ["phess.cli.run", "phess.api.sizing"])
+def test_a_run_does_without_scipys_statistics(module):
+    code = f"import sys, {module}; print('scipy.stats' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
