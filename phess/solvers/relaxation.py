@@ -19,6 +19,7 @@ from phess.solvers.scenario import ScenarioSolver
 from phess.solvers.task import State, Task
 from phess.solvers.tuning import TUNING
 
+_Cones = tuple[Indices, Floats, list[Affine]]
 _GOAL = "a proof"
 _SQUARE = ("power", ("column", 0), 2)
 
@@ -61,6 +62,7 @@ class Relaxation:
             # Any other term of the cost is a price of the scenario, times a column.
             if group.shape == _SQUARE:
                 np.add.at(self.curvature, group.columns[:, 0], 2 * weights[group.numbers])
+        self._last_cones: dict[bytes, list[_Cones]] = {}  # each proof asks three times
         fill = [part.places for name, part in compiled.columns.items() if name.startswith("fill_")]
         self._fill = np.array(fill, np.intp).ravel()
         linear = np.ones(program.n_rows, bool)
@@ -201,7 +203,12 @@ class Relaxation:
         part = self.compiled.program.rows[rows]
         return sign * (part.constant - limit[rows]), sign * self.solver.linear(scenario, part)
 
-    def _cones(self, watched: Mask) -> Iterator[tuple[Indices, Floats, list[Affine]]]:
+    def _cones(self, watched: Mask) -> list[_Cones]:
+        if (key := watched.tobytes()) not in self._last_cones:
+            self._last_cones = {key: list(self._find_cones(watched))}
+        return self._last_cones[key]
+
+    def _find_cones(self, watched: Mask) -> Iterator[_Cones]:
         """For each kind: the smooth rows in use, twice their factor k, and their coordinates."""
         kept = self.solver.limits.kept_rows(watched)
         for name, parts in self.compiled.cones.items():
