@@ -1,5 +1,6 @@
 """All that differs between scenarios, as mutable parameters. So one compiled model serves all."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -45,10 +46,13 @@ def parameter_values(study: Study, day: ScenarioSet) -> dict[str, dict[Any, Floa
     }
 
 
+@lru_cache(maxsize=128)  # a batch asks for each of its scenarios several times
 def scenario_data(study: Study, scenario: int | None) -> Floats:
     """The compiled program's parameters for one scenario. None is the mean day, with no outage."""
     parameters = parameter_values(study, study.scenarios.alone(scenario))
-    return np.concatenate([series for one in parameters.values() for series in one.values()])
+    data = np.concatenate([series for one in parameters.values() for series in one.values()])
+    data.flags.writeable = False
+    return data
 
 
 def element(unit: Generator) -> str:

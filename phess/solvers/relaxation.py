@@ -19,7 +19,7 @@ from phess.solvers.scenario import ScenarioSolver
 from phess.solvers.task import State, Task
 from phess.solvers.tuning import TUNING
 
-_Cones = tuple[Indices, Floats, list[Affine]]
+_Cones = tuple[Indices, Floats, list[Affine], tuple[int, Affine]]
 _GOAL = "a proof"
 _SQUARE = ("power", ("column", 0), 2)
 
@@ -74,6 +74,7 @@ class Relaxation:
             (np.flatnonzero(linear & ~equal & np.isfinite(limit)), limit, sign)
             for limit, sign in ((program.row_lower, 1), (program.row_upper, -1))
         ]
+        self._parts = [program.rows[rows] for rows, _, _ in (self._equal, *self._sides)]
 
     def least_operating_cost(self, scenario: int, box: Box) -> float:
         constant = float(self.compiled.operating.constant[0])
@@ -148,7 +149,7 @@ class Relaxation:
     ) -> ConePoint:
         """A cone's multiplier is its own coordinates, reflected, times that of its smooth row."""
         y, cones = weight * point.y, []
-        for (size, (constant, matrix)), (rows, factors, _) in zip(
+        for (size, (constant, matrix)), (rows, factors, _, _) in zip(
             program.cones, self._cones(watched), strict=True
         ):
             reflected = (constant + matrix @ point.x).reshape(-1, size) * [1, *[-1] * (size - 1)]
@@ -179,7 +180,7 @@ class Relaxation:
         sides = np.split(point.not_negative, [len(self._sides[0][0])])
         for (rows, _, sign), multipliers in zip(self._sides, sides, strict=True):
             y[rows] -= sign * multipliers
-        for (rows, factors, coordinates), own in zip(
+        for (rows, factors, coordinates, _), own in zip(
             self._cones(watched), point.cones, strict=True
         ):
             radius = coordinates[0][0] + coordinates[0][1] @ point.x
@@ -189,19 +190,21 @@ class Relaxation:
     def _program(self, task: RelaxedTask, watched: Mask) -> ConeProgram:
         cost = task.weight * self.solver.linear_cost(task.scenario)
         cost[self.compiled.links] += task.prices
+        zero, *sides = (
+            (sign * (part.constant - limit[rows]), sign * self.solver.linear(task.scenario, part))
+            for part, (rows, limit, sign) in zip(
+                self._parts, (self._equal, *self._sides), strict=True
+            )
+        )
         return ConeProgram(
             cost,
             task.weight * self.curvature,
             *self.solver.bounds(Task(task.scenario, task.limits)),
-            self._above(task.scenario, *self._equal),
-            conic.stacked([self._above(task.scenario, *side) for side in self._sides]),
-            [conic.interleaved(coordinates) for _, _, coordinates in self._cones(watched)],
+            zero,
+            conic.stacked(sides),
+            [cones for _, _, _, cones in self._cones(watched)],
             self.compiled.blocks,
         )
-
-    def _above(self, scenario: int, rows: Indices, limit: Floats, sign: int) -> Affine:
-        part = self.compiled.program.rows[rows]
-        return sign * (part.constant - limit[rows]), sign * self.solver.linear(scenario, part)
 
     def _cones(self, watched: Mask) -> list[_Cones]:
         if (key := watched.tobytes()) not in self._last_cones:
@@ -209,14 +212,11 @@ class Relaxation:
         return self._last_cones[key]
 
     def _find_cones(self, watched: Mask) -> Iterator[_Cones]:
-        """For each kind: the smooth rows in use, twice their factor k, and their coordinates."""
+        """For each kind: its rows in use, twice their k, and their coordinates in two orders."""
         kept = self.solver.limits.kept_rows(watched)
         for name, parts in self.compiled.cones.items():
             rows = self.compiled.rows[name].places.ravel()
             if parts:
                 factor, *coordinates = (part[np.flatnonzero(kept[rows])] for part in parts)
-                yield (
-                    rows[kept[rows]],
-                    2 * factor.constant,
-                    [(c.constant, c.linear) for c in coordinates],
-                )
+                affine = [(c.constant, c.linear) for c in coordinates]
+                yield rows[kept[rows]], 2 * factor.constant, affine, conic.interleaved(affine)

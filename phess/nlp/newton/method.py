@@ -156,7 +156,7 @@ class Newton:
             errors[3:5] += total
 
     def _with_blocks(self, lanes: Mask) -> list[tuple[BlockBarrier, int]]:
-        return [(self.blocks, k) for k in np.flatnonzero(lanes).tolist() if self.blocks]
+        return [(self.blocks, k) for k in np.flatnonzero(lanes).tolist()] if self.blocks else []
 
     def _step(self, lanes: "_Lanes") -> None:
         parts = self._diagonal, self._curving_multipliers(), self._rho_triangle, self.blocks
