@@ -9,6 +9,40 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+# Left to `make test-all`, to keep `make test` short. Most have a quicker one of their kind in it.
+SLOW = {
+    "test_a_cache_that_cannot_be_written_only_costs_time",
+    "test_a_failed_solve_on_one_rank_ends_them_all[4]",
+    "test_a_resumed_run_keeps_its_sites_at_any_rank_count",
+    "test_a_small_site_that_saves_lost_load_is_kept[0.002-ef-True]",
+    "test_a_small_site_that_saves_lost_load_is_kept[0.002-ph-False]",
+    "test_a_stopped_run_resumes_and_saves_its_site_search",
+    "test_congestion_that_pays_for_waste_leaves_a_plan_in_doubt[1-ef]",
+    "test_each_job_gets_further_and_the_result_is_the_same[ipopt]",
+    "test_extensive_form_finds_the_reference[extreme_days]",
+    "test_few_sites[2-425507.4]",
+    "test_few_sites[3-425421.0]",
+    "test_hedging_finds_the_reference_of_a_real_grid[gmlc_3]",
+    "test_kills_at_random_moments_lose_nothing[0]",
+    "test_no_overlap_where_energy_is_free",
+    "test_reference_inputs[activsg200-stall-arguments8-629349.7]",
+    "test_reference_inputs[dust-arguments4-192237.1]",
+    "test_reference_inputs[ef-ph-ef-differ-congestion-54-54.2775]",
+    "test_the_dispatch_below_the_reference_of_extreme_days_can_be_run",
+    "test_the_first_run_says_that_it_compiles_and_narrow_vectors_give_the_same_plan",
+    "test_the_properties_of_a_right_plan[176]",
+    "test_the_properties_of_a_right_plan[326]",
+    "test_the_result_is_that_of_one_process[4-7]",
+    "test_the_threshold_of_risk_settles_where_the_cost_is_steep[117]",
+    "test_wait_and_see_and_eev[days_10-457999.7-460058.9]",
+}
+
+
+@pytest.hookimpl(tryfirst=True)  # before `-m` selects
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.name in SLOW:
+            item.add_marker("slow")
 
 
 @pytest.fixture(scope="session")

@@ -75,9 +75,7 @@ def test_a_rare_day_beside_costs_that_nearly_cancel(seed, tmp_path):
     assert hedged.expected_cost <= hedged.no_storage_cost
 
 
-@pytest.mark.parametrize(
-    ("seed", "method"), [(0, "ph"), pytest.param(1, "ef", marks=pytest.mark.slow)]
-)
+@pytest.mark.parametrize(("seed", "method"), [(0, "ph"), (1, "ef")])
 def test_congestion_that_pays_for_waste_leaves_a_plan_in_doubt(seed, method, tmp_path):
     # One store that keeps to its own turns costs 65.5 $. Several that feed each other cost far
     # less, and no search is sure to find their best turns.
