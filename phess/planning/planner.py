@@ -50,6 +50,7 @@ class CheckedPlan:
     unrestricted_objective: float | None  # where they bind
     lower_bound: float | None
     bound_note: str | None
+    saving_range: tuple[float, float] | None = None  # of the objective, against nothing new
 
 
 class Planner:

@@ -53,6 +53,7 @@ def summarise(planner: Planner, checked: CheckedPlan, ranks: int, seconds: float
         lower_bound=bound,
         gap=None if bound is None else (objective - bound) / (abs(objective) or 1),
         bound_note=checked.bound_note,
+        saving_range=checked.saving_range,
     )
 
 

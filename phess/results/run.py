@@ -87,6 +87,7 @@ class Result(PlanCosts):
     lower_bound: Figure | None = None
     gap: Figure | None = None
     bound_note: str | None = None
+    saving_range: tuple[Figure, Figure] | None = None  # proven, of the objective
     scenario_digests: tuple[str, ...] | None = None  # of the days that the plan was made for
     convergence_sha256: str | None = None  # tells this run's convergence.csv from another's
 

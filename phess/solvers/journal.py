@@ -54,7 +54,8 @@ class Journal:
             return None
         digest = hashlib.sha256(f"{self._study}{self._model}{task.scenario}{goal}".encode())
         penalty = vars(task.penalty).values() if task.penalty else ()
-        for part in (task.limits.lower, task.limits.upper, task.idle, task.guess, *penalty):
+        limits, held = task.limits, task.held or ()
+        for part in (limits.lower, limits.upper, task.idle, task.guess, *penalty, *held):
             digest.update(b"|" if part is None else part.tobytes() + b"|")
         return f"{digest.hexdigest()[:32]}.npy"
 

@@ -264,6 +264,8 @@ class ScenarioSolver:
         data = scenario_data(self.study, task.scenario)
         lower, upper = self._bounds(data, task.limits, task.limits.upper > 0)
         lower[task.idle] = upper[task.idle] = 0
+        if task.held:
+            lower[task.held[0]] = upper[task.held[0]] = task.held[1]
         return lower, upper
 
     def _bounds(self, data: Floats, limits: LinkRange, is_open: Mask) -> tuple[Floats, Floats]:

@@ -28,6 +28,7 @@ class Task:
     idle: Indices = field(default_factory=NO_COLUMNS.copy)  # columns held at 0
     guess: Floats | None = None  # the columns to start from where there is no warm start
     stands_alone: bool = False  # whether it keeps to its own copy of the master's rows
+    held: tuple[Indices, Floats] | None = None  # other columns, and the values to hold them at
 
 
 @dataclass(frozen=True, eq=False)
