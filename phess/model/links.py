@@ -1,10 +1,12 @@
 """The master, and what a scenario's Pyomo model holds of it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
+from scipy import sparse
 
 from phess.data.study import Study
 from phess.model.asset import Asset
@@ -34,13 +36,20 @@ def add_links(model: pyo.ConcreteModel, master: Master, scenario: int) -> None:
     for link, (lower, upper, unit) in zip(links, ranges, strict=True):
         link.bounds, model.scaling_factor[link] = (lower, upper), 1 / unit
 
-    def total(factors: np.ndarray) -> Any:
-        on_links = master.link(scenario) @ factors / units
-        return sum(float(on_links[k]) * links[k] for k in np.flatnonzero(on_links))
+    def totals(factors: sparse.csr_array) -> Iterator[Any]:
+        """Each row, from the planning variables onto the links."""
+        on_links = sparse.csr_array(factors @ master.link(scenario).T).sorted_indices()
+        places, values = (
+            on_links.indices.tolist(),
+            (on_links.data / units[on_links.indices]).tolist(),
+        )
+        for first, last in pairwise(on_links.indptr):
+            yield sum(values[k] * links[places[k]] for k in range(first, last))
 
     model.master_rows = pyo.ConstraintList()
-    for k in range(len(relaxed.row_lower) if master.is_plain else 0):
-        row = total(relaxed.rows[[k]].toarray()[0])
+    for k, row in enumerate(totals(relaxed.rows) if master.is_plain else ()):
         model.master_rows.add((relaxed.row_lower[k], row, relaxed.row_upper[k]))
-    model.investment_cost = pyo.Expression(expr=total(master.prices * ~master.is_threshold))
-    model.master_cost = pyo.Expression(expr=total(master.prices))
+    prices = np.array([master.prices * ~master.is_threshold, master.prices])
+    investment, whole = totals(sparse.csr_array(prices))
+    model.investment_cost = pyo.Expression(expr=investment)
+    model.master_cost = pyo.Expression(expr=whole)

@@ -74,7 +74,8 @@ def add_ac_voltages(model: pyo.ConcreteModel, network: Network) -> None:
         bounds=lambda _, i, t: (0, 0) if buses[i].is_reference else (None, None),
     )
     for variable, start in zip((model.vm, model.va), first_voltages(model, network), strict=True):
-        variable.set_values(dict(zip(variable, start.ravel().tolist(), strict=True)))
+        for one, value in zip(variable.values(), start.ravel().tolist(), strict=True):
+            one.value = value
     model.w = pyo.Expression(model.buses, model.flow_hours, rule=lambda m, i, t: m.vm[i, t] ** 2)
     model.w_cos = pyo.Expression(
         model.pairs,

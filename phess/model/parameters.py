@@ -35,7 +35,9 @@ def hourly(model: pyo.ConcreteModel, source: str | float, t: int) -> Any:
 
 def yearly(model: pyo.ConcreteModel, key: str, usual: Any, t: int) -> Any:
     """The scenario's own value, where that depends on its year."""
-    return model.yearly[key, t] if (key, t) in model.yearly.index_set() else usual
+    if (key, t) in model.yearly:
+        return model.yearly[key, t]
+    return usual
 
 
 def operating_price(

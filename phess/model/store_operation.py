@@ -35,33 +35,41 @@ _StoresByKey = Mapping[int | str, Store]  # by their index in the model
 def add_storage(
     block: pyo.Block, stores: _StoresByKey, base_mva: float, injections: Injections
 ) -> None:
-    hours, time = block.model().hours, block.model().time
+    model = block.model()
+    hours, time = model.hours, model.time
     block.stores = pyo.Set(initialize=list(stores))
     index = block.stores * hours
     block.charge = pyo.Var(index, bounds=(0, None), initialize=0)
     block.discharge = pyo.Var(index, bounds=(0, None), initialize=0)
     block.stored = pyo.Var(index, initialize=0)  # the two limits below keep it in range
-    block.energy_balance = pyo.Constraint(index)
-    block.charge_limit = pyo.Constraint(index)
-    block.discharge_limit = pyo.Constraint(index)
-    block.carried = pyo.Constraint([k for k, s in stores.items() if s.change is not None])
+    balances, charge_limits, discharge_limits, carried = {}, {}, {}, {}
     for k, store in stores.items():
         storage, wraps = store.settings, store.change is None
+        stored = [block.stored[k, t] for t in hours]
         if not wraps:
-            block.carried[k] = block.stored[k, time.steps - 1] - store.change == 0
+            carried[k] = stored[-1] - store.change == 0
         kept = (1 - storage.self_discharge_per_hour) ** time.step_hours
         for t in hours:
             charge, discharge = block.charge[k, t], block.discharge[k, t]
-            before = kept * block.stored[k, time.before(t)] if t or wraps else 0
+            before = kept * stored[time.before(t)] if t or wraps else 0
             gained = time.step_hours * storage.charge_efficiency * charge
             spent = time.step_hours * discharge / storage.discharge_efficiency
-            block.energy_balance[k, t] = block.stored[k, t] - before - gained + spent == 0
+            balances[k, t] = stored[t] - before - gained + spent == 0
             # Each flow must fit by itself, or a store with no energy rating could burn power.
-            block.charge_limit[k, t] = before + gained - store.highest <= 0
-            block.discharge_limit[k, t] = spent - before + store.lowest <= 0
+            charge_limits[k, t] = before + gained - store.highest <= 0
+            discharge_limits[k, t] = spent - before + store.lowest <= 0
             injections.active[store.bus, t].append(discharge - charge)
-            wear = yearly(block.model(), store.cost_key, storage.cycling_cost_per_mwh, t)
+            wear = yearly(model, store.cost_key, storage.cycling_cost_per_mwh, t)
             injections.costs["cycling"].append(base_mva * wear * discharge)
+    block.energy_balance = _constraint(index, balances)
+    block.charge_limit = _constraint(index, charge_limits)
+    block.discharge_limit = _constraint(index, discharge_limits)
+    block.carried = pyo.Constraint(list(carried), rule=lambda _, k: carried[k])
+
+
+def _constraint(index: Any, rows: Mapping[tuple[int | str, int], Any]) -> pyo.Constraint:
+    """Through a rule, since checking the index of an assigned row takes as long as writing it."""
+    return pyo.Constraint(index, rule=lambda _, k, t: rows[k, t])
 
 
 def add_inverters(block: pyo.Block, stores: _StoresByKey, injections: Injections) -> None:
@@ -73,17 +81,18 @@ def add_inverters(block: pyo.Block, stores: _StoresByKey, injections: Injections
     reactive = block.reactive_stores * hours
     block.q_supplied = pyo.Var(reactive, bounds=(0, None), initialize=0)
     block.q_absorbed = pyo.Var(reactive, bounds=(0, None), initialize=0)
-    block.power_limit = pyo.Constraint(block.stores, hours)
-    block.reactive_limit = pyo.Constraint(reactive)
+    power_limits, reactive_limits = {}, {}
     for k, store in stores.items():
         for t in hours:
             active, q_size = block.charge[k, t] + block.discharge[k, t], 0
             if store.settings.reactive:
                 supplied, absorbed = block.q_supplied[k, t], block.q_absorbed[k, t]
                 q_size = supplied + absorbed
-                block.reactive_limit[k, t] = q_size + OCTAGON_SLOPE * active - store.power <= 0
+                reactive_limits[k, t] = q_size + OCTAGON_SLOPE * active - store.power <= 0
                 injections.reactive[store.bus, t].append(supplied - absorbed)
-            block.power_limit[k, t] = active + OCTAGON_SLOPE * q_size - store.power <= 0
+            power_limits[k, t] = active + OCTAGON_SLOPE * q_size - store.power <= 0
+    block.power_limit = _constraint(block.stores * hours, power_limits)
+    block.reactive_limit = _constraint(reactive, reactive_limits)
 
 
 def add_cycle_limits(block: pyo.Block, stores: _StoresByKey) -> None:

@@ -1,6 +1,7 @@
 """Translate a Pyomo model into a `Program`."""
 
 import math
+from array import array
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -76,31 +77,35 @@ class Compiler:
         self._groups: dict[Shape, list[_Term]] = defaultdict(list)
         self._n_terms, self._count = 0, 1
 
-        ranges = [c.to_bounded_expression(evaluate_bounds=True) for c in self.constraints]
-        rows = [self._repeated(r[1], count) for r, count in zip(ranges, counts, strict=True)]
+        rows, limits = _Forms(), array("d")
+        for constraint, count in zip(self.constraints, counts, strict=True):
+            low, body, high = constraint.to_bounded_expression(evaluate_bounds=True)
+            rows.append(self._repeated(body, count))
+            limits.extend((-math.inf if low is None else low, math.inf if high is None else high))
         repeats = {name: repetition.count if name in repetition.outputs else 1 for name in outputs}
         output_forms = {
-            name: [self._repeated(item, repeats[name]) for item in items]
+            name: _Forms(self._repeated(item, repeats[name]) for item in items)
             for name, items in outputs.items()
         }
-        held = [{k: 1.0} for k in range(len(parameters))]
-        lower = held + [self._bound(v, v.lower, -math.inf) for v in self.variables]
-        upper = held + [self._bound(v, v.upper, math.inf) for v in self.variables]
-        scaling = np.array(self._scaling)
+        lower, upper = (_Forms({k: 1.0} for k in range(len(parameters))) for _ in range(2))
+        for k, variable in enumerate(self.variables, len(parameters)):
+            low, high = (
+                (variable.value,) * 2 if variable.fixed else (variable.lower, variable.upper)
+            )
+            lower.append(self._bound(-math.inf if low is None else low, self._scaling[k]))
+            upper.append(self._bound(math.inf if high is None else high, self._scaling[k]))
+        scaling, widths = np.array(self._scaling), (len(everything), self._n_terms)
         self.outputs = {
-            name: _repeat(self._stack(forms), repeats[name]) for name, forms in output_forms.items()
+            name: _repeat(forms.stacked(*widths), repeats[name])
+            for name, forms in output_forms.items()
         }
         self.program = Program(
             terms=tuple(_term_group(*item) for item in self._groups.items()),
-            rows=_repeat(self._stack(rows), counts),
-            row_lower=np.array([-math.inf if r[0] is None else r[0] for r in ranges], float).repeat(
-                counts
-            ),
-            row_upper=np.array([math.inf if r[2] is None else r[2] for r in ranges], float).repeat(
-                counts
-            ),
-            lower=self._stack(lower),
-            upper=self._stack(upper),
+            rows=_repeat(rows.stacked(*widths), counts),
+            row_lower=np.array(limits[::2]).repeat(counts),
+            row_upper=np.array(limits[1::2]).repeat(counts),
+            lower=lower.stacked(*widths),
+            upper=upper.stacked(*widths),
             start=np.array([item.value or 0.0 for item in everything]) * scaling,
             scaling=scaling,
         )
@@ -121,9 +126,7 @@ class Compiler:
         self._count = count
         return self._form(node)
 
-    def _bound(self, variable: Any, limit: Any, default: float) -> Form:
-        limit = variable.value if variable.fixed else default if limit is None else limit
-        scale = self._scaling[self._column[id(variable)]]
+    def _bound(self, limit: Any, scale: float) -> Form:
         if type(limit) in native_numeric_types:  # as nearly all are
             return {_CONSTANT: scale * limit}
         return self._form(limit, scale)
@@ -150,7 +153,12 @@ class Compiler:
         return form
 
     def _add(self, node: Any, weight: float, form: Form) -> None:
-        kind = self._kind(node)
+        # Most nodes are a number times a variable, so these come first and take no further call.
+        if type(node) is nodes.MonomialTermExpression:
+            factor, variable = node.args
+            if type(factor) in native_numeric_types:
+                node, weight = variable, weight * factor
+        kind = self._kinds.get(type(node)) or self._kind(node)
         if kind == "number":
             form[_CONSTANT] += weight * node
         elif kind == "leaf":
@@ -216,20 +224,31 @@ class Compiler:
         name = node.getname() if kind == "function" else kind
         return (name, *[self._shape(argument, slots, constants) for argument in node.args])
 
-    def _stack(self, forms: Sequence[Form]) -> Expressions:
-        rows = np.repeat(np.arange(len(forms)), [len(form) for form in forms]).astype(np.int32)
-        keys = np.array([key for form in forms for key in form], dtype=np.int32)
-        values = np.array([value for form in forms for value in form.values()], dtype=float)
-        constant = np.zeros(len(forms))
+
+class _Forms:
+    """Kept as flat arrays, which take a tenth of the memory of their dictionaries."""
+
+    def __init__(self, forms: Iterable[Form] = ()) -> None:
+        self._lengths, self._keys, self._values = array("i"), array("i"), array("d")
+        for form in forms:
+            self.append(form)
+
+    def append(self, form: Form) -> None:
+        self._lengths.append(len(form))
+        self._keys.extend(form)
+        self._values.extend(form.values())
+
+    def stacked(self, n_columns: int, n_terms: int) -> Expressions:
+        height, keys, values = len(self._lengths), np.array(self._keys), np.array(self._values)
+        rows = np.arange(height, dtype=np.int32).repeat(self._lengths)
+        constant = np.zeros(height)
         constant[rows[keys == _CONSTANT]] = values[keys == _CONSTANT]
 
         def matrix(columns: Any, width: int) -> csr_array:
             kept = (columns >= 0) & (values != 0)
-            return csr_array((values[kept], (rows[kept], columns[kept])), (len(forms), width))
+            return csr_array((values[kept], (rows[kept], columns[kept])), (height, width))
 
-        return Expressions(
-            constant, matrix(keys, len(self._scaling)), matrix(-2 - keys, self._n_terms)
-        )
+        return Expressions(constant, matrix(keys, n_columns), matrix(-2 - keys, n_terms))
 
 
 def _copies(counts: Indices) -> tuple[Indices, Indices]:
@@ -253,5 +272,5 @@ def _term_group(shape: Shape, terms: list[_Term]) -> TermGroup:
         shape,
         numbers[source] + offset,
         columns[source] + offset[:, None],
-        constants[source].astype(np.float64),
+        constants.astype(np.float64)[source],
     )

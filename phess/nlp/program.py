@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from phess.core.arrays import Floats, Indices
+from phess.core.arrays import Floats, Indices, Mask
 
 # An expression tree as nested tuples: ("column", k), ("constant", k), ("power", base, exponent),
 # or an operation's name followed by its arguments.
@@ -21,6 +21,13 @@ class TermGroup:
     numbers: Indices  # each term's place in the program's list of terms
     columns: Indices
     constants: Floats
+
+    def __getitem__(self, terms: Mask) -> "TermGroup":
+        if terms.all():
+            return self
+        return TermGroup(
+            self.shape, self.numbers[terms], self.columns[terms], self.constants[terms]
+        )
 
 
 @dataclass(frozen=True, eq=False)

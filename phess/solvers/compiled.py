@@ -10,6 +10,7 @@ import numpy as np
 import pyomo.core as pyo
 
 from phess.core.arrays import Floats, Indices, Mask
+from phess.core.heap import temporary_objects
 from phess.data.study import Study
 from phess.model.asset import Asset
 from phess.model.cone import cone_coordinates
@@ -78,6 +79,13 @@ def compile_study(
     voltages: VoltageBuilder = add_ac_voltages,
 ) -> Compiled:
     """Costs are in `unit` dollars. Other `voltages` make it a relaxation."""
+    with temporary_objects():  # the Pyomo model
+        return _compile(study, assets, master, unit, voltages)
+
+
+def _compile(
+    study: Study, assets: Sequence[Asset], master: Master, unit: float, voltages: VoltageBuilder
+) -> Compiled:
     relaxed, steps = voltages is not add_ac_voltages, study.scenarios.time.steps
     merged, unit_places = merge_identical_units(study)
     model = build_subproblem(merged, 0, voltages, template=True, assets=assets, master=master)
