@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from itertools import starmap
 
 from phess.analysis.alternative import alternative_record, plan_without_storage
 from phess.analysis.break_even import break_even_factor, no_break_even
@@ -11,7 +10,7 @@ from phess.core.errors import InputError
 from phess.core.figures import figure
 from phess.inputs.trade import check_trade
 from phess.model.assets.storage import Storage
-from phess.planning.planner import EvaluatedPlan, Planner
+from phess.planning.planner import CheckedPlan, EvaluatedPlan, Planner
 from phess.planning.warnings import saving_warnings
 from phess.results.comparison import Builds
 from phess.results.decision import price_keys
@@ -20,6 +19,10 @@ from phess.results.identity import study_record
 from phess.results.sweep import Sweep, SweepPoint
 
 _LUMPS = ("min_power_mw", "block_mw", "block_mwh", "site_cost")  # they bar a small battery
+_UNPROVEN = (
+    "The saving's range includes zero, so it is not proven that storage pays. To try for a "
+    "narrower range, lower solver.gap or raise solver.effort."
+)
 
 
 def sweep(planner: Planner, factors: Iterable[float]) -> Sweep:
@@ -41,11 +44,13 @@ def sweep(planner: Planner, factors: Iterable[float]) -> Sweep:
     storage_prices = engine.master.prices * engine.master.of_asset(Storage.name)
     solved, checked = [], None
     warnings: dict[str, list[float]] = {}
+    bounds: dict[float, tuple[float | None, float | None]] = {}  # without storage, and with it
     for factor in factors:
         checked = planner.find_plan(price_factor=factor, after=checked, silent=True)
         evaluated, plan = checked.evaluated.without_states(), checked.evaluated.plan
         planner.monitor.say(f"  price × {factor:g}: {figure(plan.total_power_mw, decimals=1)} MW")
         solved.append((factor, checked.status, evaluated))
+        bounds[factor] = _bound_without_storage(checked, rival), checked.lower_bound
         for text in filter(
             None, (checked.doubt, *saving_warnings(engine, evaluated, planner.baseline))
         ):
@@ -63,6 +68,13 @@ def sweep(planner: Planner, factors: Iterable[float]) -> Sweep:
             rival = replace(rival, evaluated=no_storage)
         else:
             nothing = no_storage
+    points = tuple(
+        _point(factor, status, one, _saving_range(one, no_storage, *bounds[factor]))
+        for factor, status, one in solved
+    )
+    for point in points:
+        if point.storage and point.saving_range and point.saving_range[0] <= 0:
+            warnings.setdefault(_UNPROVEN, []).append(point.price_factor)
     texts = [
         f"At price factor {', '.join(f'{factor:g}' for factor in at)}: {text}"
         for text, at in warnings.items()
@@ -78,7 +90,7 @@ def sweep(planner: Planner, factors: Iterable[float]) -> Sweep:
         texts.append(f"With {', '.join(lumps)}, building may stop below the break-even price.")
     return Sweep(
         hours=study.scenarios.hours,
-        points=tuple(starmap(_point, solved)),
+        points=points,
         break_even_factor=break_even,
         no_storage_cost=None if nothing is None else nothing.expected_cost,
         without_storage=alternative_record(rival),
@@ -95,8 +107,29 @@ def _best(*plans: EvaluatedPlan) -> EvaluatedPlan:
     return min(plans, key=lambda plan: plan.objective)
 
 
-def _point(factor: float, status: str, evaluated: EvaluatedPlan) -> SweepPoint:
-    builds = vars(Builds.from_plan(evaluated.plan))
+def _bound_without_storage(checked: CheckedPlan, rival: CheckedPlan | None) -> float | None:
+    if rival:
+        return rival.lower_bound
+    return checked.saving_range[0] + checked.evaluated.objective if checked.saving_range else None
+
+
+def _saving_range(
+    plan: EvaluatedPlan, without: EvaluatedPlan | None, floor: float | None, bound: float | None
+) -> tuple[float, float] | None:
+    """`floor` is the bound on the cost `without` storage, and `bound` that on any plan's."""
+    if without is None or floor is None or bound is None:
+        return None
+    ours, theirs = plan.objective, without.objective
+    return min(floor, theirs) - ours, theirs - min(bound, ours)
+
+
+def _point(
+    factor: float, status: str, evaluated: EvaluatedPlan, saving_range: tuple[float, float] | None
+) -> SweepPoint:
     return SweepPoint(
-        price_factor=factor, status=status, expected_cost=evaluated.expected_cost, **builds
+        price_factor=factor,
+        status=status,
+        expected_cost=evaluated.expected_cost,
+        saving_range=saving_range,
+        **vars(Builds.from_plan(evaluated.plan)),
     )

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 
 from phess.core.figures import figure
+from phess.present.plan_names import capitalised
 from phess.results.comparison import Builds, Comparison, Standing
 from phess.results.reliability import PlanIndices
 from phess.results.sweep import SweepPoint
@@ -36,7 +37,7 @@ def storage_effects(found: Comparison) -> Iterator[str]:
     """What storage displaces, defers or adds, as sentences."""
     for name, years in groupby(found.other_assets, lambda one: one.name):
         if effects := list(_effects(list(years))):
-            yield f"{name[0].upper()}{name[1:]}: storage {', and '.join(effects)}."
+            yield f"{capitalised(name)}: storage {', and '.join(effects)}."
 
 
 def _effects(years: list[Standing]) -> Iterator[str]:

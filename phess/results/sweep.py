@@ -20,6 +20,7 @@ class SweepPoint:
     storage: tuple[Site, ...] = ()
     new_plants: tuple[NewPlant, ...] = ()
     upgrades: tuple[Upgrade, ...] = ()
+    saving_range: tuple[Figure, Figure] | None = None  # of the objective, against no storage
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -88,6 +88,7 @@ class Decision:
     tiles: Sequence[Tile] = ()
     builds: Text | Table | None = None  # what the headline leaves unsaid
     subject: str = "Battery storage plan"
+    lead: str = ""  # why the headline is no plain recommendation, and what to do
 
 
 def long_table(

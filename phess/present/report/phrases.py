@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from phess.core.figures import beyond_residue
 from phess.present.rounding import significant
+from phess.present.saving import outwards
 
 NOT_KNOWN = "–"
 _MOST_DECIMALS = 8  # a hundredth of a watt, in MW
@@ -56,6 +57,19 @@ def money(value: float, cost: float = 0) -> str:
         if abs(value) >= unit:
             text = f"{number(value / unit)} {word}"
     return f"−${text[1:]}" if text.startswith("−") else f"${text}"
+
+
+def money_ends(low: float, high: float, cost: float = 0) -> tuple[str, str]:
+    """Of a proven range, rounded outwards."""
+
+    def step(value: float) -> float:
+        """Of the last digit that `money` shows."""
+        if abs(value) >= 100:
+            return 10.0 ** (math.floor(math.log10(abs(value))) - 2)
+        return 10.0 ** -max(decimals_for(value), 2)
+
+    low, high = outwards(beyond_residue(low, cost), beyond_residue(high, cost), step)
+    return money(low), money(high)
 
 
 def daily_price(per_mw: float, per_mwh: float) -> str:

@@ -13,6 +13,8 @@ _PHRASES = {
     "lost_load_cost_per_mwh": "the price of lost load",
     "surplus_cost_per_mwh": "the price of spilled surplus",
     "max_iterations": "the limit on iterations",
+    "solver.gap": "the accepted gap",
+    "solver.effort": "the limit on the proof's effort",
     "max_sites": "the limit on the number of sites",
     "min_power_mw": "the least size of a site",
     "carry_over": "carrying energy from day to day",

@@ -16,6 +16,7 @@ from phess.present.decision import (
     payback,
     whole_limits,
 )
+from phess.present.saving import measure, outwards, reasons, verdict_on, yearly_range
 from phess.present.schedule import build_lines, builds, needs_schedule, system_notes, year_lines
 from phess.present.sites import site_namer
 from phess.results.file import Interval
@@ -42,15 +43,42 @@ def _dollars(value: float | None, costs: PlanCosts) -> str:
     return "" if value is None else figure(value, money_scale(costs))
 
 
+def _range(low: float, high: float, scale: float, decimals: int = 2) -> list[str]:
+    shown = len(figure(0, scale, decimals=decimals).partition(".")[2])
+    return [
+        figure(end, scale, decimals=decimals) for end in outwards(low, high, lambda _: 10.0**-shown)
+    ]
+
+
+def gap_at_most(gap: float) -> str:
+    return f"{math.ceil(gap * 1e5) / 1e5:.3%}"
+
+
 def horizon(hours: float) -> str:
     names: dict[float, str] = {1: "an hour", 24: "a day"}
     return names.get(hours, f"per {hours:g} hours")
 
 
+def describe_verdict(result: Result) -> Iterator[str]:
+    """The headline, which comes before the plan."""
+    verdict, per, scale = verdict_on(result), horizon(result.hours), money_scale(result)
+    if verdict and verdict.headline:
+        yield f"{verdict.headline}."
+    elif not result.plan.builds:
+        yield "Build nothing new."
+    if verdict is None:
+        return
+    if verdict.low is not None and verdict.high is not None:
+        low, high = _range(verdict.low, verdict.high, scale)
+        opening = "The" if verdict.headline else "Building pays: the"
+        yield f"{opening} {measure(result)} is proven to lie between {low} and {high} $ {per}."
+    yield from reasons(result, verdict, lambda most: f"{_range(0, most, scale)[1]} $ {per}")
+
+
 def describe_plan(costs: PlanCosts) -> Iterator[str]:
     if needs_schedule(costs):
         yield from _schedule(costs)
-    elif not costs.storage:
+    elif not (costs.storage or isinstance(costs, Result)):  # a result's headline has said so
         yield "Build nothing new."
     if costs.years:
         yield from ("", *table(*year_lines(costs, horizon(costs.hours))))
@@ -108,6 +136,9 @@ def describe_costs(costs: PlanCosts) -> Iterator[str]:
     if costs.no_storage_cost:
         lines[-1] += f"   ({rows[-1][1] / abs(costs.no_storage_cost):.2%})"
     yield from lines
+    if isinstance(costs, Result) and costs.saving_range and costs.plan.builds:
+        low, high = _range(*costs.saving_range, money_scale(costs))
+        yield f"Proven range of the {measure(costs)}: {low} to {high}"
     if causes := cause_rows(costs):
         heading = ("Operation, by cause", "With the plan", "Nothing new", "Saving")
         sums = [
@@ -148,6 +179,9 @@ def _describe_investment(costs: PlanCosts) -> Iterator[str]:
     ]
     if any(lines[0][1:]):
         yield from ("", *table(("As an investment", *names), lines))
+        if ends := yearly_range(costs):
+            low, high = _range(*ends, costs.upfront_cost or 0, decimals=0)
+            yield f"Proven range of the net saving, $ a year: {low} to {high}"
         yield from [SHARING_NOTE] * (len(names) > 1)
 
 
@@ -162,9 +196,8 @@ def describe_certainty(result: Result) -> Iterator[str]:
             "without them. The search is a heuristic, so a closer one may exist."
         )
     if result.gap is not None:
-        gap = math.ceil(result.gap * 1e5) / 1e5
         bound = _dollars(result.lower_bound, result)
-        yield f"Proven: no plan is below {bound} $, a gap of {gap:.3%}."
+        yield f"Proven: no plan is below {bound} $, a gap of {gap_at_most(result.gap)}."
     if result.bound_note:
         yield result.bound_note
     if note := commitment_note(result, result.gap is not None):
@@ -176,8 +209,9 @@ def describe_result(result: Result) -> Iterator[str]:
     if result.status == "converged":
         yield f"Converged after {result.iterations} iterations, in {result.seconds:,.1f} s."
         yield ""
-    yield from describe_plan(result)
-    yield ""
+    for part in (describe_verdict(result), describe_plan(result)):
+        if text := "\n".join(part).strip("\n"):
+            yield from (*text.split("\n"), "")
     yield from describe_costs(result)
     if lines := list(describe_certainty(result)):
         yield from ("", *lines)

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 from phess.present.decision import commitment_note, whole_limits
 from phess.present.report.blocks import Text
-from phess.present.report.phrases import at_most, money
+from phess.present.report.phrases import at_most, money, money_ends
+from phess.present.saving import measure
 from phess.present.terminal.summary import horizon
 from phess.results.run import Result
 
@@ -24,14 +25,21 @@ def certainty(result: Result) -> Iterator[Text]:
     if result.gap is None or result.lower_bound is None:
         text += "There is no proof of how far it is from the best plan."
     else:
-        measure = "cost" if result.cvar is None else "risk-weighted cost"
+        cost = "cost" if result.cvar is None else "risk-weighted cost"
         room = money(max(result.minimised - result.lower_bound, 0), result.minimised)
         text += (
-            f"On these scenarios it is proven that no plan could lower the {measure} by more than "
+            f"On these scenarios it is proven that no plan could lower the {cost} by more than "
             f"a further {room} {per}, or {at_most(result.gap)}."
         )
     notes = result.bound_note, commitment_note(result, result.gap is not None)
     yield Text(" ".join([text, *filter(None, notes)]))
+    if result.saving_range and result.plan.builds:
+        low, high = money_ends(*result.saving_range, result.minimised)
+        yield Text(
+            f"The cost with nothing new has a lower bound too. So this plan's {measure(result)} is "
+            f"at least {low} {per}, however well the system could be run without it, and no "
+            f"plan's is more than {high}."
+        )
     if result.unrestricted_objective is not None:
         extra = money(result.minimised - result.unrestricted_objective, result.minimised)
         yield Text(

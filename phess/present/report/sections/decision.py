@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from pathlib import PurePath
 
+from phess.present.plan_names import capitalised
 from phess.present.report.blocks import Cell, Decision, Table, Text, Tile
 from phess.present.report.phrases import (
     NOT_KNOWN,
@@ -10,11 +11,13 @@ from phess.present.report.phrases import (
     count,
     listed,
     money,
+    money_ends,
     number,
     percent,
     ratings,
 )
 from phess.present.report.sources import Sources
+from phess.present.saving import allows_nothing, measure, reasons, verdict_on
 from phess.present.schedule import Build, build_years, builds, by_kind, needs_schedule
 from phess.present.sites import by_bus, site_namer
 from phess.present.terminal.summary import horizon
@@ -36,16 +39,28 @@ def decision(sources: Sources) -> Decision:
     context.append(f"{days} of {count(result.hours, 'hour')}")
     if result.years:
         context[-1] += f" in {listed([str(one.year) for one in result.years])}"
-    headline = _headline(result)
-    if result.status != "converged":
-        headline = f"Unfinished plan: b{headline[1:]}"
+    headline, lead = _headline(result)
     is_wider = sources.has_years or sources.entries("new_plant") or sources.entries("upgrade")
     subject = "Resource plan" if is_wider else Decision.subject
     tiles = list(_tiles(result))
-    return Decision(headline, " · ".join(context), tiles, _builds(sources, result), subject)
+    return Decision(headline, " · ".join(context), tiles, _builds(result), subject, lead)
 
 
-def _headline(result: Result) -> str:
+def _headline(result: Result) -> tuple[str, str]:
+    """And the words beneath it, where the plan alone would mislead."""
+    verdict, headline, lead = verdict_on(result), f"build {_what(result)}", []
+    if verdict and verdict.headline:
+        headline = verdict.headline[0].lower() + verdict.headline[1:]
+        lead += [f"The best plan found is {_what(result)}."] * result.plan.builds
+    if verdict:
+        per, cost = horizon(result.hours), result.minimised
+        lead += reasons(result, verdict, lambda most: f"{money_ends(0, most, cost)[1]} {per}")
+    if result.status != "converged":
+        headline = f"unfinished plan: {headline}"
+    return capitalised(headline), " ".join(lead)
+
+
+def _what(result: Result) -> str:
     parts = []
     if sites := by_bus(result.storage):
         where = f"bus {sites[0].bus}" if len(sites) == 1 else _buses(len(sites))
@@ -55,7 +70,7 @@ def _headline(result: Result) -> str:
     for what, built in (("new plants", result.new_plants), ("upgrades", result.upgrades)):
         if built:
             parts.append(f"{number(sum(one.mw for one in built))} MW of {what}")
-    text = f"Build {listed(parts) or 'nothing new'}"
+    text = listed(parts) or "nothing new"
     if years := sorted({build.year for build in builds(result) if build.year}):
         text += f", from {years[0]} to {years[-1]}" if len(years) > 1 else f" in {years[0]}"
     return text
@@ -69,6 +84,7 @@ def _tiles(result: Result) -> Iterator[Tile]:
     per = horizon(result.hours) + " on average" * bool(result.years)
     if result.plan.builds:
         yield _saving(result, per)
+        yield _proven(result)
         yield _cost_to_build(result, per)
     if result.present_cost is not None and result.years:
         detail = f"of all years, discounted to {result.years[0].year}"
@@ -76,10 +92,8 @@ def _tiles(result: Result) -> Iterator[Tile]:
     else:
         detail = "to build and run" if result.plan.builds else "to run"
         yield Tile("Expected total cost", money(result.expected_cost), [f"{per}, {detail}"])
-    if result.gap is None:
-        yield Tile("Proven within", NOT_KNOWN, ["there is no proof that this plan is the best"])
-    else:
-        yield Tile("Proven within", at_most(result.gap), ["of the lowest possible cost"])
+    if not result.plan.builds:
+        yield _proven(result)
 
 
 def _saving(result: Result, per: str) -> Tile:
@@ -93,6 +107,17 @@ def _saving(result: Result, per: str) -> Tile:
     return Tile(label, money(abs(saving), without), details)
 
 
+def _proven(result: Result) -> Tile:
+    """The saving's range says more than the gap, which then stands beneath it."""
+    if result.gap is None:
+        return Tile("Proven within", NOT_KNOWN, ["there is no proof that this plan is the best"])
+    if not (result.saving_range and result.plan.builds):
+        return Tile("Proven within", at_most(result.gap), ["of the lowest possible cost"])
+    ends = money_ends(*result.saving_range, result.minimised)
+    details = [horizon(result.hours), f"within {at_most(result.gap)} of the lowest possible cost"]
+    return Tile(f"Proven range of the {measure(result)}", " to ".join(ends), details)
+
+
 def _cost_to_build(result: Result, per: str) -> Tile:
     if result.upfront_cost is None:
         return Tile("Cost to build", money(result.investment_cost), [per])
@@ -102,9 +127,9 @@ def _cost_to_build(result: Result, per: str) -> Tile:
     return Tile("Cost to build", money(result.upfront_cost), details)
 
 
-def _builds(sources: Sources, result: Result) -> Text | Table | None:
+def _builds(result: Result) -> Text | Table | None:
     if not result.plan.builds:
-        return Text(_why_none(sources, result))
+        return Text(_why_none(result))
     if needs_schedule(result):
         return _by_kind_and_year(result)
     is_said = len(result.storage) == 1 and len(result.technologies) < 2
@@ -143,10 +168,8 @@ def _where(result: Result) -> str:
     return f"The largest sites are {names}: {share:.0%} of the power between them."
 
 
-def _why_none(sources: Sources, result: Result) -> str:
-    kinds = sources.entries("storage")
-    kinds += sources.entries("new_plant") + sources.entries("upgrade")
-    if kinds and all(kind.get("buses") == [] or kind.get("max_sites") == 0 for kind in kinds):
+def _why_none(result: Result) -> str:
+    if allows_nothing(result):
         return "The study allows nothing new."
     if result.status != "converged":
         return "The search had found nothing worth building when it stopped."

@@ -56,8 +56,6 @@ def convergence(sources: Sources) -> Section | None:
             "The primal residual is how far the scenarios still disagree on the plan, and the dual "
             "residual how far its earnings still are from its cost."
         )
-        if sources.entries("new_plant") or sources.entries("upgrade"):
-            note += " The total power counts new plants and upgrades as well as storage."
         blocks.append(Figure("The search, by iteration", list(_search_panels(steps)), note))
     elif not result and sources.convergence is not None:
         blocks.append(Text(f"The search has recorded {count(len(steps), 'iteration')}."))

@@ -12,8 +12,18 @@ from phess.present.decision import (
     payback,
 )
 from phess.present.report.blocks import Block, Cell, Section, Table, Text, long_table
-from phess.present.report.phrases import NOT_KNOWN, dollars, fixed, largest, money, number, percent
+from phess.present.report.phrases import (
+    NOT_KNOWN,
+    dollars,
+    fixed,
+    largest,
+    money,
+    money_ends,
+    number,
+    percent,
+)
 from phess.present.report.sources import Sources
+from phess.present.saving import yearly_range
 from phess.present.sites import mix, mix_heading, site_namer
 from phess.present.terminal.summary import horizon
 from phess.results.decision import DailyPrices
@@ -60,7 +70,11 @@ def investment(sources: Sources) -> Section | None:
         f"{note} {SHARING_NOTE}" if len(rows) > 1 else note,
         "total" if len(rows) > 1 else "",
     )
-    verdict = [Text(text)] if (text := _verdict(result)) else []
+    text = _verdict(result)
+    if ends := yearly_range(result):
+        low, high = money_ends(*ends)
+        text += f" Its net saving is proven to lie between {low} and {high} a year."
+    verdict = [Text(text.strip())] if text else []
     return Section("investment", "As an investment", [*verdict, table])
 
 

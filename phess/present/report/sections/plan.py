@@ -9,10 +9,20 @@ from phess.present.causes import cause_rows, shared_costs
 from phess.present.decision import least_shown
 from phess.present.report.blocks import Block, Cell, Figure, Section, Table, Text, long_table
 from phess.present.report.network_map import network_panel
-from phess.present.report.phrases import dollars, fixed, largest, listed, money, number, percent
+from phess.present.report.phrases import (
+    dollars,
+    fixed,
+    largest,
+    listed,
+    money,
+    money_ends,
+    number,
+    percent,
+)
 from phess.present.report.plot import FULL, Plot, linear
 from phess.present.report.sections.expansion import build_tables
 from phess.present.report.sources import Sources
+from phess.present.saving import measure
 from phess.present.schedule import needs_schedule
 from phess.present.sites import by_bus, site_namer
 from phess.present.terminal.summary import horizon
@@ -98,17 +108,21 @@ def risk_in_words(sources: Sources, result: Result) -> str:
     return f"{text}What it minimises comes to {money(result.minimised)} {per}."
 
 
-def _saving_in_words(costs: PlanCosts, without: float) -> str:
+def _saving_in_words(costs: Result, without: float) -> str:
     operation, net = without - costs.operating_cost, without - costs.expected_cost
-    return (
+    text = (
         f"The plan {'cuts' if operation >= 0 else 'raises'} the cost of running the system by "
         f"{money(abs(operation), without)} {horizon(costs.hours)} and costs "
         f"{money(costs.investment_cost)}, a net {'saving' if net >= 0 else 'loss'} of "
         f"{money(abs(net), without)}."
     )
+    if costs.saving_range:
+        low, high = money_ends(*costs.saving_range, without)
+        text += f" The {measure(costs)} is proven to lie between {low} and {high}."
+    return text
 
 
-def _costs(result: PlanCosts) -> Iterator[Block]:
+def _costs(result: Result) -> Iterator[Block]:
     if result.plan.builds and result.no_storage_cost is not None:
         yield Text(_saving_in_words(result, result.no_storage_cost))
     if result.years:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from phess.data.plan import Plan
+from phess.present.decision import counts_firm_capacity
 from phess.present.elcc import ELCC_HEADING, ELCC_MEANING, FROM_SCHEDULE, elcc_rows
 from phess.present.other_assets import other_sizes
 from phess.present.plan_names import capitalised, with_known_names
@@ -10,7 +11,13 @@ from phess.present.report.blocks import Answer, Block, Cell, Section, Table, Tex
 from phess.present.report.phrases import count, decimals_for, fixed, number, ratings
 from phess.present.report.sources import Sources, is_same_plan
 from phess.results.file import Interval
-from phess.results.reliability import ByIndex, Change, PlanIndices, Reliability
+from phess.results.reliability import (
+    FEWEST_YEARS_SHEDDING,
+    ByIndex,
+    Change,
+    PlanIndices,
+    Reliability,
+)
 from phess.results.run import Result
 
 _INDICES = {
@@ -29,6 +36,7 @@ _KEPT_FULL = (
 )
 _COLUMNS = 4  # of plans in one table
 _BUSES = 10
+_WELL_BELOW = 0.9  # of the credit: a smaller shortfall seldom changes what is built
 
 
 def reliability(sources: Sources) -> Section | None:
@@ -63,6 +71,24 @@ def reliability(sources: Sources) -> Section | None:
     return Section(
         "reliability", "Reliability", blocks, Answer("Is supply more reliable?", verdict)
     )
+
+
+def credit_warnings(sources: Sources) -> Iterator[str]:
+    """For the first page, where the plan rests on firm capacity that it was measured to lack."""
+    result, found = sources.result, sources.reliability
+    if not (result and found and counts_firm_capacity(result)) or sources.differences(found):
+        return
+    plan = next((plan for plan in found.plans[1:] if _is_of(plan, result)), None)
+    if plan is None or (found.plans[0].years_shedding or 0) < FEWEST_YEARS_SHEDDING:
+        return
+    elcc, credited = (plan.from_schedule or plan).elcc_mw, plan.credited_mw or 0
+    if elcc and elcc.high is not None and elcc.high < _WELL_BELOW * credited:
+        yield (
+            f"The study counts {number(credited)} MW of this plan as firm, but its measured ELCC "
+            f"is only {number(elcc.mean, credited)} MW"
+            f"{f' {FROM_SCHEDULE}' * bool(plan.from_schedule)}. Lower capacity_credit, and plan "
+            "again."
+        )
 
 
 def _is_of(plan: PlanIndices, result: Result) -> bool:
