@@ -53,11 +53,28 @@ def supply_warnings(engine: Engine, evaluated: EvaluatedPlan) -> Iterator[str]:
         ("surplus_mw", "Minimum output exceeds what the load can take, and a surplus is spilled"),
     ):
         energy = hourly_total(engine, evaluated, name)
-        if energy.any():
+        if energy.any() and not (name == "lost_load_mw" and _is_trace(engine, evaluated)):
             yield (
                 f"{text}, in {np.count_nonzero(energy):,} of {len(energy):,} scenarios: "
                 f"{evaluated.expect(energy):,.4g} MWh a scenario on average."
             )
+
+
+def _is_trace(engine: Engine, evaluated: EvaluatedPlan) -> bool:
+    """Hedging agrees a peak only to its tolerance, and a sliver of load goes to keep under it.
+
+    A real loss may be as small, or so rare that it costs as little, but hardly both.
+    """
+    if not engine.study.settings.ties_days:
+        return False
+    shares = by_scenario(
+        engine,
+        evaluated.operations,
+        lambda one: one.hours.lost_load_mw.max() / (abs(one.hours.load_mw).max() or 1),
+    )
+    error = TUNING.cost_error * engine.cost_scale(evaluated.objective)
+    cost = costs_by_cause(engine, evaluated)["lost_load"]
+    return bool(shares.max() <= TUNING.tiny_share and cost <= error)
 
 
 def hourly_total(engine: Engine, evaluated: EvaluatedPlan, name: str) -> np.ndarray:
