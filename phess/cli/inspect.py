@@ -1,12 +1,15 @@
 """`phess check` and `phess scenarios`, which solve nothing."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from phess.core.cores import usable_cores
 from phess.core.errors import InputError
 from phess.core.figures import figure
 from phess.core.launcher import launched_as
+from phess.core.memory_limits import memory_limits
 from phess.core.ranks import Team
 from phess.core.text import locate_file
 from phess.data.study import Study
@@ -19,7 +22,8 @@ from phess.present.tables.scenario_table import (
     write_calendar,
     write_scenario_table,
 )
-from phess.solvers.memory import check_memory, estimated_bytes
+from phess.solvers.memory import check_memory, estimated_bytes, peak_bytes
+from phess.solvers.rank_advice import advise_ranks
 
 
 def check_study(path: str | None, overrides: Sequence[str]) -> None:
@@ -32,6 +36,7 @@ def check_study(path: str | None, overrides: Sequence[str]) -> None:
         from phess.reliability.inputs import describe_inputs
 
         readings += describe_inputs(study)
+    readings += _ranks(study)
     print(f"Study: {study.source}", *readings, sep="\n")
     for notice in study.notices:
         print(f"Note: {notice}")
@@ -42,14 +47,39 @@ def check_study(path: str | None, overrides: Sequence[str]) -> None:
 
 def _size(study: Study) -> str:
     count, steps = len(study.scenarios), study.scenarios.steps
-    gigabytes = figure(estimated_bytes(study, "ph", 0, 1) / 1e9, decimals=1, digits=2)
     years = len(study.years)
     in_years = f" × {years} build years" * (years > 1)
     return (
         f"Size: {count // years:,} scenario(s){in_years} × {steps:,} step(s) = {count * steps:,} "
-        f"power flow(s) of {len(study.network.buses):,} bus(es); hedging on one rank needs about "
-        f"{gigabytes} GB"
+        f"power flow(s) of {len(study.network.buses):,} bus(es)"
     )
+
+
+def _ranks(study: Study) -> Iterator[str]:
+    cores, available = usable_cores(), min((size for _, size in memory_limits()), default=math.inf)
+    advice = advise_ranks(study, cores, available)
+    reason = {
+        "scenarios": "the scenarios would not keep more busy",
+        "cores": f"it has {cores:,} core(s)",
+        "memory": f"more may not fit in its {_gigabytes(available)}",
+    }[advice.limit]
+    yield f"Memory: one rank needs {_need(study, 1)}"
+    launcher = f"mpiexec -n {advice.ranks} " * (advice.ranks > 1)
+    yield f"Ranks: use {advice.ranks:,} on this machine ({launcher}phess run), since {reason}"
+    if advice.ranks > 1:
+        yield f"  together they need {_need(study, advice.ranks, advice.ranks)}"
+    if advice.most > advice.ranks:
+        yield f"  on a cluster, use up to {advice.most:,}; each needs {_need(study, advice.most)}"
+
+
+def _need(study: Study, ranks: int, times: int = 1) -> str:
+    usual = _gigabytes(times * estimated_bytes(study, "ph", 0, ranks))
+    peak = _gigabytes(times * peak_bytes(study, ranks))
+    return f"about {usual}" + f", or {peak} if the bound is tightened" * (peak != usual)
+
+
+def _gigabytes(size: float) -> str:
+    return f"{figure(size / 1e9, decimals=1, digits=2)} GB"
 
 
 def _planning_variables(study: Study) -> str:

@@ -11,8 +11,8 @@ from phess.core.ranks import Team
 from phess.data.study import Study
 
 # Fitted to studies of 24 to 500 buses, in bytes; an element is a bus, branch, unit or site.
-_PER_RANK = 170e6
-_PER_ELEMENT_HOUR = {"model": 30e3, "extensive": 5.5e3, "hedging": 280}
+_PER_RANK = 220e6
+_PER_ELEMENT_HOUR = {"model": 30e3, "extensive": 5.5e3, "hedging": 280, "tightening": 35e3}
 _PER_EVALUATED_HOUR = 700  # of each scenario, whose totals are kept and whose solution is not
 # These also count what the libraries map and never touch: VmPeak and VmData less VmHWM, in bytes.
 _PROCESS_LIMITS = {
@@ -20,7 +20,7 @@ _PROCESS_LIMITS = {
     "ulimit -d": (resource.RLIMIT_DATA, 60e6),
 }
 # The estimate can be a third off either way.
-_MAY_NOT_FIT = 0.75
+MAY_NOT_FIT = 0.75
 _CANNOT_FIT = 1.5
 
 
@@ -43,6 +43,15 @@ def estimated_bytes(study: Study, method: str, rank: int, ranks: int) -> float:
     return (
         _PER_RANK + size * (_PER_ELEMENT_HOUR["model"] + whole) + each * count / min(ranks, count)
     )
+
+
+def peak_bytes(study: Study, ranks: int) -> float:
+    """What each rank needs for hedging, and for a tighter bound if the study may come to one."""
+    network = study.network
+    is_meshed = len(network.branches) >= len(network.buses)
+    may_tighten = study.settings.solver.bound and is_meshed
+    tightening = may_tighten * _size(study) * _PER_ELEMENT_HOUR["tightening"]
+    return estimated_bytes(study, "ph", 0, ranks) + tightening
 
 
 def check_memory(study: Study, method: str, world: Team) -> list[str]:
@@ -68,7 +77,7 @@ def check_memory(study: Study, method: str, world: Team) -> list[str]:
         text += " A larger scenarios.step_minutes makes each scenario smaller."
     if refused:
         raise InputError(f"{study.source}: {text}")
-    return [text] if needed > _MAY_NOT_FIT * available else []
+    return [text] if needed > MAY_NOT_FIT * available else []
 
 
 def _unused(kind: str) -> float:
