@@ -14,6 +14,7 @@ from phess.present.terminal.progress import Progress
 from phess.results.identity import differences
 from phess.results.run import Result
 from phess.solvers.engine import Engine
+from phess.solvers.tuning import TUNING
 
 
 def open_planner(
@@ -23,6 +24,9 @@ def open_planner(
     progress = progress or Progress(call.console, call.started)
     engine = Engine.start(team, call.study, progress.say, **options)
     call.console.count_solves = lambda: sum(engine.solver.counts.values())
+    is_hedged = not options.get("ipopt_only") and len(call.study.scenarios) > 1
+    tolerance = call.study.settings.solver.tolerance or TUNING.tolerance
+    progress.watch(engine.phases, tolerance * is_hedged)
     call.console.enter("Solving")
     return Planner(engine, progress)
 

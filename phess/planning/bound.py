@@ -296,7 +296,7 @@ class _Lagrangian:
     ) -> dict[int, Proof]:
         proofs, pairs = {}, list(prices.items())
         with self.engine.team.together():
-            for rows in batches(len(pairs)):
+            for rows in self.engine.phases.counting(batches(len(pairs))):
                 tasks = [self._task(relaxation, master, *pair) for pair in pairs[rows]]
                 for task, proof in zip(tasks, relaxation.prove(tasks, start), strict=True):
                     if proof is not None:  # its columns are only ever a start

@@ -165,13 +165,13 @@ def operations(
     if any(engine.team.all_gather(lacking)):
         mean_day = engine.mean_day_start(Task(None, fixed.link_range(None)))
     with engine.team.together():
-        for batch in (engine.local[rows] for rows in batches(len(engine.local))):
+        for rows in engine.phases.counting(batches(len(engine.local))):
             requests = {
                 s: (
                     Task(s, fixed.link_range(s), guess=guesses.get(s)),
                     None if s in guesses else starts.get(s, mean_day),
                 )
-                for s in batch
+                for s in engine.local[rows]
             }
             for s, one in operate(engine.solver, requests, proposal.directions, failures).items():
                 done[s] = one if keep_states else replace(one, state=None)

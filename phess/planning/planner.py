@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from phess.planning.bound import Bound, is_loose, lower_bound, relax
 from phess.planning.evaluate import EvaluatedPlan, Proposal, evaluate_plan, values_of
 from phess.planning.incumbent import Incumbent
 from phess.planning.search import Method, Proposals, Search
+from phess.planning.standing import standing_of
 from phess.planning.tightening import Tightening, wanted_gap
 from phess.solvers.engine import Engine
 from phess.solvers.hedging.checkpoint import Checkpoints
@@ -119,6 +120,7 @@ class Planner:
         search = Search(
             engine, master, method, monitor, self.baseline, incumbent, checkpoints, extension
         )
+        monitor.follow(partial(standing_of, search))
         earlier = after.sizing if after and after.sizing and after.sizing.position else None
         if (
             checkpoints
@@ -128,6 +130,7 @@ class Planner:
         ):
             earlier = checkpoints.load(master.relaxed(), monitor)
         best = search.run(self._proposals(search, earlier))
+        monitor.follow(None)
         best = _with_sizing_prices(search, best)
         if not master.sites_of(best.values).any():
             self.baseline.offer(best)

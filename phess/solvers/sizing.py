@@ -1,10 +1,11 @@
 """What hedging and the extensive form have in common: their problem, progress and outcome."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from phess.core.arrays import Floats, Indices
 from phess.core.errors import Status, Stop
+from phess.model.assets.storage import Storage
 from phess.model.master import Master
 from phess.nlp.problem import Penalty
 from phess.solvers.hedging.position import Position
@@ -37,8 +38,8 @@ class Step:
 
 
 def totals(master: Master, values: Floats) -> list[float]:
-    """For a `Step`: the sums of the ratings whose names end in their unit."""
-    named = master.named(values * master.is_rating).items()
+    """For a `Step`: the storage's MW and MWh."""
+    named = master.named(values * (master.is_rating & master.of_asset(Storage.name))).items()
     return [sum(v for (name, _), v in named if name.endswith(unit)) for unit in ("_mw", "_mwh")]
 
 
@@ -58,8 +59,20 @@ class Sizing:
     position: Position | None = None
 
 
+@dataclass(frozen=True)
+class Standing:
+    """The best that a search has evaluated so far."""
+
+    cost: float  # the objective, in $
+    gap: float | None
+    builds: bool
+
+
 class Monitor:
     """Follows a search on the root. This one ignores it."""
+
+    def follow(self, standing: Callable[[], Standing | None] | None) -> None:
+        """A search begins, and this says how it stands. None once it has ended."""
 
     def say(self, text: str) -> None:
         """A stage begins."""
@@ -76,10 +89,13 @@ class Monitor:
 
 
 class SilentMonitor(Monitor):
-    """Ignores progress, but lets the search be stopped."""
+    """Prints nothing itself, but lets the search be followed and stopped."""
 
     def __init__(self, outer: Monitor) -> None:
         self.outer = outer
+
+    def follow(self, standing: Callable[[], Standing | None] | None) -> None:
+        self.outer.follow(standing)
 
     def reason_to_stop(self) -> Stop | None:
         return self.outer.reason_to_stop()
