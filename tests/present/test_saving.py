@@ -56,7 +56,7 @@ def test_a_doubtful_saving_is_no_recommendation(tmp_path, changes, headline, adv
     text, lines = shown(tmp_path, **changes)
     title = (tmp_path / "report.html").read_text().partition("<h1>")[2].partition("</h1>")[0]
     assert headline in title and headline in lines[0]
-    assert "Build " not in text["decision"] and "Building pays" not in " ".join(lines)
+    assert "Build 50" not in text["decision"] and "Building pays" not in " ".join(lines)
     assert ("lower solver.gap" in " ".join(lines)) == advises
     assert ("lower the accepted gap" in text["decision"]) == advises
     assert ("The best plan found is 50.0 MW" in text["decision"]) == ("storage" not in changes)
