@@ -71,7 +71,7 @@ def main() -> None:
     trace = Trace()
     trace.watch(ScenarioSolver, "solve_batch", trace.solved)
     trace.watch(parallel, "_wait", lambda *_: setattr(trace, "collectives", trace.collectives + 1))
-    trace.watch(parallel.Team, "all_gather", trace.met)
+    trace.watch(parallel.Team, "maximum", trace.met)
     trace.watch(parallel.Team, "_reduce", trace.reduced)
     trace.watch(Checkpoints, "save", trace.total("checkpoints"))
     trace.watch(hourly, "_rows", trace.total("formatting"))

@@ -12,7 +12,6 @@ from typing import TypeVar
 from phess.core.errors import InputError
 from phess.core.ranks import Team, check_launcher, load_mpi, no_mpi_notice
 from phess.data.study import Study
-from phess.inputs.load import load_study
 from phess.present.terminal.console import Console
 from phess.solvers.memory import check_memory
 
@@ -76,6 +75,8 @@ def open_call(study: StudyOrPath, progress: bool | None) -> Iterator[Call]:
     with world.guarded(), console.keeping_alive():
         console.enter("Reading the study")
         if not isinstance(study, Study):
+            from phess.inputs.load import load_study  # the commands' other ranks can do without
+
             path = os.fspath(study)
             study = world.on_root(lambda: load_study(path))
         call = Call(world, study, console, started)

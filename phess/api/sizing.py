@@ -6,26 +6,21 @@ import warnings
 from collections import defaultdict
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from phess.analysis.unseen import scenario_digests
 from phess.api.call import Call, StudyOrPath, open_call
 from phess.api.outcomes import Result, read_tables
-from phess.api.plans import open_planner
 from phess.core.errors import InputError
 from phess.core.ranks import Team
-from phess.model.assets.storage import Storage
 from phess.model.master import Label
-from phess.planning.planner import Method
-from phess.planning.summary import summarise
-from phess.present.overview import collect_overview
-from phess.present.tables.hourly import write_hourly
 from phess.present.terminal.progress import Progress
 from phess.results import run
 from phess.solvers.clock import Clock
-from phess.solvers.hedging.checkpoint import Checkpoints
 from phess.solvers.hedging.extension import Extension
 from phess.solvers.memory import check_memory
+
+if TYPE_CHECKING:
+    from phess.planning.planner import Method
 
 
 @dataclass(frozen=True)
@@ -44,7 +39,7 @@ class Saving:
 def solve(
     study: StudyOrPath,
     *,
-    method: Method = "ph",
+    method: "Method" = "ph",
     progress: bool | None = None,
     extensions: type | None = None,
     extension_kwargs: dict[str, Any] | None = None,
@@ -54,6 +49,8 @@ def solve(
     Progress is shown in a terminal or a notebook, unless `progress` says otherwise. `extensions`
     and `extension_kwargs` are as in mpi-sppy's PH. The result's `save` writes its files.
     """
+    from phess.model.assets.storage import Storage
+
     if method not in ("ph", "ef"):
         raise InputError(f'method is {method!r}; choose "ph" or "ef".')
 
@@ -79,7 +76,7 @@ def solve(
 
 def size(
     call: Call,
-    method: Method,
+    method: "Method",
     folder: Path,
     progress: Progress,
     *,
@@ -89,6 +86,14 @@ def size(
     """The first rank writes the run's tables into `folder`."""
 
     def work(team: Team) -> run.Result:
+        # Here, so that a rank that will sleep loads neither the model nor the solvers.
+        from phess.analysis.unseen import scenario_digests
+        from phess.api.plans import open_planner
+        from phess.planning.summary import summarise
+        from phess.present.overview import collect_overview
+        from phess.present.tables.hourly import write_hourly
+        from phess.solvers.hedging.checkpoint import Checkpoints
+
         options = {"clock": saving.clock, "journal_folder": saving.journal} if saving else {}
         planner = open_planner(call, team, progress, ipopt_only=method == "ef", **options)
         engine, checkpoints = planner.engine, None

@@ -28,7 +28,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
     exit_on_signals()
     prepare()
     from phess.cli.app import run_app
+    from phess.core import crowding
 
+    crowding.may_rest_ranks = True
     code = run_app(arguments)
     gc.freeze()  # spares the exit a search of every object for garbage
     sys.exit(code)

@@ -1,18 +1,22 @@
 """`phess run`: sizing, with checkpoints and a clock."""
 
+from typing import TYPE_CHECKING
+
 from phess.api.sizing import Saving, size
 from phess.cli.session import Request, open_session
 from phess.cli.stopping import StopClock
 from phess.core.errors import NOT_CONVERGED, STOPS
-from phess.planning.planner import Method
 from phess.present.terminal.progress import Progress
 from phess.present.terminal.summary import describe_result
 from phess.results.run import CONVERGENCE, Result
 from phess.solvers.journal import clear_journal
 from phess.solvers.memory import check_memory, estimated_disk_bytes
 
+if TYPE_CHECKING:
+    from phess.planning.planner import Method
 
-def run_study(request: Request, method: Method, clock: StopClock) -> int:
+
+def run_study(request: Request, method: "Method", clock: StopClock) -> int:
     with open_session(request) as session:
         study, folder, world = session.study, session.folder, session.world
         cautions = list(check_memory(study, method, world))

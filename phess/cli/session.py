@@ -10,7 +10,6 @@ from phess.cli import STARTED
 from phess.core.errors import InputError
 from phess.core.ranks import Team, check_launcher, load_mpi, no_mpi_notice
 from phess.data.study import Study
-from phess.inputs.load import load_study
 from phess.present.folder import Folder
 from phess.present.report import write_report
 from phess.present.tables.files import write_with_table
@@ -69,6 +68,8 @@ def open_session(request: Request) -> Iterator[Session]:
 
 
 def _load(request: Request) -> Study:
+    from phess.inputs.load import load_study  # only the first rank reads
+
     study = load_study(request.study, request.overrides)
     if not request.resume:
         return study

@@ -3,17 +3,19 @@
 import functools
 import os
 import re
+import signal
 import sys
 import time
 import traceback
 import warnings
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Any, NoReturn, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from phess.core import crowding
 from phess.core.errors import LauncherError, PhessError
 from phess.core.launcher import launched_as
 
@@ -21,7 +23,10 @@ T = TypeVar("T")
 
 _FIRST_PAUSE_SECONDS = 2e-5  # about one message between nodes
 _PAUSE_GROWTH = 1.3  # so a rank oversleeps by at most 30% of its wait
-_LONGEST_PAUSE_SECONDS = 5e-3  # short beside any solve
+_USUAL_PAUSE_SECONDS = 5e-3  # short beside any solve, but waking so often takes 2% of a core
+_PAUSE_SHARE = 0.005  # of a long wait: a collective takes a few pauses to end
+_LONGEST_PAUSE_SECONDS = 0.05  # beyond this there is nothing left to save
+_BLOCKING = ("allgather", "allreduce", "alltoall", "bcast", "gather", "scatter", "Split")
 
 
 def load_mpi() -> Any:
@@ -96,23 +101,47 @@ def check_launcher(team: "Team") -> None:
 
 def _wait(request: Any) -> None:
     """MPI spins while it waits, which starves working ranks that share the core."""
-    pause = _FIRST_PAUSE_SECONDS
+    pause, began = _FIRST_PAUSE_SECONDS, time.monotonic()
     while not request.Test():
         time.sleep(pause)
-        pause = min(_PAUSE_GROWTH * pause, _LONGEST_PAUSE_SECONDS)
+        longer = min(_PAUSE_SHARE * (time.monotonic() - began), _LONGEST_PAUSE_SECONDS)
+        pause = min(_PAUSE_GROWTH * pause, max(_USUAL_PAUSE_SECONDS, longer))
 
 
-def _patient(comm: Any) -> Any:
-    """The same communicator, sleeping in the reductions that mpi-sppy calls."""
+@functools.cache
+def _patient_type() -> type:
+    """A communicator that sleeps until all ranks have come, also when mpi-sppy calls it."""
+    plain = load_mpi().Intracomm
 
-    class Patient(load_mpi().Intracomm):  # type: ignore[misc]
+    class Patient(plain):  # type: ignore[misc,valid-type]
         def Allreduce(self, *arguments: Any, **options: Any) -> None:
             _wait(self.Iallreduce(*arguments, **options))
 
         def Barrier(self) -> None:
             _wait(self.Ibarrier())
 
-    return Patient(comm)
+    def after_barrier(collective: Callable[..., Any]) -> Callable[..., Any]:
+        def call(comm: Patient, *arguments: Any, **options: Any) -> Any:
+            comm.Barrier()
+            return collective(comm, *arguments, **options)
+
+        return call
+
+    for name in _BLOCKING:
+        setattr(Patient, name, after_barrier(getattr(plain, name)))
+    return Patient
+
+
+@contextmanager
+def _ignoring_stops() -> Iterator[None]:
+    """If a sleeping rank left, the launcher would end the others before they had saved."""
+    stops = signal.SIGINT, signal.SIGTERM, signal.SIGUSR1
+    handlers = {number: signal.signal(number, signal.SIG_IGN) for number in stops}
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
 
 
 def owner_of(item: int, ranks: int) -> int:
@@ -127,7 +156,7 @@ class Team:
     """Ranks that work together. All of them must call each method, in the same order."""
 
     def __init__(self, comm: Any = None) -> None:
-        self.comm: Any = None if comm is None else _patient(comm)
+        self.comm: Any = None if comm is None else _patient_type()(comm)
         self.rank: int = 0 if comm is None else comm.Get_rank()
         self.size: int = 1 if comm is None else comm.Get_size()
         self.is_root = self.rank == 0
@@ -150,24 +179,24 @@ class Team:
         return [item for item in range(count) if self.owner(item) == self.rank]
 
     def all_gather(self, value: T) -> list[T]:
-        return self._meet().allgather(value) if self.size > 1 else [value]
+        return self.comm.allgather(value) if self.size > 1 else [value]
 
     def gather(self, value: T) -> list[T]:
         """Everyone's values on the root, and an empty list elsewhere."""
-        return (self._meet().gather(value) or []) if self.size > 1 else [value]
+        return (self.comm.gather(value) or []) if self.size > 1 else [value]
 
     def broadcast(self, value: T, sender: int = 0) -> T:
-        return self._meet().bcast(value, sender) if self.size > 1 else value
+        return self.comm.bcast(value, sender) if self.size > 1 else value
 
     def scatter(self, items: dict[int, T]) -> dict[int, T]:
         """The root's numbered items, each given to its owner."""
         if self.size == 1:
             return items
-        return self._meet().scatter(self._by_owner(items) if self.is_root else None)
+        return self.comm.scatter(self._by_owner(items) if self.is_root else None)
 
     def redeal(self, items: Mapping[int, T]) -> dict[int, T]:
         """Everyone's numbered items, each given to its owner, in the order of their numbers."""
-        shares = self._meet().alltoall(self._by_owner(items)) if self.size > 1 else [items]
+        shares = self.comm.alltoall(self._by_owner(items)) if self.size > 1 else [items]
         own = {number: item for share in shares for number, item in share.items()}
         return {number: own[number] for number in sorted(own)}
 
@@ -186,7 +215,7 @@ class Team:
 
     def add(self, value: T) -> T:
         """The sum of any objects that add, such as sparse matrices."""
-        return self._meet().allreduce(value) if self.size > 1 else value
+        return self.comm.allreduce(value) if self.size > 1 else value
 
     def maximum(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
         return self._reduce(values, "MAX")
@@ -210,9 +239,9 @@ class Team:
             yield
         except PhessError as error:
             failure = error
-        for reported in self.all_gather(failure):
-            if reported is not None:
-                raise reported
+        # A reduction never spins, as gathering objects does while the slowest rank wakes.
+        if self.maximum(np.array([failure is not None], float))[0]:
+            raise next(reported for reported in self.all_gather(failure) if reported is not None)
 
     def on_root(self, work: Callable[[], T]) -> T:
         """Do `work` on the root, and give every rank its value or its failure."""
@@ -222,16 +251,29 @@ class Team:
 
     def run_on_first(self, count: int, work: Callable[["Team"], T]) -> T:
         """Do `work` with at most `count` ranks, while the spare ones sleep."""
+        count = min(count, self._useful_ranks)
         if count >= self.size:
             return work(self)
-        with self.parted(count) as team:
+        is_resting = self.rank >= count and self._useful_ranks < self.size
+        with _ignoring_stops() if is_resting else nullcontext(), self.parted(count) as team:
             value = work(team) if self.rank < count else None
         return self.broadcast(value)  # type: ignore[return-value]
+
+    @functools.cached_property
+    def _useful_ranks(self) -> int:
+        if not crowding.may_rest_ranks:
+            return self.size
+        count = crowding.useful_ranks(self.all_gather(crowding.own_placement()))
+        if count < self.size and self.is_root:
+            print(
+                f"Note: the ranks outnumber the cores, so {count} of them will solve.", flush=True
+            )
+        return count
 
     @contextmanager
     def parted(self, count: int) -> Iterator["Team"]:
         """The first `count` ranks as one team, and the rest as another. They fail together."""
-        comm = self._meet().Split(int(self.rank >= count), self.rank)
+        comm = self.comm.Split(int(self.rank >= count), self.rank)
         with self.together():
             yield Team(comm)
         comm.Free()
@@ -259,7 +301,3 @@ class Team:
             time.sleep(0.2)  # lets the launcher pass on what was printed
             self.comm.Abort(code)
         os._exit(code)
-
-    def _meet(self) -> Any:
-        self.comm.Barrier()
-        return self.comm

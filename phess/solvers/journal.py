@@ -13,16 +13,18 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from copy import copy
 from pathlib import Path
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
 from phess.core.files import replacing
 from phess.data.study import Study
 from phess.results.identity import defining_values, study_record
-from phess.solvers.compiled import Compiled
 from phess.solvers.task import Task
 from phess.solvers.tuning import TUNING
+
+if TYPE_CHECKING:
+    from phess.solvers.compiled import Compiled
 
 _DAMAGE = (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile)
 
@@ -32,7 +34,7 @@ class Outcome(Protocol):
 
 
 class Journal:
-    def __init__(self, folder: Path, study: Study, compiled: Compiled, n_scenarios: int) -> None:
+    def __init__(self, folder: Path, study: Study, compiled: "Compiled", n_scenarios: int) -> None:
         """`n_scenarios` are this rank's."""
         self.folder, self._model = folder, compiled.digest
         self._room = TUNING.journal_passes * n_scenarios
@@ -43,7 +45,7 @@ class Journal:
             with suppress(*_DAMAGE), zipfile.ZipFile(path) as archive:
                 self._files |= dict.fromkeys(archive.namelist(), path)
 
-    def for_model(self, compiled: Compiled) -> "Journal":
+    def for_model(self, compiled: "Compiled") -> "Journal":
         journal = copy(self)
         journal._model = compiled.digest
         return journal

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 
 from phess.core.arrays import Floats, Indices
 from phess.core.errors import Status, Stop
-from phess.model.assets.storage import Storage
 from phess.model.master import Master
 from phess.nlp.problem import Penalty
 from phess.solvers.hedging.position import Position
@@ -39,6 +38,8 @@ class Step:
 
 def totals(master: Master, values: Floats) -> list[float]:
     """For a `Step`: the storage's MW and MWh."""
+    from phess.model.assets.storage import Storage  # a sleeping rank can do without Pyomo
+
     named = master.named(values * (master.is_rating & master.of_asset(Storage.name))).items()
     return [sum(v for (name, _), v in named if name.endswith(unit)) for unit in ("_mw", "_mwh")]
 
