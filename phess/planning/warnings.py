@@ -89,10 +89,12 @@ def _penalties(
     costs, baseline = costs_by_cause(engine, evaluated), costs_by_cause(engine, no_storage)
     shares = {text: (baseline[cause] - costs[cause]) / saving for cause, text in _PENALTIES.items()}
     if evaluated.plan.builds and sum(shares.values()) > 0.5:
-        parts = [f"{min(s, 1):.0%} is {text}" for text, s in shares.items() if round(s, 2) > 0]
+        ordered = sorted(shares.items(), key=lambda item: -item[1])
+        *parts, last = (f"{min(s, 1):.0%} is {text}" for text, s in ordered if round(s, 2) > 0)
+        listed = f"{', '.join(parts)} and {last}" if parts else last
         yield (
-            f"Most of what the plan saves in operation is a penalty: {' and '.join(parts)}. "
-            "The plan is only as right as that price."
+            f"Most of what the plan saves in operation is a penalty: {listed}. "
+            f"The plan is only as right as {'those prices' if parts else 'that price'}."
         )
 
 

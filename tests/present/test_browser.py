@@ -58,6 +58,7 @@ def test_everything_is_drawn_inside_its_frame(tmp_path, width, medium):
     contents["result"]["scenarios"][1]["name"] = "long" * 60
     contents["result"] |= whole_system() if width != 1200 else {}
     contents["result"]["warnings"] = ["word" * 60]
+    contents["result"]["saving_range"] = [-1_230_000, 4_560_000]  # wide, and with words above it
     page = write(tmp_path, contents)
     # The page forbids scripts, so the measuring is done in a copy that doesn't.
     copy = re.sub('<meta http-equiv="Content-Security-Policy".*?>', "", page.read_text("utf-8"))

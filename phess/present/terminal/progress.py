@@ -106,13 +106,14 @@ class Progress(Monitor):
 
     def _time_left(self) -> str | None:
         now, current, ends = time.monotonic(), self._phases.current_pass, self._round_ends
+        parts = []
         if current and current.done:
-            left = left_in_pass(current, now)
-            text = f"{current.done / current.total:.0%} of this pass over the scenarios"
-            return text if left is None else f"{text}, about {duration(left)} left in it"
-        if ends is None or now >= ends[1]:
-            return None
-        return f"{span(ends[0] - now, ends[1] - now)} left in this round"
+            parts.append(f"{current.done / current.total:.0%} of this pass over the scenarios")
+            if left := left_in_pass(current, now):
+                parts.append(f"about {duration(left)} left in it")
+        if ends and now < ends[1]:
+            parts.append(f"{span(ends[0] - now, ends[1] - now)} left in this round")
+        return ", ".join(parts) or None
 
     def _best_so_far(self) -> str | None:
         source = self._standing  # the search may end while another thread is here

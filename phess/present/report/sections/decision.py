@@ -84,7 +84,7 @@ def _tiles(result: Result) -> Iterator[Tile]:
     per = horizon(result.hours) + " on average" * bool(result.years)
     if result.plan.builds:
         yield _saving(result, per)
-        yield _proven(result)
+        yield _proven(result, per)
         yield _cost_to_build(result, per)
     if result.present_cost is not None and result.years:
         detail = f"of all years, discounted to {result.years[0].year}"
@@ -93,7 +93,7 @@ def _tiles(result: Result) -> Iterator[Tile]:
         detail = "to build and run" if result.plan.builds else "to run"
         yield Tile("Expected total cost", money(result.expected_cost), [f"{per}, {detail}"])
     if not result.plan.builds:
-        yield _proven(result)
+        yield _proven(result, per)
 
 
 def _saving(result: Result, per: str) -> Tile:
@@ -107,24 +107,24 @@ def _saving(result: Result, per: str) -> Tile:
     return Tile(label, money(abs(saving), without), details)
 
 
-def _proven(result: Result) -> Tile:
+def _proven(result: Result, per: str) -> Tile:
     """The saving's range says more than the gap, which then stands beneath it."""
     if result.gap is None:
         return Tile("Proven within", NOT_KNOWN, ["there is no proof that this plan is the best"])
     if not (result.saving_range and result.plan.builds):
         return Tile("Proven within", at_most(result.gap), ["of the lowest possible cost"])
     ends = money_ends(*result.saving_range, result.minimised)
-    details = [horizon(result.hours), f"within {at_most(result.gap)} of the lowest possible cost"]
+    details = [per, f"the plan's cost is within {at_most(result.gap)} of the lowest possible"]
     return Tile(f"Proven range of the {measure(result)}", " to ".join(ends), details)
 
 
 def _cost_to_build(result: Result, per: str) -> Tile:
     if result.upfront_cost is None:
         return Tile("Cost to build", money(result.investment_cost), [per])
-    details = ["over all years" if result.years else "up front"]
+    detail = "over all years" if result.years else "up front"
     if result.payback_years is not None:
-        details.append(f"paid back in {result.payback_years:,.1f} years")
-    return Tile("Cost to build", money(result.upfront_cost), details)
+        detail += f", paid back in {result.payback_years:,.1f} years"
+    return Tile("Cost to build", money(result.upfront_cost), [detail])
 
 
 def _builds(result: Result) -> Text | Table | None:
