@@ -9,6 +9,7 @@ from scipy import linalg, sparse
 
 from phess.nlp import ipopt, options
 from phess.nlp.compiler import Compiler
+from phess.nlp.newton import symbolic
 from phess.nlp.newton.batches import Batches
 from phess.nlp.newton.job import LANES, Job
 from phess.nlp.newton.lanes import inlined, view
@@ -52,6 +53,30 @@ def test_the_factor_solves_indefinite_systems_and_counts_their_negative_eigenval
     for lane, matrix in enumerate(matrices):
         assert negatives[lane] == (linalg.eigvalsh(matrix) < 0).sum()
         assert solved[:, lane] == pytest.approx(linalg.solve(matrix, given[:, lane]), abs=1e-9)
+
+
+@pytest.mark.parametrize(("size", "density"), [(40, 1), (300, 0.01), (300, 0.03)])
+def test_tall_panels_give_the_same_on_any_lanes(size, density, monkeypatch):
+    for name, value in {"_TALLEST": 12, "_TALL": 6, "_WIDEST_TALL": 45}.items():
+        monkeypatch.setattr(symbolic, name, value)
+    random = np.random.default_rng(size)
+    half = np.tril((random.random((size, size)) < density) * random.normal(size=(size, size)), -1)
+    margins = 1 + np.abs(half + half.T).sum(axis=0)
+    signs = random.choice([-1, 1], (LANES, size))
+    matrices, ldl, negatives = factorise([half + half.T + np.diag(s * margins) for s in signs])
+    assert len(ldl.nodes.first) - 1 > ldl.nodes.first_tall[0]
+    assert negatives.tolist() == (signs < 0).sum(axis=1).tolist()
+    given = random.normal(size=(size, LANES))
+    together, alone, last = given.copy(), given.copy(), np.arange(LANES) == LANES - 1
+    ldl.solve(together)
+    assert np.einsum("lij,jl->il", matrices, together) == pytest.approx(given, abs=1e-9)
+    rows, columns = np.nonzero(np.tril(matrices[0]))
+    ldl.factor(np.ascontiguousarray(matrices[:, rows, columns].T), last)
+    ldl.solve(alone, last)
+    assert np.array_equal(alone[:, -1], together[:, -1])
+    if density == 1:
+        block = ldl.trailing_block(np.flatnonzero(columns >= 30), np.arange(30, size), LANES - 1)
+        assert block == pytest.approx(linalg.inv(linalg.inv(matrices[-1])[30:, 30:]))
 
 
 def test_a_singular_matrix_spoils_only_its_own_lane():

@@ -96,9 +96,9 @@ class Kkt:
         self._errors = zeros(2)
 
     def factor(
-        self, diagonal: Floats, y: Floats, dense: Floats, blocks: BlockBarrier | None
+        self, lanes: Mask, diagonal: Floats, y: Floats, dense: Floats, blocks: BlockBarrier | None
     ) -> Mask:
-        """Whether each lane has the inertia of a minimum.
+        """Whether each of these lanes has the inertia of a minimum.
 
         `diagonal` is all positive, and `dense` is added to the dense columns' lower triangle.
         """
@@ -112,15 +112,15 @@ class Kkt:
         values[self.pattern.dense_entries] += dense
         if blocks is not None:
             values[blocks.entries] += blocks.curvature
-        return self.pattern.ldl.factor(values) == self.pattern.n_rows
+        return np.asarray(lanes & (self.pattern.ldl.factor(values, lanes) == self.pattern.n_rows))
 
-    def solve(self, vector: Floats, tolerances: Floats | None = None) -> None:
+    def solve(self, lanes: Mask, vector: Floats, tolerances: Floats | None = None) -> None:
         """In place. With `tolerances`, for the columns' and the rows' equations, it is refined."""
         ldl, right_side, solution = self.pattern.ldl, self._right_side, self._solution
         _permute(self._place, vector, right_side)
         add_products(self._into_columns, self._weighted, right_side, right_side)
         solution[:] = right_side
-        ldl.solve(solution)
+        ldl.solve(solution, lanes)
         if tolerances is not None:
             self._refine(tolerances)
         solution[self.pattern.size :] = 0
@@ -132,10 +132,10 @@ class Kkt:
         for _ in range(_REFINEMENTS):
             vectors = self._values, solution, right_side, self._rest, self._errors
             _residual(self._entries, self._is_row, self.pattern.size, vectors)
-            poor = (self._errors > tolerances).any(axis=0)
+            poor = np.asarray((self._errors > tolerances).any(axis=0))
             if not poor.any():
                 break
-            ldl.solve(self._rest)
+            ldl.solve(self._rest, poor)
             solution[: self.pattern.size] += poor * self._rest[: self.pattern.size]
 
 

@@ -41,6 +41,11 @@ def inlined(function: Callable[..., Any]) -> Any:
     return numba.njit(forceinline=True, **_OPTIONS)(function)
 
 
+def reordered(function: Callable[..., Any]) -> Any:
+    """A part of a kernel on plain numbers, whose sums the compiler may split over a register."""
+    return numba.njit(forceinline=True, fastmath={"reassoc", "contract"}, **_OPTIONS)(function)
+
+
 def zeros(count: int) -> Floats:
     buffer = np.zeros(count * LANES + _LINE_BYTES // 8)
     first = -buffer.ctypes.data % _LINE_BYTES // 8
@@ -93,6 +98,22 @@ def _view(_: Any, arrays: Any) -> Any:
 
 
 view: Any = intrinsic(_view)
+
+
+def _prefetch(_: Any, vectors: Any, index: Any) -> Any:
+    """Start to bring a vector into the cache, to be written soon."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        address = builder.bitcast(_address(context, builder, signature, values), cgutils.voidptr_t)
+        builder.call(function, [address, *map(cgutils.int32_t, (1, 3, 1))])
+        return context.get_dummy_value()
+
+    return types.none(vectors, index), emit
+
+
+prefetch: Any = intrinsic(_prefetch)
 
 
 def _as_vector(context: Any, builder: Any, kind: Any, value: Any) -> Any:

@@ -5,9 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from phess.core.arrays import Floats, Indices
-from phess.nlp.newton.lanes import if_positive, inlined, kernel, spread, view, zeros
+from phess.core.arrays import Floats, Indices, Mask
+from phess.nlp.newton.job import LANES
+from phess.nlp.newton.lanes import if_positive, inlined, kernel, prefetch, spread, view, zeros
 from phess.nlp.newton.symbolic import find_supernodes, plan_loading
+from phess.nlp.newton.tall_panels import TallPanels
+
+EVERY_LANE = np.ones(LANES, bool)
 
 
 class Ldl:
@@ -17,19 +21,30 @@ class Ldl:
         self.nodes = find_supernodes(rows, columns, size)
         self._loading = plan_loading(self.nodes, rows, columns)
         self._panels, self._inverse_pivots = zeros(self.nodes.panel_start[-1]), zeros(size)
-        self._scaled = zeros(np.diff(self.nodes.panel_start).max(initial=0))
-        self._negatives = zeros(1)
+        first_tall, sizes = self.nodes.first_tall[0], np.diff(self.nodes.panel_start)
+        self._scaled = zeros(sizes[:first_tall].max(initial=0))
+        parts = self.nodes, self._panels, self._inverse_pivots
+        self._tall = TallPanels(*parts) if first_tall < len(sizes) else None
 
-    def factor(self, values: Floats) -> Floats:
-        """Returns each lane's count of negative pivots, and so of negative eigenvalues."""
-        work = self._panels, self._inverse_pivots, self._scaled, self._negatives
-        _factor(self.nodes, self._loading, values, work)
-        return self._negatives[0]
+    def factor(self, values: Floats, lanes: Mask = EVERY_LANE) -> Floats:
+        """Returns each lane's count of negative pivots, and so of negative eigenvalues.
+
+        Only the chosen `lanes` are sure to be right, here and in `solve`.
+        """
+        _factor(
+            self.nodes, self._loading, values, (self._panels, self._inverse_pivots, self._scaled)
+        )
+        if self._tall:
+            self._tall.factor(lanes)
+        count = zeros(1)
+        _count_negatives(self._inverse_pivots, count)
+        return count[0]
 
     def trailing_block(self, entries: Indices, pivots: Indices, lane: int) -> Floats:
         """The Schur complement on the last `pivots`, whose lower triangle has these `entries`."""
-        factor = np.zeros((len(pivots),) * 2)
-        factor[np.tril_indices(len(pivots))] = self._panels[self._places[entries], lane]
+        factor, places = np.zeros((len(pivots),) * 2), self._places[entries].astype(np.intp)
+        flat = self._tall.places(places, lane) if self._tall else LANES * places + lane
+        factor[np.tril_indices(len(pivots))] = self._panels.ravel()[flat]
         np.fill_diagonal(factor, 1)
         return np.asarray(factor / self._inverse_pivots[pivots, lane] @ factor.T)
 
@@ -38,9 +53,12 @@ class Ldl:
         """Of each entry, in the panels."""
         return np.asarray(self._loading.places[np.argsort(self._loading.entries)])
 
-    def solve(self, right_side: Floats) -> None:
+    def solve(self, right_side: Floats, lanes: Mask = EVERY_LANE) -> None:
         """In place. Entries beyond the matrix's size are left alone."""
-        _solve(self.nodes, self._panels, self._inverse_pivots, right_side)
+        _forward(self.nodes, self._panels, right_side)
+        if self._tall:
+            self._tall.solve(right_side, lanes)
+        _backward(self.nodes, self._panels, self._inverse_pivots, right_side)
 
 
 @inlined
@@ -65,16 +83,20 @@ def _four_dots(left: Any, a: int, right: Any, b: int, stride: int, count: int) -
 
 
 @inlined
-def _eight_dots(left: Any, a: int, right: Any, b: int, width: int) -> Any:
-    """Two rows against four: enough sums to keep both multipliers of a core busy."""
-    s0 = s1 = s2 = s3 = t0 = t1 = t2 = t3 = spread(0.0)
+def _twelve_dots(left: Any, a: int, right: Any, b: int, width: int) -> Any:
+    """Four rows against three: as many sums as AVX2 has registers for."""
+    s0 = s1 = s2 = t0 = t1 = t2 = u0 = u1 = u2 = v0 = v1 = v2 = spread(0.0)
     for p in range(width):
-        x, y = left[a + p], left[a + width + p]
-        r0, r1 = right[b + p], right[b + width + p]
-        r2, r3 = right[b + 2 * width + p], right[b + 3 * width + p]
-        s0, s1, s2, s3 = s0 + x * r0, s1 + x * r1, s2 + x * r2, s3 + x * r3
-        t0, t1, t2, t3 = t0 + y * r0, t1 + y * r1, t2 + y * r2, t3 + y * r3
-    return (s0, s1, s2, s3), (t0, t1, t2, t3)
+        r0, r1, r2 = right[b + p], right[b + width + p], right[b + 2 * width + p]
+        x = left[a + p]
+        s0, s1, s2 = s0 + x * r0, s1 + x * r1, s2 + x * r2
+        x = left[a + width + p]
+        t0, t1, t2 = t0 + x * r0, t1 + x * r1, t2 + x * r2
+        x = left[a + 2 * width + p]
+        u0, u1, u2 = u0 + x * r0, u1 + x * r1, u2 + x * r2
+        x = left[a + 3 * width + p]
+        v0, v1, v2 = v0 + x * r0, v1 + x * r1, v2 + x * r2
+    return (s0, s1, s2), (t0, t1, t2), (u0, u1, u2), (v0, v1, v2)
 
 
 @inlined
@@ -108,17 +130,19 @@ def _update(
 ) -> None:
     """Take L·D·Lᵀ of the `count` rows below a supernode from the panels to its right."""
     below = width * width
-    for i in range(0, count, 2):
+    for i in range(0, count, 4):
         upper, j = done + i * (i + 1) // 2, 0
-        while j + 3 <= i < count - 1:
-            own, following = _eight_dots(
-                scaled, below + i * width, panels, at + below + j * width, width
-            )
-            for k in range(4):
-                panels[targets[upper + j + k]] -= own[k]
-                panels[targets[upper + i + 1 + j + k]] -= following[k]
-            j += 4
-        for row in range(i, i + 2 if i + 1 < count else count):
+        starts = upper, upper + i + 1, upper + 2 * i + 3, upper + 3 * i + 6
+        while j + 2 <= i < count - 3:
+            for start in starts:
+                prefetch(panels, targets[start + j])
+                prefetch(panels, targets[start + j + 2])
+            sums = _twelve_dots(scaled, below + i * width, panels, at + below + j * width, width)
+            for row in range(4):
+                for k in range(3):
+                    panels[targets[starts[row] + j + k]] -= sums[row][k]
+            j += 3
+        for row in range(i, min(i + 4, count)):
             for column in range(j, row + 1):
                 product = _dot(
                     scaled, below + row * width, panels, at + below + column * width, width
@@ -137,11 +161,13 @@ def _load(panels: Any, nodes: Any, node: int, loading: Any, matrix: Any) -> None
 @kernel
 def _factor(supernodes: Any, plan: Any, values: Any, work: Any) -> None:
     nodes, loading, matrix = view(supernodes), view(plan), view(values)
-    panels, pivots, scaled, negatives = view(work)
+    panels, pivots, scaled = view(work)
     done = 0
     for node in range(len(supernodes.first) - 1):
         for k in range(loading.due_start[node], loading.due_start[node + 1]):
             _load(panels, nodes, loading.due[k], loading, matrix)
+        if node >= nodes.first_tall[0]:
+            continue
         first, at = nodes.first[node], nodes.panel_start[node]
         width, height = (
             nodes.first[node + 1] - first,
@@ -150,29 +176,32 @@ def _factor(supernodes: Any, plan: Any, values: Any, work: Any) -> None:
         _eliminate(panels, at, height, width, scaled, pivots, first)
         _update(panels, at, height - width, width, scaled, nodes.targets, done)
         done += (height - width) * (height - width + 1) // 2
-    count = spread(0.0)
-    for column in range(len(work[1])):
-        count += if_positive(pivots[column], 0.0, 1.0)
-    negatives[0] = count
 
 
 @kernel
-def _solve(supernodes: Any, factor: Any, inverse_pivots: Any, right_side: Any) -> None:
-    nodes, panels, pivots, x = (
-        view(supernodes),
-        view(factor),
-        view(inverse_pivots),
-        view(right_side),
-    )
-    count = len(supernodes.first) - 1
-    for node in range(count):
+def _count_negatives(inverse_pivots: Any, negatives: Any) -> None:
+    pivots, count = view(inverse_pivots), spread(0.0)
+    for column in range(len(inverse_pivots)):
+        count += if_positive(pivots[column], 0.0, 1.0)
+    view(negatives)[0] = count
+
+
+@kernel
+def _forward(supernodes: Any, factor: Any, right_side: Any) -> None:
+    nodes, panels, x = view((supernodes, factor, right_side))
+    for node in range(nodes.first_tall[0]):
         first, at, rows = nodes.first[node], nodes.panel_start[node], nodes.row_start[node]
         width = nodes.first[node + 1] - first
         for i in range(1, nodes.row_start[node + 1] - rows):
             x[nodes.rows[rows + i]] -= _dot(
                 x, first, panels, at + i * width, i if i < width else width
             )
-    for node in range(count - 1, -1, -1):
+
+
+@kernel
+def _backward(supernodes: Any, factor: Any, inverse_pivots: Any, right_side: Any) -> None:
+    nodes, panels, pivots, x = view((supernodes, factor, inverse_pivots, right_side))
+    for node in range(nodes.first_tall[0] - 1, -1, -1):
         first, at, rows = nodes.first[node], nodes.panel_start[node], nodes.row_start[node]
         width, height = nodes.first[node + 1] - first, nodes.row_start[node + 1] - rows
         if width == 1:  # most are, and their sum can stay in a register

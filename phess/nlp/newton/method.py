@@ -160,7 +160,7 @@ class Newton:
 
     def _step(self, lanes: "_Lanes") -> None:
         parts = self._diagonal, self._curving_multipliers(), self._rho_triangle, self.blocks
-        moving = lanes.shift_for(self.kkt.factor(*parts))
+        moving = lanes.shift_for(self.kkt.factor(lanes.busy, *parts))
         if not moving.any():
             return
         total, target = self._errors[3], lanes.target
@@ -191,7 +191,7 @@ class Newton:
         barrier.right_side(self.variables, self.rows, aims, self._direction)
         for blocks, lane in self._with_blocks(moving):
             blocks.right_side(lane, aims[:, lane], self._direction[:, lane])
-        self.kkt.solve(self._direction, allowed_errors)
+        self.kkt.solve(moving, self._direction, allowed_errors)
         barrier.complete_step(self.variables, self._direction, self._figures)
         for blocks, lane in self._with_blocks(moving):
             blocks.complete_step(lane, self.variables.step[:, lane], self._figures[:, lane])

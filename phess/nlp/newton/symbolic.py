@@ -6,12 +6,18 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from phess.core.arrays import Indices
+from phess.core.arrays import Indices, Mask
 from phess.nlp.newton.lanes import kernel
 
 Places = NDArray[np.uint32]  # half the memory traffic of `Indices`
 
 _WIDEST = 32  # columns in a supernode: a wider panel falls out of the fastest caches
+# A factor with a column of this many rows ends in BLAS. That is then as fast on four lanes in turn
+# as our kernels are on all at once, and faster where some are not in use.
+_TALLEST = 800
+_TALL = 250  # rows, from which its columns go there: 200 to 300 do alike
+_WIDEST_TALL = 250  # columns: BLAS multiplies far faster than the product can be scattered
+_TALL_ZEROS = 16  # columns' worth that may be added to widen such a panel, for the same reason
 # Halves may be 50% out of balance, and each cut is the best of three. Against METIS's defaults
 # that saves up to a quarter of the arithmetic; more of either saves less than it costs.
 _DISSECTION = {"ufactor": 500, "nseps": 3}
@@ -26,6 +32,7 @@ class Supernodes(NamedTuple):
     panel_start: Indices
     targets: Places  # where each entry of each update belongs, by rows of its lower triangle
     first_needed_by: Indices  # the first supernode that updates it, or else itself
+    first_tall: Indices  # one entry: from this supernode on they go to BLAS, and have no targets
 
 
 class Loading(NamedTuple):
@@ -41,7 +48,8 @@ class Loading(NamedTuple):
 def elimination_order(rows: Indices, columns: Indices, size: int, last: Indices) -> Indices:
     """Nested dissection, rearranged so that columns that may share a supernode are neighbours.
 
-    The `last` columns are eliminated after all that they touch, in the order given.
+    The `last` columns are eliminated after all that they touch, in the order given. Tall columns
+    and their ancestors come at the end.
     """
     import pymetis
 
@@ -60,7 +68,9 @@ def elimination_order(rows: Indices, columns: Indices, size: int, last: Indices)
     parent, below = _tree(_by_rows(place[rows], place[columns], size))
     final = np.zeros(size + 1, np.intp)
     _postorder(parent, np.argsort(below, kind="stable"), *np.zeros((2, size + 1), np.intp), final)
-    return order[np.argsort(final[:size])]
+    is_tall = np.append(_is_tall(below), False)
+    _mark_ancestors(parent, is_tall)
+    return order[np.lexsort((final[:size], is_tall[:size]))]
 
 
 def find_supernodes(rows: Indices, columns: Indices, size: int) -> Supernodes:
@@ -68,7 +78,9 @@ def find_supernodes(rows: Indices, columns: Indices, size: int) -> Supernodes:
     lower = _by_rows(rows, columns, size)
     parent, below = _tree(lower)
     is_first = np.ones(size + 1, np.bool_)
-    _join_columns(parent, below, is_first)
+    first_tall = np.append(_is_tall(below), True).argmax()
+    _join_columns(parent, below, is_first, 0, first_tall, _WIDEST, 1)
+    _join_columns(parent, below, is_first, first_tall, size, _WIDEST_TALL, _TALL_ZEROS)
     first = np.flatnonzero(is_first)
     last, width = first[1:] - 1, np.diff(first)
     row_start = _starts(width + below[last])
@@ -78,9 +90,11 @@ def find_supernodes(rows: Indices, columns: Indices, size: int) -> Supernodes:
     next_slot = np.full(size, -1)
     next_slot[last] = row_start[:-1] + width
     _walk_rows(*lower, parent, np.full(size, -1), np.zeros(size, np.intp), next_slot, own_rows)
-    targets = np.empty((below[last] * (below[last] + 1) // 2).sum(), np.uint32)
-    panel_start = _starts(width * np.diff(row_start))
-    nodes = Supernodes(first, row_start, own_rows, panel_start, targets, np.arange(len(width)))
+    n_short = np.searchsorted(first, [first_tall])
+    updated = below[last[: n_short[0]]]
+    targets = np.empty((updated * (updated + 1) // 2).sum(), np.uint32)
+    panel_start, own = _starts(width * np.diff(row_start)), np.arange(len(width))
+    nodes = Supernodes(first, row_start, own_rows, panel_start, targets, own, n_short)
     _find_targets(nodes, owner)
     return nodes
 
@@ -100,6 +114,10 @@ def plan_loading(nodes: Supernodes, rows: Indices, columns: Indices) -> Loading:
         entries.astype(np.uint32),
         (nodes.panel_start[owner] + within)[entries].astype(np.uint32),
     )
+
+
+def _is_tall(below: Indices) -> Mask:
+    return np.asarray((below >= _TALL) & (below.max(initial=0) >= _TALLEST))
 
 
 def _starts(sizes: Indices) -> Indices:
@@ -156,21 +174,29 @@ def _postorder(parent: Any, by_length: Any, descendants: Any, offset: Any, place
 
 
 @kernel
-def _join_columns(parent: Any, below: Any, is_first: Any) -> None:
+def _mark_ancestors(parent: Any, marked: Any) -> None:
+    for column in range(len(parent)):
+        marked[parent[column]] |= marked[column]
+
+
+@kernel
+def _join_columns(
+    parent: Any, below: Any, is_first: Any, start: int, end: int, widest: int, slack: int
+) -> None:
     """A column joins its child's supernode while the zeros that adds cost less than an update."""
     width = 1
-    for column in range(1, len(parent)):
+    for column in range(start + 1, end):
         zeros = width * (below[column] + 1 - below[column - 1])
-        joins = parent[column - 1] == column and width < _WIDEST and zeros <= below[column]
+        joins = parent[column - 1] == column and width < widest and zeros <= slack * below[column]
         is_first[column] = not joins
         width = width + 1 if joins else 1
 
 
 @kernel
 def _find_targets(nodes: Any, owner: Any) -> None:
-    first, row_start, rows, panel_start, targets, first_needed_by = nodes
+    first, row_start, rows, panel_start, targets, first_needed_by, first_tall = nodes
     done = 0
-    for node in range(len(first) - 1):
+    for node in range(first_tall[0]):
         below = row_start[node] + first[node + 1] - first[node]
         count = row_start[node + 1] - below
         for j in range(count):
