@@ -18,7 +18,7 @@ from phess.data.plan import Plan
 from phess.planning.baseline import Baseline
 from phess.planning.evaluate import EvaluatedPlan
 from phess.planning.incumbent import Incumbent
-from phess.planning.planner import Method, Planner
+from phess.planning.planner import CheckedPlan, Method, Planner
 from phess.planning.proposals import sized_plans
 from phess.planning.search import Search
 from phess.planning.summary import plan_costs
@@ -75,6 +75,7 @@ class _Check:
                 self.at_most(
                     f"the bound of {name}", checked.lower_bound, min(self.hedged, self.whole)
                 )
+            self.range_holds(name, checked)
             self.earn_their_cost(name, checked.evaluated)
             if self.awkward.parts:
                 self.hold_together(name, checked.evaluated)
@@ -93,6 +94,15 @@ class _Check:
         self.change_nothing()
         self.widen_the_choice()
         self.enumerate_sites()
+
+    def range_holds(self, name: str, checked: CheckedPlan) -> None:
+        nothing_new = self.planner.nothing_new
+        if checked.saving_range and nothing_new:
+            low, high = (end + checked.evaluated.objective for end in checked.saving_range)
+            self.at_most(f"by {name}, the bound on nothing new", low, nothing_new.objective)
+            self.at_most("nothing new, beside the saving's high end,", nothing_new.objective, high)
+        elif checked.lower_bound is not None and nothing_new:
+            self.found.append(f"the saving of {name} has no range")
 
     def earn_their_cost(self, name: str, evaluated: EvaluatedPlan) -> None:
         """Where no limit binds. A store that is paid to waste energy has to take turns: a limit."""

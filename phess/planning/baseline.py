@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from phess.core.errors import SolveError
+from phess.planning.bound import Bound
 from phess.planning.evaluate import EvaluatedPlan
 from phess.solvers.engine import Engine
 
@@ -13,6 +14,7 @@ class Baseline:
     def __init__(self, evaluate: Callable[[Engine], EvaluatedPlan]) -> None:
         self.evaluate, self.is_known = evaluate, False
         self.evaluated: EvaluatedPlan | None = None  # None too where some scenario can't be run
+        self.bound: Bound | None = None  # on its objective, once that has been tried
 
     def find(self, engine: Engine, say: Callable[[str], None]) -> EvaluatedPlan | None:
         if not self.is_known:

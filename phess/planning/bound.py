@@ -3,7 +3,7 @@
 docs/internals/bound.md gives the argument.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -17,9 +17,11 @@ from phess.model.scenario_data import scenario_data
 from phess.model.subproblem import VoltageBuilder
 from phess.nlp.conic import Box, least_in_box
 from phess.nlp.linear import LinearProgram, solve_linear
+from phess.nlp.options import FINAL
 from phess.planning.convex_costs import NotConvexError, with_quadratic_costs
 from phess.planning.evaluate import EvaluatedPlan
 from phess.planning.pricing import Prices, priced_sites
+from phess.planning.risk import risk_weights
 from phess.planning.tightening import Tightening
 from phess.solvers.compiled import compile_study
 from phess.solvers.engine import Engine
@@ -78,9 +80,20 @@ def lower_bound(
             None, "There is no lower bound, because a relaxed scenario could not be solved."
         )
     best = max(value for value, _ in proven)
-    is_short = tightening and objective - best > tightening.allowed_gap
     solutions = [points for _, points in proven] if is_loose(best, objective) else []
-    return Bound(best, tightening.shortfall if tightening and is_short else None, solutions)
+    return Bound(best, tightening.note(objective, best) if tightening else None, solutions)
+
+
+def bound_at_ratings(
+    engine: Engine, relaxation: Relaxation, evaluated: EvaluatedPlan, tightening: Tightening
+) -> Bound:
+    """On the cost of this plan itself, however it is run."""
+    master, values = engine.master, evaluated.values
+    master = master.fixing(master.is_rating | master.is_whole, values)
+    sizing = Sizing("converged", 0, master, values, FINAL.barrier, {}, dict(evaluated.tie_prices))
+    lagrangian = _Lagrangian(engine, relaxation, master, sizing, evaluated, tightening)
+    value, _ = lagrangian.solve(lagrangian.multipliers_of(sizing))
+    return Bound(value, tightening.note(evaluated.objective, value))
 
 
 class _Lagrangian:
@@ -126,6 +139,8 @@ class _Lagrangian:
         """1 − w + c, where 0 ≤ c ≤ w / (1 − α) and the mean of c is w."""
         engine, risk = self.engine, self.engine.study.settings.risk
         weight, most = risk.cvar_weight, risk.cvar_weight / (1 - risk.cvar_alpha)
+        if not self.sizing.states:
+            return risk_weights(self.evaluated.dispatch_costs, self.evaluated.probabilities, risk)
         own = {s: engine.solver.cost_weight(state) for s, state in self.sizing.states.items()}
         tail = np.clip(engine.by_scenario(own) - (1 - weight), 0, most)
         mean = engine.study.scenarios.probabilities @ tail
@@ -155,12 +170,12 @@ class _Lagrangian:
         while True:
             master = self.master.only_at(self.sites)
             feasible, of_master, y = self._make_dual_feasible(multipliers)
-            proofs = self._prove(master, feasible, {})
-            gap = self.evaluated.objective - self._total(proofs, of_master)
             tightening = self.tightening
+            proofs = self._prove(master, feasible, tightening.scenarios if tightening else (), {})
+            gap = self.evaluated.objective - self._total(proofs, of_master)
             if tightening and tightening.first_gap is None and gap > tightening.allowed_gap:
-                tightening.choose(gap, self._gaps(proofs, feasible))
-                proofs = self._prove(master, feasible, proofs)
+                more = tightening.choose(gap, self._gaps(proofs, feasible))
+                proofs = self._prove(master, feasible, more, proofs)
             total = self._total(proofs, of_master)
             if not np.isfinite(total):
                 return None, {}
@@ -275,13 +290,13 @@ class _Lagrangian:
         )
 
     def _prove(
-        self, master: Master, multipliers: Floats, known: Mapping[int, Proof]
+        self, master: Master, multipliers: Floats, tight: Collection[int], known: dict[int, Proof]
     ) -> dict[int, Proof]:
-        """By the semidefinite relaxation where that was chosen, and by the cone for the rest."""
+        """The `tight` scenarios by the semidefinite relaxation, and any left by the cone."""
         engine, tightening, proofs = self.engine, self.tightening, dict(known)
         own = dict(zip(engine.local, multipliers, strict=True))
-        if tightening and tightening.scenarios:
-            chosen = {s: prices for s, prices in own.items() if s in tightening.scenarios}
+        if tightening and tight:
+            chosen = {s: prices for s, prices in own.items() if s in tight}
             for s, proof in self._proofs(tightening.relaxation(), master, chosen, None).items():
                 proofs[s] = max(proof, known.get(s, proof), key=lambda one: one.bound)
         rest, start = {s: prices for s, prices in own.items() if s not in proofs}, None

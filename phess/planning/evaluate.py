@@ -52,6 +52,7 @@ class EvaluatedPlan:
     overlap_savings: Floats
     operations: dict[int, Operation]  # of this rank's scenarios
     is_best_dispatch: bool = True  # False where hedging over the ties did not converge
+    tie_prices: Mapping[int, Floats] = field(default_factory=dict)  # that hedging's multipliers
 
     @property
     def investment_cost(self) -> float:

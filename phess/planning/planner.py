@@ -16,7 +16,7 @@ from phess.model.assets.storage import Storage
 from phess.model.semidefinite import add_semidefinite_voltages
 from phess.planning import proposals
 from phess.planning.baseline import Baseline
-from phess.planning.bound import Bound, is_loose, lower_bound, relax
+from phess.planning.bound import Bound, bound_at_ratings, is_loose, lower_bound, relax
 from phess.planning.evaluate import EvaluatedPlan, Proposal, evaluate_plan, values_of
 from phess.planning.incumbent import Incumbent
 from phess.planning.search import Method, Proposals, Search
@@ -155,8 +155,10 @@ class Planner:
         for stop in STOPS:
             if incumbent.status == stop:
                 raise Abandoned(stop)
+        assert incumbent.sizing is not None
+        is_best, prices = incumbent.status == "converged", incumbent.sizing.multipliers
         best = _with_sizing_prices(
-            search, replace(best, is_best_dispatch=incumbent.status == "converged")
+            search, replace(best, is_best_dispatch=is_best, tie_prices=prices)
         )
         return best if keep_states else best.without_states()
 
@@ -166,10 +168,8 @@ class Planner:
         incumbent.status = sized.status if incumbent.status == "converged" else incumbent.status
         yield from proposals.nothing_new(search)
         if self.engine.study.settings.solver.bound:
-            search.begin("Proving a lower bound")
-            with self.engine.phases.timing("bound"):
-                relaxation = self.relaxation
-                incumbent.bound = self._bound(incumbent, sized.sizing)
+            self._prove(search, sized.sizing)
+            relaxation = self.relaxation
             if (
                 isinstance(relaxation, Relaxation)
                 and incumbent.bound.solutions
@@ -184,16 +184,39 @@ class Planner:
         ):
             yield from proposals.whole_plans(search)
 
-    def _bound(self, incumbent: Incumbent, sizing: Sizing) -> Bound:
-        engine, relaxation, best = self.engine, self.relaxation, incumbent.unrestricted
-        if not isinstance(relaxation, Relaxation):
-            return Bound(None, relaxation)
-        assert best is not None
-        allowed = wanted_gap(engine.study, best.objective, self.baseline.evaluated)
-        tightening = Tightening(engine.study, lambda: self._semidefinite, allowed)
-        # A part of a study has a bound only to check its plan.
-        own = None if self._parent else tightening
-        return lower_bound(engine, relaxation, incumbent.master.relaxed(), sizing, best, own)
+    def _prove(self, search: Search, sizing: Sizing) -> None:
+        """Bound the best plan's cost, and then that of nothing new."""
+        engine, incumbent, baseline = self.engine, search.incumbent, self.baseline
+        search.begin("Proving a lower bound")
+        with engine.phases.timing("bound"):
+            relaxation, best = self.relaxation, incumbent.unrestricted
+            if not isinstance(relaxation, Relaxation):
+                incumbent.bound = Bound(None, relaxation)
+                return
+            assert best is not None
+            allowed = wanted_gap(engine.study, best.objective, baseline.evaluated)
+            tightening = Tightening(engine.study, lambda: self._semidefinite, allowed)
+            # A part of a study has a bound only to check its plan.
+            own, master = None if self._parent else tightening, incumbent.master.relaxed()
+            incumbent.bound = lower_bound(engine, relaxation, master, sizing, best, own)
+        is_needed = own and incumbent.bound.value is not None and master.sites_of(best.values).any()
+        if is_needed and baseline.evaluated and baseline.bound is None:
+            search.begin("Proving a lower bound on the cost of nothing new")
+            with engine.phases.timing("bound"):
+                baseline.bound = bound_at_ratings(
+                    engine, relaxation, baseline.evaluated, tightening.for_another_plan()
+                )
+
+    def _saving_range(self, best: EvaluatedPlan, bound: float) -> tuple[float, float] | None:
+        """Where nothing new is among the plans, their bound holds for it too."""
+        master, baseline = self.engine.master, self.baseline
+        floors = [baseline.bound.value] if baseline.bound else []
+        floors += [bound] * (not master.sites_of(master.lower).any())
+        floor = max((one for one in floors if one is not None), default=None)
+        if baseline.evaluated is None or floor is None:
+            return None
+        cost = baseline.evaluated.objective
+        return min(floor, cost) - best.objective, cost - bound
 
     def _checked(self, incumbent: Incumbent, best: EvaluatedPlan, method: Method) -> CheckedPlan:
         status, bound, note = incumbent.status, incumbent.bound.value, incumbent.bound.note
@@ -202,14 +225,18 @@ class Planner:
             TUNING.negligible
         )
         doubt = f"Not converged: {_REASONS[status]}." if status in _REASONS else None
+        nothing_new, floor = self.baseline.evaluated, self.baseline.bound or Bound()
+        claims = (bound, least), (floor.value, nothing_new.objective if nothing_new else np.inf)
+        margin = incumbent.share(TUNING.negligible)
+        false = [(low, cost) for low, cost in claims if low is not None and low > cost + margin]
         if bound is None:
             if status in STOPS and self.engine.study.settings.solver.bound:
                 note = note or "There is no lower bound, because the run was stopped."
-        elif bound > least + incumbent.share(TUNING.negligible):
+        elif false:
             doubt = note = (
-                f"Error: the lower bound, {figure(bound)} $, is above the plan's "
-                f"{figure(least)} $, so one of them is wrong. Check the case for extreme limits, "
-                "costs or impedances; if there are none, this is a fault in phess."
+                f"Error: the lower bound, {figure(false[0][0])} $, is above the plan's "
+                f"{figure(false[0][1])} $, so one of them is wrong. Check the case for extreme "
+                "limits, costs or impedances; if there are none, this is a fault in phess."
             )
             status, bound = "not_verified" if status == "converged" else status, None
         elif is_loose(bound := min(bound, objective), objective):
@@ -223,7 +250,10 @@ class Planner:
                 )
             note = " ".join(filter(None, (note, incumbent.bound.note)))
         unrestricted = least if binds else None
-        return CheckedPlan(best, status, doubt, method, incumbent.sizing, unrestricted, bound, note)
+        saving = None if bound is None else self._saving_range(best, bound)
+        note = note or (floor.note if saving else None)
+        sizing = incumbent.sizing
+        return CheckedPlan(best, status, doubt, method, sizing, unrestricted, bound, note, saving)
 
 
 def _with_sizing_prices(search: Search, best: EvaluatedPlan) -> EvaluatedPlan:

@@ -20,7 +20,8 @@ def wanted_gap(study: Study, objective: float, nothing_new: EvaluatedPlan | None
     if (given := study.settings.solver.gap) is not None:
         return given * abs(objective)
     saving = 0 if nothing_new is None else nothing_new.objective - objective
-    return max(TUNING.gap_share * saving, TUNING.least_gap * abs(objective))
+    least, most = (share * abs(objective) for share in (TUNING.least_gap, TUNING.widest_gap))
+    return min(max(TUNING.gap_share * saving, least), most)
 
 
 def work_of(study: Study) -> float:
@@ -42,19 +43,30 @@ class Tightening:
     first_gap: float | None = None  # at which they were chosen
     shortfall: str | None = None  # why some that have a gap were not
 
-    def choose(self, gap: float, own_gaps: Floats) -> None:
-        """Both are in $. The scenarios that are passed over leave half the allowed gap at most."""
-        study, work = self.study, work_of(self.study)
+    def choose(self, gap: float, own_gaps: Floats) -> set[int]:
+        """Those to add. Both gaps are in $. The rest leave half the allowed gap at most."""
+        study, work, before = self.study, work_of(self.study), set(self.scenarios)
         self.first_gap, shares = gap, study.scenarios.probabilities * own_gaps.clip(0)
+        shares[list(before)] = 0
         order = np.argsort(shares, kind="stable")
         needed = order[np.cumsum(shares[order]) > self.allowed_gap / 2][::-1] if work else order[:0]
         if len(needed) and study.settings.solver.engine != "newton":
             self.shortfall = 'A tighter bound needs solver.engine = "newton".'
         elif len(needed):
-            self.scenarios = set(needed[: int(study.settings.solver.effort / work)].tolist())
-            if len(self.scenarios) < len(needed):
+            room, count = int(study.settings.solver.effort / work), len(before) + len(needed)
+            self.scenarios |= set(needed[: room - len(before)].tolist())
+            if len(self.scenarios) < count:
                 self.shortfall = (
-                    f"The bound was tightened in {len(self.scenarios)} of the {len(needed)} "
+                    f"The bound was tightened in {len(self.scenarios)} of the {count} "
                     "scenarios that could use it. For all of them, set solver.effort = "
-                    f"{math.ceil(work * len(needed))} and add --resume."
+                    f"{math.ceil(work * count)} and add --resume."
                 )
+        return self.scenarios - before
+
+    def note(self, objective: float, bound: float | None) -> str | None:
+        """How to ask for more, where more is needed."""
+        return self.shortfall if bound is None or objective - bound > self.allowed_gap else None
+
+    def for_another_plan(self) -> "Tightening":
+        """A scenario that has a gap with one plan nearly always has it with another."""
+        return Tightening(self.study, self.relaxation, self.allowed_gap, set(self.scenarios))

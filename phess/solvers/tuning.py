@@ -68,6 +68,7 @@ class Tuning:
     # The bound.
     gap_share: float = 0.1  # of the saving, as the default of solver.gap: it is then known to 10%
     least_gap: float = 5e-4  # of the cost, likewise: no planner's data are better than this
+    widest_gap: float = 1e-2  # likewise, where nothing new is ruinous: plans differ by less
     tightening_work: float = 1e10  # operations for a solver.effort of 1: three years on 73 buses
 
     # Saving work.
