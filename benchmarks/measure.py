@@ -14,10 +14,15 @@ from typing import Any
 
 import psutil
 
-REFERENCE_STUDIES = Path(__file__).resolve().parents[2] / "shared" / "studies"
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+REFERENCE_STUDIES = SHARED / "studies"
 # Counting shared pages takes 12 ms a GB from the cores that are being timed. So it is done only
 # once the resident memory, which is cheap to read, has grown by this factor.
 _NEW_PEAK = 1.005
+
+
+class Failed(SystemExit):
+    """A measured command did."""
 
 
 @dataclass(frozen=True)
@@ -26,6 +31,7 @@ class Measurement:
     megabytes: float  # the peak over all processes, with shared pages counted once (PSS)
     resident_megabytes: float  # the same, with them counted in every process (RSS)
     result: dict[str, Any]
+    table_bytes: int  # of the CSV files beside the result
 
 
 def launcher(ranks: int | None) -> list[str]:
@@ -54,9 +60,10 @@ def measure(
         seconds = time.perf_counter() - start
         if process.returncode:
             log.seek(0)
-            raise SystemExit(f"{' '.join(command)} failed:\n{log.read()[-2000:]}")
+            raise Failed(f"{' '.join(command)} failed:\n{log.read()[-2000:]}")
     content = json.loads(result.read_text()) if result else {}
-    return Measurement(seconds, proportional / 1e6, resident / 1e6, content)
+    written = sum(file.stat().st_size for file in result.parent.glob("*.csv")) if result else 0
+    return Measurement(seconds, proportional / 1e6, resident / 1e6, content, written)
 
 
 def phess(
@@ -65,11 +72,13 @@ def phess(
     writes: str = "result.json",
     module: str = "phess",
     source: Path | None = None,
+    out: Path | None = None,
 ) -> Measurement:
-    """`source` is a folder with another version of the package."""
-    with tempfile.TemporaryDirectory() as out:
-        command = [*launcher(ranks), sys.executable, "-m", module, *arguments, "--out", out]
-        return measure(command, Path(out, writes), source)
+    """`source` is a folder with another version of the package. Results in `out` are kept."""
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = str(out or scratch)
+        command = [*launcher(ranks), sys.executable, "-m", module, *arguments, "--out", folder]
+        return measure(command, Path(folder, writes), source)
 
 
 def interleaved(runs: dict[str, Callable[[], Measurement]], repeats: int) -> dict[str, Measurement]:

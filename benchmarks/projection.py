@@ -1,58 +1,87 @@
-"""Project the efficiency at large rank counts from one traced run on two or more ranks."""
+"""A run on more ranks, projected from its phases: `python -m benchmarks.projection DIR`.
 
+Messages are left out: a run sends some hundreds, and small ones.
+"""
+
+import argparse
+import json
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
-import numpy as np
+from phess.nlp.newton.job import LANES
+from phess.present.terminal.summary import table
 
-from benchmarks.measure import Measurement
+# The phases that the ranks share. Any other is serial, as start-up and the master are.
+IN_LANES = ("sizing", "evaluation", "nothing_new", "bound")
+ONE_BY_ONE = ("pricing", "tables")
+WRITTEN_BYTES_PER_SECOND = 200e6  # assumed of the first rank, which writes all the tables
+# A pass lasts as long as its slowest solve. Phases don't tell how slow that is, so these are shown.
+SLOWEST_OVER_MEAN = (1.0, 1.5, 2.0)
 
-# Assumed of the interconnect, for each level of a collective's tree.
-LATENCY_SECONDS = 50e-6
-BYTES_PER_SECOND = 1e9
+
+def lane_slots(scenarios: int, ranks: int) -> int:
+    """On the fullest rank. A lane takes as long when it is empty."""
+    return LANES * math.ceil(math.ceil(scenarios / ranks) / LANES)
 
 
 @dataclass(frozen=True)
 class Profile:
-    solves: Any  # seconds, as [scenario, phase]
-    serial_seconds: float  # start-up, the mean day and the report
-    serial_per_scenario: float  # the first rank writes the hourly files
-    other_per_scenario: float  # the rest, which the ranks share
-    collectives: int
-    message_bytes_per_scenario: float
+    """In seconds."""
+
+    scenarios: int
+    serial: float
+    per_slot: float
+    per_scenario: float
 
     @staticmethod
-    def of(run: Measurement) -> "Profile":
-        ranks, count = run.result["trace"], run.result["n_scenarios"]
-        root, phases = ranks[0], sorted({phase for rank in ranks for phase in rank["solves"]})
-        solves = np.zeros((count, len(phases)))
-        for rank in ranks:
-            for phase, times in rank["solves"].items():
-                solves[list(map(int, times)), phases.index(phase)] = list(times.values())
-        spent = root["seconds"]
-        exiting = run.seconds - run.result["seconds"]  # launch, the report and shutdown
-        serial = root["start_up"] + spent.get("anchors", 0) / 2 + exiting
-        writing = spent.get("hourly files", 0) - spent.get("formatting", 0)
-        own = sum(sum(times.values()) for times in root["solves"].values())
-        other = run.seconds - serial - writing - own - spent.get("waiting for solves", 0)
-        return Profile(
-            solves,
-            serial,
-            writing / count,
-            max(other, 0) * len(ranks) / count,
-            root["collectives"] - 2 * math.ceil(count / len(ranks)),  # less the hourly files' own
-            root["largest_reduction_bytes"] / count,
+    def of(
+        result: dict[str, Any], whole_seconds: float | None = None, written: int = 0
+    ) -> "Profile":
+        """`whole_seconds` adds the launch, the report and the exit. `written` is in bytes."""
+        phases, count = result["phases"], result["n_scenarios"]
+        ranks = min(result["ranks"], count)
+        in_lanes, others = (sum(phases.get(n, 0) for n in some) for some in (IN_LANES, ONE_BY_ONE))
+        others -= min(written / WRITTEN_BYTES_PER_SECOND, phases.get("tables", 0))
+        serial = (whole_seconds or result["seconds"]) - in_lanes - others
+        slots, own = lane_slots(count, ranks), math.ceil(count / ranks)
+        return Profile(count, serial, in_lanes / slots, others / own)
+
+    def seconds(self, ranks: int, slowest: float = 1) -> float:
+        """With the `slowest` solve over the mean one, begun last."""
+        slots = lane_slots(self.scenarios, ranks) + LANES * (slowest - 1)
+        own = math.ceil(self.scenarios / ranks)
+        return self.serial + slots * self.per_slot + own * self.per_scenario
+
+    def efficiency(self, ranks: int, slowest: float = 1) -> float:
+        return self.seconds(1, slowest) / (ranks * self.seconds(ranks, slowest))
+
+    def describe(self, counts: Sequence[int]) -> Iterator[str]:
+        yield (
+            f"PROJECTION, not a measurement, for {self.scenarios:,} scenarios. Measured: "
+            f"{self.serial:.1f} s serial, and {self.per_slot + self.per_scenario:.2f} s for each. "
+            f"What is serial within {', '.join(IN_LANES)} counts as shared."
         )
+        rows = (
+            [f"{n:,}", f"{k:g}", f"{self.seconds(n, k):,.1f}", f"{self.efficiency(n, k):.0%}"]
+            for n in counts
+            for k in SLOWEST_OVER_MEAN
+        )
+        yield from table(("ranks", "slowest solve over the mean", "seconds", "efficiency"), rows)
 
-    def seconds(self, scenarios: int, ranks: int) -> float:
-        """Each phase lasts as long as its slowest rank, with scenarios drawn from the measured."""
-        each = math.ceil(scenarios / ranks)
-        drawn = self.solves[np.random.default_rng(0).integers(len(self.solves), size=(ranks, each))]
-        solving = drawn.sum(axis=1).max(axis=0).sum() + each * self.other_per_scenario
-        message = LATENCY_SECONDS + self.message_bytes_per_scenario * scenarios / BYTES_PER_SECOND
-        talking = self.collectives * math.log2(ranks) * message
-        return float(self.serial_seconds + scenarios * self.serial_per_scenario + solving + talking)
 
-    def efficiency(self, scenarios: int, ranks: int) -> float:
-        return self.seconds(scenarios, 1) / (ranks * self.seconds(scenarios, ranks))
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path, help="the results of a run with a core for each rank")
+    parser.add_argument("--ranks", type=int, nargs="+", default=[92])
+    parser.add_argument("--seconds", type=float, help="of that run, from launch to exit")
+    options = parser.parse_args()
+    result = json.loads((options.folder / "result.json").read_text(encoding="utf-8"))
+    written = sum(file.stat().st_size for file in options.folder.glob("*.csv"))
+    print(*Profile.of(result, options.seconds, written).describe(options.ranks), sep="\n")
+
+
+if __name__ == "__main__":
+    main()

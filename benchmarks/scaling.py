@@ -1,6 +1,7 @@
 """Strong and weak scaling, with a table and a plot: `python -m benchmarks.scaling --ranks 1 2`."""
 
 import argparse
+import math
 import sys
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -9,6 +10,7 @@ from pathlib import Path
 
 from benchmarks.measure import Measurement, days, interleaved, phess
 from benchmarks.projection import Profile
+from phess.nlp.newton.job import LANES
 from phess.present.terminal.summary import table
 
 STOCK_DAYS = 10
@@ -40,8 +42,8 @@ def strong_scaling(
 
 def rows(runs: dict[int, Measurement]) -> Iterator[list[str]]:
     for ranks, run in runs.items():
-        spent = [rank["seconds"] for rank in run.result["trace"]]
-        waiting = sum(one.get("waiting for solves", 0) for one in spent) / len(spent)
+        spent = run.result["trace"]
+        waiting = sum(one.get("waiting", 0) for one in spent) / len(spent)
         yield [
             str(ranks),
             str(run.result["n_scenarios"]),
@@ -63,22 +65,6 @@ def speed_up(runs: dict[int, Measurement], ranks: int) -> float:
 def describe_runs(title: str, runs: dict[int, Measurement]) -> Iterator[str]:
     heading = ("ranks", "days", "iterations", "seconds", "speed-up", "MB", "waiting", "checkpoints")
     yield from (title, *table(heading, rows(runs)), "")
-
-
-def describe_projection(run: Measurement) -> Iterator[str]:
-    profile = Profile.of(run)
-    yield (
-        f"PROJECTION, not a measurement. Measured: {profile.solves.sum(axis=1).mean():.2f} s of "
-        f"solves a scenario, {profile.serial_seconds:.1f} s serial plus "
-        f"{1e3 * profile.serial_per_scenario:.1f} ms a scenario, {profile.collectives} collectives "
-        f"of at most {profile.message_bytes_per_scenario:.0f} bytes a scenario."
-    )
-    cases = [(1_000, 100), (1_000, 1_000), (10_000, 100), (10_000, 1_000), (100_000, 1_000)]
-    lines = (
-        [f"{s:,}", f"{n:,}", f"{profile.seconds(s, n):,.0f}", f"{profile.efficiency(s, n):.0%}"]
-        for s, n in cases
-    )
-    yield from (*table(("days", "ranks", "seconds", "efficiency"), lines), "")
 
 
 def describe_ceiling(alone: Measurement, copy: Measurement, count: int) -> Iterator[str]:
@@ -155,8 +141,9 @@ def main() -> None:
     lines = [line for title, runs in series.items() for line in describe_runs(title, runs)]
     if copy:
         lines += describe_ceiling(strong[1], copy, ranks[-1])
-    if several := [count for count in ranks if count > 1]:  # one rank sends no messages
-        lines += describe_projection(strong[several[0]])
+    fewest = strong[ranks[0]]
+    profile = Profile.of(fewest.result, fewest.seconds, fewest.table_bytes)
+    lines += [*profile.describe([*ranks, math.ceil(options.days / LANES)]), ""]
     if options.more_days:
         lines += describe_growth(options.days, options.more_days, ranks[-1])
     lines += describe_stock(min(ranks[-1], STOCK_DAYS), options.sampled)

@@ -69,3 +69,47 @@ def test_cost_and_plan(seed, tmp_path):
         for s in sorted(plan.sites, key=lambda site: site.bus)
     ]
     assert hedged.lower_bound <= cost == pytest.approx(hedged.expected_cost, rel=2e-4)
+
+
+YEARS = """
+network.case = "grid.m"
+scenarios.file = "days.csv"
+years = {build = [2030, 2040], last = 2049, discount_rate = 0.05}
+capacity.required_mw = {2030 = 0, 2040 = 40}
+generator = [{row = 1, co2_t_per_mwh = 0.5}, {row = 2, co2_t_per_mwh = 1, last_year = 2035}]
+[operation]
+load_scale = {2030 = 1, 2040 = 1.2}
+max_emissions_t_per_year = {2030 = 500_000, 2040 = 200_000}
+[storage]
+buses = [2]
+power_cost_per_kw = 150
+energy_cost_per_kwh = {2030 = 150, 2040 = 80}
+lifetime_years = 15
+discount_rate = 0.07
+fade_per_year = 0.02
+[[new_plant]]
+name = "solar"
+buses = [2]
+profile = "solar"
+cost_per_kw = {2030 = 6000, 2040 = 5000}
+lifetime_years = 30
+discount_rate = 0.07
+capacity_credit = 0.1
+"""
+
+
+@pytest.mark.filterwarnings("ignore::FutureWarning:pypsa")
+def test_a_plan_over_two_build_years(tmp_path):
+    from benchmarks.linear import solve_linear
+
+    units = [unit(bus=2, p_max=150), unit(bus=2, p_max=60)]
+    (tmp_path / "grid.m").write_text(grid(units, [linear(60), linear(20)]))
+    hours = enumerate(zip((0.5, 0.7, 0.9, 1.2), (0, 0.9, 0.8, 0), strict=True))
+    rows = "".join(f"only,{hour},{load},{sun}\n" for hour, (load, sun) in hours)
+    (tmp_path / "days.csv").write_text(f"scenario,hour,load,solar\n{rows}")
+    (tmp_path / "study.toml").write_text(YEARS)
+    study = phess.load_study(tmp_path / "study.toml", ["solver.bound=false"])
+    (cost, plan), whole = solve_linear(study), phess.solve(study, method="ef")
+    assert plan.sites and plan.new_plants and whole.years[-1].implied_carbon_price_per_t > 1
+    assert whole.expected_cost == pytest.approx(cost, rel=1e-5)
+    assert phess.evaluate(study, plan).expected_cost == pytest.approx(cost, rel=1e-4)
