@@ -3,11 +3,18 @@
 import pytest
 
 import phess
+from phess.analysis.sweep import sweep
+from phess.core.ranks import Team
+from phess.planning.planner import Planner
 from phess.present.report.phrases import money_ends
 from phess.present.terminal.summary import describe_result
 from phess.results.run import Result
+from phess.solvers.engine import Engine
+from tests.expansion.test_by_hand import DAY, PLANT, STORAGE
+from tests.expansion.three_buses import load
 from tests.present.folders import Page, files, indices, write
 
+GAS = PLANT | {"cost_per_mwh": 45}
 NOTHING = {"storage": [], "total_power_mw": 0, "total_energy_mwh": 0, "investment_cost": 0}
 NOTHING |= {"expected_cost": 100_000.0, "operating_cost": 100_000.0}
 
@@ -108,3 +115,13 @@ def test_an_elcc_well_below_the_credit_is_on_the_first_page(
     first = Page(write(tmp_path, contents)).text["decision"]
     assert ("as firm" in first) == warns
     assert ("50.0 MW of this plan as firm, but its measured ELCC is only 30.0 MW" in first) == warns
+
+
+@pytest.mark.parametrize(("keys", "saving"), [({}, 37_000), ({"new_plant": GAS}, 9_000)])
+def test_a_sweep_has_a_range_against_its_own_baseline(tmp_path, keys, saving):
+    """50 MW of storage leave 59,000 $ of 96,000 $. 50 MW of gas would leave 68,000 $."""
+    study = load(tmp_path, keys | {"storage": STORAGE}, DAY)
+    cheap, dear = sweep(Planner(Engine.start(Team(), study)), [1, 100]).points
+    assert cheap.saving_range == pytest.approx((saving, saving), rel=2e-3)
+    assert cheap.saving_range[0] <= cheap.saving_range[1]
+    assert not dear.storage and dear.saving_range == pytest.approx((0, 0), abs=20)
