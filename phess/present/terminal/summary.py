@@ -43,7 +43,8 @@ def _dollars(value: float | None, costs: PlanCosts) -> str:
     return "" if value is None else figure(value, money_scale(costs))
 
 
-def _range(low: float, high: float, scale: float, decimals: int = 2) -> list[str]:
+def range_ends(low: float, high: float, scale: float, decimals: int = 2) -> list[str]:
+    """Of a proven range, rounded outwards."""
     shown = len(figure(0, scale, decimals=decimals).partition(".")[2])
     return [
         figure(end, scale, decimals=decimals) for end in outwards(low, high, lambda _: 10.0**-shown)
@@ -69,10 +70,10 @@ def describe_verdict(result: Result) -> Iterator[str]:
     if verdict is None:
         return
     if verdict.low is not None and verdict.high is not None:
-        low, high = _range(verdict.low, verdict.high, scale)
+        low, high = range_ends(verdict.low, verdict.high, scale)
         opening = "The" if verdict.headline else "Building pays: the"
         yield f"{opening} {measure(result)} is proven to lie between {low} and {high} $ {per}."
-    yield from reasons(result, verdict, lambda most: f"{_range(0, most, scale)[1]} $ {per}")
+    yield from reasons(result, verdict, lambda most: f"{range_ends(0, most, scale)[1]} $ {per}")
 
 
 def describe_plan(costs: PlanCosts) -> Iterator[str]:
@@ -137,7 +138,7 @@ def describe_costs(costs: PlanCosts) -> Iterator[str]:
         lines[-1] += f"   ({rows[-1][1] / abs(costs.no_storage_cost):.2%})"
     yield from lines
     if isinstance(costs, Result) and costs.saving_range and costs.plan.builds:
-        low, high = _range(*costs.saving_range, money_scale(costs))
+        low, high = range_ends(*costs.saving_range, money_scale(costs))
         yield f"Proven range of the {measure(costs)}: {low} to {high}"
     if causes := cause_rows(costs):
         heading = ("Operation, by cause", "With the plan", "Nothing new", "Saving")
@@ -180,7 +181,7 @@ def _describe_investment(costs: PlanCosts) -> Iterator[str]:
     if any(lines[0][1:]):
         yield from ("", *table(("As an investment", *names), lines))
         if ends := yearly_range(costs):
-            low, high = _range(*ends, costs.upfront_cost or 0, decimals=0)
+            low, high = range_ends(*ends, costs.upfront_cost or 0, decimals=0)
             yield f"Proven range of the net saving, $ a year: {low} to {high}"
         yield from [SHARING_NOTE] * (len(names) > 1)
 
