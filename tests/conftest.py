@@ -29,11 +29,13 @@ SLOW = {
     "test_reference_inputs[dust-arguments4-192237.1]",
     "test_reference_inputs[ef-ph-ef-differ-congestion-54-54.2775]",
     "test_the_dispatch_below_the_reference_of_extreme_days_can_be_run",
+    "test_the_exact_milp_agrees_at_other_seeds",
     "test_the_first_run_says_that_it_compiles_and_narrow_vectors_give_the_same_plan",
     "test_the_properties_of_a_right_plan[176]",
     "test_the_properties_of_a_right_plan[326]",
     "test_the_result_is_that_of_one_process[4-7]",
     "test_the_threshold_of_risk_settles_where_the_cost_is_steep[117]",
+    "test_two_ranks_agree_with_one_where_days_are_tied",
     "test_wait_and_see_and_eev[days_10-457999.7-460058.9]",
 }
 

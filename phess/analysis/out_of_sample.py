@@ -1,26 +1,25 @@
 """A given plan on this study's scenarios, against nothing new."""
 
-import math
 from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from phess.core.arrays import Floats, Indices
+from phess.analysis.days import days_of, interval_over_days, taken_by_year
+from phess.analysis.whole_units.comparison import Linearised, compare_whole, whole_unit_warnings
 from phess.core.errors import InputError, SolveError
 from phess.core.figures import figure
 from phess.core.ranks import Team
 from phess.core.wording import listing
 from phess.data.plan import Plan
-from phess.data.scenario_set import ScenarioSet
 from phess.data.study import Candidate, Study
 from phess.planning.evaluate import Proposal, gathered, operations, with_loose_ties
 from phess.planning.planner import EvaluatedPlan, Planner
 from phess.planning.summary import plan_costs
-from phess.results.file import Interval
 from phess.results.identity import study_record
-from phess.results.run import Day, Evaluation, LeftOut
+from phess.results.run import Day, Evaluation
+from phess.results.whole_units import LeftOut
 from phess.solvers.engine import Engine
 
 _WORST_DAYS = 5
@@ -31,7 +30,9 @@ _TIED = (
 )
 
 
-def evaluate(team: Team, study: Study, plan: Plan, say: Callable[[str], None]) -> Evaluation:
+def evaluate(
+    team: Team, study: Study, plan: Plan, say: Callable[[str], None], whole_units: bool = False
+) -> Evaluation:
     """Scenarios that can't be run with the plan are named, and left out of every figure."""
     engine, scenarios = Engine.start(team, open_to(plan, study), say), study.scenarios
     evaluated, failures = _as_far_as_possible(engine, plan)
@@ -42,17 +43,28 @@ def evaluate(team: Team, study: Study, plan: Plan, say: Callable[[str], None]) -
     if (lost := np.isin(scenarios.year_of, scenarios.year_of[rest], invert=True)).any():
         raise failures[int(lost.argmax())]  # a whole build year
 
+    def judged(own: Engine, evaluated: EvaluatedPlan) -> Evaluation:
+        nothing = _as_far_as_possible(own, Plan()) if plan.builds else (evaluated, {})
+        linearised = Linearised(own, days_of(study)[rest], evaluated, *nothing)
+        found = _against_nothing_new(linearised)
+        if not whole_units:
+            return found
+        whole = compare_whole(linearised, say)
+        return replace(
+            found, whole_units=whole, warnings=(*found.warnings, *whole_unit_warnings(whole))
+        )
+
     def on_the_rest(team: Team) -> Evaluation:
         own = engine.with_scenarios(taken_by_year(scenarios, rest), team)
-        return _against_nothing_new(own, Planner(own).evaluate(plan, False), days_of(study)[rest])
+        return judged(own, Planner(own).evaluate(plan, False))
 
     if evaluated and not failures:
-        evaluation = _against_nothing_new(engine, evaluated, days_of(study))
+        evaluation = judged(engine, evaluated)
     elif evaluated:
         done = team.redeal({bisect_left(rest, s): one for s, one in evaluated.operations.items()})
         engine = engine.with_scenarios(taken_by_year(scenarios, rest), team)
         evaluated = replace(gathered(engine, engine.master, evaluated.values, done), plan=plan)
-        evaluation = _against_nothing_new(engine, evaluated, days_of(study)[rest])
+        evaluation = judged(engine, evaluated)
     else:
         evaluation = team.run_on_first(len(rest), on_the_rest)
     left_out = tuple(
@@ -116,11 +128,10 @@ def _left_out_warnings(left_out: Sequence[LeftOut], count: int) -> Iterator[str]
         yield from (one.cause for one in left_out[:_CAUSES_SHOWN])
 
 
-def _against_nothing_new(engine: Engine, evaluated: EvaluatedPlan, days: Indices) -> Evaluation:
+def _against_nothing_new(linearised: Linearised) -> Evaluation:
+    engine, evaluated = linearised.engine, linearised.with_plan
+    nothing, failures = linearised.nothing_new, linearised.failures
     baseline, scenarios = Planner(engine).baseline, engine.study.scenarios
-    nothing, failures = (
-        _as_far_as_possible(engine, Plan()) if evaluated.plan.builds else (evaluated, {})
-    )
     baseline.offer(None if failures else nothing)
     costs = plan_costs(engine, evaluated, baseline)
     if failures or nothing is None:
@@ -136,40 +147,7 @@ def _against_nothing_new(engine: Engine, evaluated: EvaluatedPlan, days: Indices
         Day(scenarios.names[s], *map(float, (evaluated.costs[s], nothing.costs[s], savings[s])))
         for s in savings.argsort(kind="stable")[:_WORST_DAYS]
     )
-    interval = interval_over_days(savings, scenarios.probabilities, days)
+    interval = interval_over_days(savings, scenarios.probabilities, linearised.days)
     if engine.study.settings.ties_days and evaluated.plan.builds and interval.low is not None:
         costs = replace(costs, warnings=(*costs.warnings, _TIED))
     return Evaluation(**vars(costs), saving=interval, worst_days=tuple(worst))
-
-
-def days_of(study: Study) -> Indices:
-    """Each scenario's place in `study.days`."""
-    count, years = len(study.days), len(study.years)
-    return np.tile(np.repeat(np.arange(count), len(study.scenarios) // (count * years)), years)
-
-
-def taken_by_year(scenarios: ScenarioSet, rows: list[int]) -> ScenarioSet:
-    """Each build year keeps its weight."""
-    taken = scenarios.take(rows)
-    before, now = (np.bincount(one.year_of, one.probabilities) for one in (scenarios, taken))
-    return replace(taken, probabilities=taken.probabilities * (before / now)[taken.year_of])
-
-
-def interval_over_days(values: Floats, probabilities: Floats, days: Indices) -> Interval:
-    """A day's copies, for outages and build years, are one draw between them."""
-    draws = np.unique(days, return_inverse=True)[1]
-    totals = np.bincount(draws, probabilities).astype(float)
-    return mean_interval(np.bincount(draws, probabilities * values) / totals, totals / totals.sum())
-
-
-def mean_interval(values: Floats, probabilities: Floats) -> Interval:
-    """Student's interval, taking the scenarios for independent draws of Kish's effective number."""
-    from scipy.special import stdtrit
-
-    mean = float(probabilities @ values)
-    freedom = 1 / float(probabilities @ probabilities) - 1
-    if freedom < 1 - 1e-9:
-        return Interval(mean, None, None)
-    error = math.sqrt(float(probabilities @ (values - mean) ** 2) / freedom)
-    reach = float(stdtrit(freedom, 0.975)) * error
-    return Interval(mean, mean - reach, mean + reach)

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from phess.analysis.out_of_sample import days_of, interval_over_days
+from phess.analysis.days import days_of, interval_over_days
 from phess.core.arrays import Floats, Mask
 from phess.core.errors import InputError
 from phess.data.scenario_set import ScenarioSet

@@ -10,6 +10,7 @@ from phess.analysis import comparison, out_of_sample
 from phess.analysis import sweep as price_sweep
 from phess.analysis.planned_saving import planned_saving_warnings
 from phess.analysis.unseen import on_unseen_days, with_days_seen
+from phess.analysis.whole_units.comparison import require_commitment
 from phess.api.call import Call, StudyOrPath, open_call
 from phess.api.given_plan import PlanLike, read_given_plan
 from phess.api.outcomes import Comparison, Evaluation, Sweep
@@ -25,15 +26,17 @@ def evaluate(
     result_or_plan: PlanLike,
     *,
     unseen: bool = False,
+    whole_units: bool = False,
     progress: bool | None = None,
 ) -> Evaluation:
     """The cost of a plan's fixed ratings on the study's scenarios, against nothing new.
 
     The plan is a result, its file or folder, or a list or DataFrame of what to build. With
-    `unseen`, the days are those of the study's history that the plan was not made for.
+    `unseen`, the days are those of the study's history that the plan was not made for. With
+    `whole_units`, both sides are also run with each committed unit fully on or off.
     """
     with open_call(study, progress) as call:
-        return evaluate_plan(call, result_or_plan, unseen)
+        return evaluate_plan(call, result_or_plan, unseen, whole_units)
 
 
 def compare(study: StudyOrPath, *, progress: bool | None = None) -> Comparison:
@@ -58,7 +61,9 @@ def sweep(
         return sweep_prices(call, list(map(float, factors)))
 
 
-def evaluate_plan(call: Call, plan: PlanLike, unseen: bool) -> Evaluation:
+def evaluate_plan(call: Call, plan: PlanLike, unseen: bool, whole_units: bool) -> Evaluation:
+    if whole_units:
+        require_commitment(call.study)
     given = call.world.on_root(lambda: read_given_plan(plan, call.study))
     if any(site.settings(call.study).buses == () for site in given.plan.sites):
         call.say(["Note: storage.buses = [] gives storage no price, so investment reads 0."])
@@ -69,7 +74,7 @@ def evaluate_plan(call: Call, plan: PlanLike, unseen: bool) -> Evaluation:
     call.check_memory("evaluate")
     call.console.announce(f"Evaluating the plan, and {call.baseline}, on every scenario")
     found = call.on_working_ranks(
-        lambda team: out_of_sample.evaluate(team, study, given.plan, call.console.say)
+        lambda team: out_of_sample.evaluate(team, study, given.plan, call.console.say, whole_units)
     )
     if given.network_hash not in (None, study.input_hashes["network.case"]):
         found = replace(found, warnings=(_OTHER_NETWORK, *found.warnings))

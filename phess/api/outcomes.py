@@ -188,7 +188,7 @@ def _frame_of(table: Rows) -> "DataFrame":
 
 
 class Evaluation(_Outcome, run.Evaluation):
-    _SECTIONS = ("evaluation",)
+    _SECTIONS = ("evaluation", "whole-units")
 
 
 class Comparison(_Outcome, comparison.Comparison):

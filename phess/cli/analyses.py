@@ -7,13 +7,13 @@ from phess.api.analyses import compare_plans, evaluate_plan, sweep_prices
 from phess.cli.session import Request, open_session
 from phess.core.errors import NOT_CONVERGED, InputError
 from phess.present.terminal.analyses import describe_comparison, describe_sweep
-from phess.present.terminal.summary import describe_evaluation
+from phess.present.terminal.whole_units import describe_with_whole_units
 
 
-def evaluate(request: Request, plan_file: Path, unseen: bool) -> int:
+def evaluate(request: Request, plan_file: Path, unseen: bool, whole_units: bool) -> int:
     with open_session(request) as session:
-        evaluation = evaluate_plan(session, plan_file, unseen)
-        session.publish(evaluation, describe_evaluation(evaluation))
+        evaluation = evaluate_plan(session, plan_file, unseen, whole_units)
+        session.publish(evaluation, describe_with_whole_units(evaluation))
     return 0
 
 

@@ -123,6 +123,9 @@ def evaluate(
     unseen: Annotated[
         bool, typer.Option("--unseen", help="Take the days of history that the plan has not seen.")
     ] = False,
+    whole_units: Annotated[
+        bool, typer.Option("--whole-units", help="Also run with each unit fully on or off.")
+    ] = False,
     out: Out = RESULTS,
     overrides: Overrides = None,
 ) -> None:
@@ -130,7 +133,8 @@ def evaluate(
     from phess.cli import analyses
     from phess.cli.session import Request
 
-    raise typer.Exit(analyses.evaluate(Request(study, overrides or [], out), plan, unseen))
+    request = Request(study, overrides or [], out)
+    raise typer.Exit(analyses.evaluate(request, plan, unseen, whole_units))
 
 
 @app.command()

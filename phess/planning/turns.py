@@ -4,12 +4,11 @@ The network is linearised at the best plan so far, so this only proposes: an AC 
 """
 
 import numpy as np
-from scipy import sparse
 
 from phess.core.arrays import Floats
 from phess.model.master import Master
 from phess.model.stores import Stores
-from phess.nlp.linear import LinearProgram, solve_linear
+from phess.nlp.linear import either_or, solve_linear
 from phess.planning.directions import Directions
 from phess.planning.evaluate import EvaluatedPlan
 from phess.solvers.engine import Engine
@@ -40,23 +39,10 @@ def _choose(
     program, places = linearised_form(engine, master, values, [points[s] for s in scenarios])
     charge, discharge = places[:, stores.charge], places[:, stores.discharge]
     is_choice = np.array([taken[s].any(axis=0, keepdims=True) for s in scenarios]) & (charge >= 0)
-    count, flows = int(is_choice.sum()), sparse.eye_array(len(program.cost), format="csr")
     # No store needs more power than all of them have now, with some to spare.
     most = TUNING.widening * max(stores.ratings(x).sum() for x in points.values())
-    switches = most * sparse.eye_array(count)
-    rows = [
-        [program.rows, None],
-        [flows[charge[is_choice]], -switches],
-        [flows[discharge[is_choice]], switches],
-    ]
-    whole = LinearProgram(
-        np.append(program.cost, np.zeros(count)),
-        np.append(program.lower, np.zeros(count)),
-        np.append(program.upper, np.ones(count)),
-        sparse.block_array(rows, format="csr"),
-        np.append(program.row_lower, np.full(2 * count, -np.inf)),
-        np.append(program.row_upper, np.repeat([0, most], count)),
-    )
+    flows = charge[is_choice], discharge[is_choice]
+    whole = either_or(program, *flows, np.full(is_choice.sum(), most))
     is_whole = np.arange(len(whole.cost)) >= len(program.cost)
     if (solved := solve_linear(whole, is_whole, most_nodes=TUNING.turn_nodes)) is None:
         return None

@@ -11,6 +11,7 @@ from phess.data.plan import NewPlant, Plan, Site, Upgrade
 from phess.results.decision import Appraisal, OutageCost, StoreUse, Technology
 from phess.results.expansion import Bill, CarriedEnergy, YearFigures
 from phess.results.file import NOT_EMPTY, File, Hours, Interval
+from phess.results.whole_units import LeftOut, WholeUnits
 
 CONVERGENCE = "convergence.csv"
 
@@ -104,15 +105,6 @@ class Day:
     saving: Figure | None = None
 
 
-@dataclass(frozen=True)
-class LeftOut:
-    """A scenario that no dispatch can meet."""
-
-    name: str
-    probability: Amount  # in the study
-    cause: str
-
-
 @dataclass(frozen=True, kw_only=True)
 class Evaluation(PlanCosts):
     NAME = "evaluation.json"
@@ -122,3 +114,4 @@ class Evaluation(PlanCosts):
     left_out: tuple[LeftOut, ...] = ()  # of every other figure, whose probabilities sum to 1 again
     scenarios_seen: Count | None = None  # those the plan was made for; None if it doesn't tell
     unseen_saving: Interval | None = None  # on the others
+    whole_units: WholeUnits | None = None  # where they were asked for

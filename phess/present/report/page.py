@@ -22,6 +22,7 @@ from phess.present.report.sections.decision import decision
 from phess.present.report.sections.dependencies import dependencies
 from phess.present.report.sections.limits import limits
 from phess.present.report.sections.reliability import reliability
+from phess.present.report.sections.whole_units import whole_units
 from phess.present.report.sources import Sources
 from phess.results.file import File
 
@@ -97,6 +98,7 @@ def _sections(sources: Sources) -> Iterator[tuple[Section, File | None]]:
         (payoff.outages, None),
         (alternatives.comparison, sources.comparison),
         (alternatives.evaluation, sources.evaluation),
+        (whole_units, None),
         (alternatives.sweep, sources.sweep),
         (reliability, sources.reliability),
         (method.convergence, None),

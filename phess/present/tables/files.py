@@ -9,10 +9,11 @@ from phess.present.tables.analyses import write_comparison_table, write_sweep_ta
 from phess.present.tables.csv_file import write_csv
 from phess.present.tables.expansion import plan_tables
 from phess.present.tables.reliability import write_reliability_table
+from phess.present.tables.whole_units import write_whole_unit_tables
 from phess.results.comparison import Comparison
 from phess.results.file import File
 from phess.results.reliability import Reliability
-from phess.results.run import Result
+from phess.results.run import Evaluation, Result
 from phess.results.sweep import Sweep
 
 HOURLY_FILES = ("dispatch.csv", "buses.csv", "generators.csv", "branches.csv")
@@ -20,6 +21,7 @@ NEW_PLANTS_FILE = "new_plants.csv"  # hourly too, for a study that has any
 
 _TABLES: dict[str, Callable[[Any, Path], None]] = {
     Comparison.NAME: write_comparison_table,
+    Evaluation.NAME: write_whole_unit_tables,
     Sweep.NAME: write_sweep_table,
     Reliability.NAME: write_reliability_table,
 }
