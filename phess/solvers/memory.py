@@ -12,7 +12,7 @@ from phess.data.study import Study
 
 # Fitted to studies of 24 to 500 buses, in bytes; an element is a bus, branch, unit or site.
 _PER_RANK = 220e6
-_PER_ELEMENT_HOUR = {"model": 30e3, "extensive": 5.5e3, "hedging": 280, "tightening": 35e3}
+_PER_ELEMENT_HOUR = {"model": 18e3, "extensive": 5.5e3, "hedging": 280, "tightening": 38e3}
 _PER_EVALUATED_HOUR = 700  # of each scenario, whose totals are kept and whose solution is not
 # These also count what the libraries map and never touch: VmPeak and VmData less VmHWM, in bytes.
 _PROCESS_LIMITS = {
