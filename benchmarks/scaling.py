@@ -143,7 +143,7 @@ def main() -> None:
         lines += describe_ceiling(strong[1], copy, ranks[-1])
     fewest = strong[ranks[0]]
     profile = Profile.of(fewest.result, fewest.seconds, fewest.table_bytes)
-    lines += [*profile.describe([*ranks, math.ceil(options.days / LANES)]), ""]
+    lines += [*profile.describe(sorted({*ranks, math.ceil(options.days / LANES)})), ""]
     if options.more_days:
         lines += describe_growth(options.days, options.more_days, ranks[-1])
     lines += describe_stock(min(ranks[-1], STOCK_DAYS), options.sampled)

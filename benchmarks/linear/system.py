@@ -78,7 +78,8 @@ class System:
         weights = self.days.probabilities.repeat(self.days.steps)[hours]
         output = self.network.model["Generator-p"].sel(name=list(rates)).isel(snapshot=hours)
         factors = np.outer(weights * self.days.steps / weights.sum(), list(rates.values()))
-        return (output * output.labels.transpose("snapshot", "name").copy(data=factors)).sum()
+        factors = output.labels.transpose("snapshot", "name").copy(data=factors)
+        return (output.fillna(0) * factors).sum()  # a plant has no output before it is built
 
     def add_network(self) -> None:
         network, add = self.study.network, self.network.add

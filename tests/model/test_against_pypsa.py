@@ -95,6 +95,7 @@ cost_per_kw = {2030 = 6000, 2040 = 5000}
 lifetime_years = 30
 discount_rate = 0.07
 capacity_credit = 0.1
+co2_t_per_mwh = 0.02
 """
 
 
