@@ -54,7 +54,8 @@ def with_whole_units(units: Units, linearised: EvaluatedPlan, skipped: Collectio
 
 def _with_room_shared(master: Master, values: Floats) -> Floats:
     """An allowance is settled at what its day emits. Each gets its part of what the cap leaves."""
-    allowances, values = master.is_settled & (master.prices == 0), values.copy()
+    allowances = master.is_settled & master.is_linked & (master.prices == 0)
+    values = values.copy()
     room = master.row_upper - master.rows @ values
     for row in np.flatnonzero(master.rows @ allowances > 0):
         factors = master.rows[[row]].toarray()[0] * allowances
