@@ -38,9 +38,11 @@ class Search:
         units: Units,
         master: Master,
         linearised: Mapping[int, Point],
+        scale: float,
         known: Mapping[int, Commitment] | None = None,
     ) -> None:
-        self.units, self.master, self.known = units, master, known
+        """The gaps are shares of `scale`, in $. `known` are commitments that can be run."""
+        self.units, self.master, self._scale, self.known = units, master, scale, known
         self.models = {
             s: LinearModel(units, Task(s, master.link_range(s)), point)
             for s, point in linearised.items()
@@ -50,7 +52,6 @@ class Search:
         self._least, self._tried = np.inf, set[bytes]()
         self._shares = weights(units, list(linearised))
         self._is_exact = is_exact = units.on.size * len(linearised) <= EFFORT.few_choices
-        self._scale = units.engine.cost_scale(self._cost(linearised, np.zeros(len(master.lower))))
         partly = {s: point.x[units.on] for s, point in linearised.items()}
         self._scope = Scope(
             {s: _doubtful(on) | is_exact for s, on in partly.items()},
@@ -106,9 +107,14 @@ class Search:
             self.cause = "The AC dispatch could not be solved for any whole units that were tried."
         for s, point in points.items():
             self._learn(s, point, own[s].needed)
-        if any(steps.any() for steps in choice.overlaps.values()):
+        # Where energy is worth nothing an overlap is harmless, and switches would slow the search.
+        overlaps = {
+            s: steps & (s not in operations or operations[s].overlap_saving > gap)
+            for s, steps in choice.overlaps.items()
+        }
+        if any(steps.any() for steps in overlaps.values()):
             self._scope = replace(self._scope, with_directions=True)
-        self._repair = None if self._is_exact or is_poor else self._near_errors(choice)
+        self._repair = None if self._is_exact or is_poor else self._near_errors(choice, overlaps)
         return True
 
     def _learn(self, scenario: int, point: Point, needed: Mask | None) -> None:
@@ -119,13 +125,14 @@ class Search:
             self._scope = replace(self._scope, is_open={**was, scenario: wider})
             self.cause = self._partly_on(needed)
 
-    def _near_errors(self, choice: Choice) -> Scope:
+    def _near_errors(self, choice: Choice, overlaps: Mapping[int, Mask]) -> Scope:
         """The same choice, but for the steps in which its estimate was wrong and those nearby."""
         time, is_open = self.units.engine.study.scenarios.time, {}
         reach = time.steps_in(EFFORT.repair_hours)
         for s, model in self.models.items():
-            is_wrong = model.errors(choice.columns[s]) > self._scope.gap / time.steps
-            shifted = [np.roll(is_wrong | choice.overlaps[s], k) for k in range(-reach, reach + 1)]
+            errors = model.errors(choice.columns[s])
+            is_wrong = errors > max(self._scope.gap / time.steps, TUNING.small_share * errors.max())
+            shifted = [np.roll(is_wrong | overlaps[s], k) for k in range(-reach, reach + 1)]
             is_open[s] = self._scope.is_open[s] & np.any(shifted, axis=0)
         return replace(self._scope, is_open=is_open, others=choice.commitments)
 

@@ -35,14 +35,15 @@ def with_whole_units(units: Units, linearised: EvaluatedPlan, skipped: Collectio
     engine, master = units.engine, units.engine.master
     values = linearised.values * ~master.is_threshold
     ties = master.fixing(~master.is_tie, values)
+    scale = engine.cost_scale(linearised.expect(linearised.operating_costs))
     if not ties.ties_scenarios:
-        return _one_by_one(units, values, skipped)
+        return _one_by_one(units, values, scale, skipped)
     values = np.where(master.is_tie, _with_room_shared(master, values).round(_DECIMALS), values)
-    sides = [_one_by_one(units, values, skipped)]
+    sides = [_one_by_one(units, values, scale, skipped)]
     if sides[0].failures and engine.study.settings.carries_over:
-        sides.append(_one_by_one(units, with_loose_ties(engine, values), skipped))
+        sides.append(_one_by_one(units, with_loose_ties(engine, values), scale, skipped))
     if units.on.size * len(engine.study.scenarios) <= EFFORT.few_choices:
-        sides += _together(units, ties, values, sides[-1])
+        sides += _together(units, ties, values, scale, sides[-1])
     best = min(sides, key=lambda side: (len(side.failures), side.evaluated.objective))
     if not best.failures:
         with suppress(SolveError):  # the dispatches in hand keep the ties already
@@ -63,7 +64,7 @@ def _with_room_shared(master: Master, values: Floats) -> Floats:
     return values
 
 
-def _one_by_one(units: Units, values: Floats, skipped: Collection[int]) -> Side:
+def _one_by_one(units: Units, values: Floats, scale: float, skipped: Collection[int]) -> Side:
     """Each rank searches for its own scenarios, with the ties held at these values."""
     engine, team = units.engine, units.engine.team
     fixed, found = replace(engine.master, lower=values, upper=values), Whole({}, {}, values)
@@ -71,7 +72,7 @@ def _one_by_one(units: Units, values: Floats, skipped: Collection[int]) -> Side:
     with team.together():
         for batch in (own[rows] for rows in batches(len(own))):
             points = _linearised(units, values, batch, failures)
-            searches = {s: Search(units, fixed, {s: point}) for s, point in points.items()}
+            searches = {s: Search(units, fixed, {s: point}, scale) for s, point in points.items()}
             run_searches(units, [*searches.values()])
             for s, search in searches.items():
                 if search.best:
@@ -84,7 +85,7 @@ def _one_by_one(units: Units, values: Floats, skipped: Collection[int]) -> Side:
     return Side(evaluated, commitments, dict(sorted(team.add(list(failures.items())))))
 
 
-def _together(units: Units, ties: Master, values: Floats, known: Side) -> list[Side]:
+def _together(units: Units, ties: Master, values: Floats, scale: float, known: Side) -> list[Side]:
     """The root chooses the units of all scenarios, and the ties with them."""
     engine = units.engine
     scenarios = list(range(len(engine.study.scenarios)))
@@ -93,7 +94,7 @@ def _together(units: Units, ties: Master, values: Floats, known: Side) -> list[S
         points = _linearised(units, values, scenarios, {})
         if len(points) < len(scenarios):
             return None
-        search = Search(units, ties, points, None if known.failures else known.commitments)
+        search = Search(units, ties, points, scale, None if known.failures else known.commitments)
         run_searches(units, [search])
         return search.best
 
