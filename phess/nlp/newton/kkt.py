@@ -13,6 +13,7 @@ import numpy as np
 
 from phess.core.arrays import Floats, Indices, Mask, distinct
 from phess.nlp.conic import Blocks
+from phess.nlp.derivatives import jacobian_at
 from phess.nlp.newton.blocks import BlockBarrier, pairs_in
 from phess.nlp.newton.functions import Functions
 from phess.nlp.newton.lanes import kernel, larger, spread, view, zeros
@@ -22,6 +23,7 @@ from phess.nlp.newton.symbolic import elimination_order
 from phess.nlp.problem import Layout
 
 _LONGEST_ELIMINATED = 8  # entries in a row: a longer one would fill in more than it saves
+_STEEP = 300  # a slope whose square, over the regularisation, is rounded by a thousandth
 _REFINEMENTS = 2  # a factorisation that needs more is too poor to mend
 
 
@@ -42,7 +44,8 @@ class KktPattern:
             unknown[np.concatenate(part)]
             for part in zip(*_entries(layout), block, pairs, strict=True)
         )
-        self.place = np.argsort(elimination_order(first, second, self.size, dense))
+        leaders = _leaders(layout, stays)
+        self.place = np.argsort(elimination_order(first, second, self.size, dense, leaders))
         diagonal = np.arange(self.size) * (self.size + 1)
         self._keys = distinct(np.append(diagonal, self._key(self.place[first], self.place[second])))
         self.rows, self.columns = np.divmod(self._keys, self.size)
@@ -143,6 +146,22 @@ def _is_eliminated(layout: Layout) -> Mask:
     program, rows = layout.sparsity.program, layout.row_numbers
     is_short = np.bincount(layout.jacobian.rows, minlength=len(rows)) <= _LONGEST_ELIMINATED
     return is_short & (program.row_lower[rows] < program.row_upper[rows])
+
+
+def _leaders(layout: Layout, stays: Mask) -> Indices:
+    """A steep row waits for its steepest column, and any other unknown only for itself.
+
+    An equation's own pivot is only the regularisation. Dividing the squares of large slopes by that
+    leaves a rounding error that hides the true curvature, and the method then sees a saddle.
+    """
+    program, n = layout.sparsity.program, len(layout.columns)
+    slopes = jacobian_at(program, program.rows[layout.row_numbers[stays]], program.start)
+    slopes = abs(slopes[:, layout.columns])
+    own = np.arange(n + slopes.shape[0])
+    if slopes.nnz:
+        is_steep = slopes.max(axis=1).toarray().ravel() > _STEEP
+        own[n:][is_steep] = slopes.argmax(axis=1).ravel()[is_steep]
+    return own
 
 
 def _entries(layout: Layout) -> list[tuple[Indices, Indices]]:

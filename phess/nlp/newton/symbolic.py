@@ -45,24 +45,28 @@ class Loading(NamedTuple):
     places: Places  # in the panels
 
 
-def elimination_order(rows: Indices, columns: Indices, size: int, last: Indices) -> Indices:
+def elimination_order(
+    rows: Indices, columns: Indices, size: int, last: Indices, leaders: Indices | None = None
+) -> Indices:
     """Nested dissection, rearranged so that columns that may share a supernode are neighbours.
 
     The `last` columns are eliminated after all that they touch, in the order given. Tall columns
-    and their ancestors come at the end.
+    and their ancestors come at the end. No column comes before its own among the `leaders`.
     """
     import pymetis
 
-    off = (rows != columns) & ~np.isin(rows, last) & ~np.isin(columns, last)
-    ends = np.concatenate([rows[off], columns[off]]), np.concatenate([columns[off], rows[off]])
+    leaders = np.arange(size) if leaders is None else leaders
+    first, second = leaders[rows], leaders[columns]
+    off = (first != second) & ~np.isin(first, last) & ~np.isin(second, last)
+    ends = np.concatenate([first[off], second[off]]), np.concatenate([second[off], first[off]])
     graph = sparse.csr_array((np.ones(len(ends[0])), ends), (size, size))
     order = np.arange(size)
     if graph.nnz:
         adjacency = pymetis.CSRAdjacency(graph.indptr, graph.indices)
         options = pymetis.Options(**_DISSECTION)
-        order = np.array(
-            pymetis.nested_dissection(adjacency=adjacency, options=options)[0], np.intp
-        )
+        weights = np.maximum(np.bincount(leaders, minlength=size), 1)
+        order = pymetis.nested_dissection(adjacency=adjacency, vweights=weights, options=options)[0]
+    order = np.lexsort((leaders != np.arange(size), np.argsort(order)[leaders]))
     order = np.concatenate([order[~np.isin(order, last)], last])
     place = np.argsort(order)
     parent, below = _tree(_by_rows(place[rows], place[columns], size))
