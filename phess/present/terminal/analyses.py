@@ -7,7 +7,7 @@ from phess.present.other_assets import other_sizes, storage_effects
 from phess.present.plan_names import capitalised, known_name
 from phess.present.sites import mix, mix_heading
 from phess.present.tables.analyses import compared_plans, comparison_rows
-from phess.present.terminal.summary import amount, horizon, table
+from phess.present.terminal.summary import amount, horizon, range_ends, table
 from phess.results.comparison import Builds, Comparison
 from phess.results.sweep import Sweep, SweepPoint
 
@@ -86,6 +86,10 @@ def describe_sweep(swept: Sweep) -> Iterator[str]:
     others = other_sizes(points)
     scale = max(point.total_power_mw for point in points)
     cost = max(abs(point.expected_cost) for point in points)
+    ranges = [
+        " to ".join(range_ends(*p.saving_range, cost)) if p.saving_range else "" for p in points
+    ]
+    has_ranges = any(ranges)
     yield ""
     yield from table(
         (
@@ -94,6 +98,7 @@ def describe_sweep(swept: Sweep) -> Iterator[str]:
             "MWh",
             "Expected cost, $",
             "Saving, $",
+            *["Proven range, $"] * has_ranges,
             *mix_heading(kinds),
             *(f"{name}, MW" for name in others),
         ),
@@ -104,6 +109,7 @@ def describe_sweep(swept: Sweep) -> Iterator[str]:
                 amount(point.total_energy_mwh, scale),
                 _money(point.expected_cost, cost),
                 _money(None if baseline is None else baseline - point.expected_cost, cost),
+                *[ranges[k]] * has_ranges,
                 *(amount(total, scale) for total in mix(point.storage, kinds)),
                 *_others(others, k),
             )

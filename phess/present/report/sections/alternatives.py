@@ -23,6 +23,7 @@ from phess.present.report.phrases import (
     largest,
     listed,
     money,
+    money_ends,
     number,
     ratings,
     trimmed,
@@ -36,7 +37,7 @@ from phess.present.terminal.summary import horizon
 from phess.results.comparison import Builds, Comparison
 from phess.results.file import Interval, Totals
 from phess.results.run import Evaluation
-from phess.results.sweep import Sweep
+from phess.results.sweep import Sweep, SweepPoint
 
 
 def comparison(sources: Sources) -> Section | None:
@@ -299,7 +300,7 @@ def sweep(sources: Sources) -> Section | None:
                 number(point.total_power_mw, most),
                 number(point.total_energy_mwh, most),
                 dollars(point.expected_cost),
-                dollars(saving, scale),
+                Cell(dollars(saving, scale), _proven(point)),
             ]
             for point, saving in zip(points, savings, strict=True)
         ],
@@ -320,6 +321,12 @@ def sweep(sources: Sources) -> Section | None:
     )
     blocks += (Text(note, "aside") for note in sizes_note(points))
     return Section("sweep", "Against the price of storage", blocks, answer)
+
+
+def _proven(point: SweepPoint) -> str:
+    if not (point.storage and point.saving_range):
+        return ""
+    return f"proven: {' to '.join(money_ends(*point.saving_range, point.expected_cost))}"
 
 
 def _price(found: Sweep, factor: float) -> str:
