@@ -94,6 +94,8 @@ def size(
         from phess.present.tables.hourly import write_hourly
         from phess.solvers.hedging.checkpoint import Checkpoints
 
+        if saving:
+            saving.clock.has_work = False
         options = {"clock": saving.clock, "journal_folder": saving.journal} if saving else {}
         planner = open_planner(call, team, progress, ipopt_only=method == "ef", **options)
         engine, checkpoints = planner.engine, None
@@ -119,4 +121,6 @@ def size(
             )
         )
 
+    if saving:  # if a sleeping rank left on a signal, the launcher would end those that are saving
+        saving.clock.has_work = True
     return call.on_working_ranks(work)

@@ -39,6 +39,7 @@ class Bound:
     note: str | None = None
     # Where it is loose: this rank's relaxed solutions, at each set of prices that was tried.
     solutions: list[dict[int, Floats]] = field(default_factory=list)
+    gaps: Floats | None = None  # each scenario's part of the gap, in $
 
 
 def is_loose(bound: float | None, objective: float) -> bool:
@@ -81,7 +82,9 @@ def lower_bound(
         )
     best = max(value for value, _ in proven)
     solutions = [points for _, points in proven] if is_loose(best, objective) else []
-    return Bound(best, tightening.note(objective, best) if tightening else None, solutions)
+    return Bound(
+        best, tightening.note(objective, best) if tightening else None, solutions, lagrangian.gaps
+    )
 
 
 def bound_at_ratings(
@@ -118,6 +121,7 @@ class _Lagrangian:
         self.scales, self.weights = Scales(engine, master), self._risk_weights()
         self.cost = self.scales.cost * ~master.is_threshold
         self.sites = sizing.master.sites_of(sizing.master.upper)
+        self.gaps: Floats | None = None  # of the last solve
         boxes = ((s, self._capped(self._bounds(relaxation, s))) for s in engine.local)
         floor = min(
             engine.team.all_gather(min(relaxation.least_operating_cost(*one) for one in boxes))
@@ -183,6 +187,7 @@ class _Lagrangian:
             prices = Prices(engine, self.master, markets, y * engine.compiled.cost_unit)
             added, shapes = prices.sites_to_add(self.sites, 1)
             if not added.any():
+                self.gaps = self._gaps(proofs, feasible)
                 return total, {s: proof.x for s, proof in proofs.items()}
             multipliers = self._with_added(multipliers, prices, added, shapes)
 

@@ -64,7 +64,7 @@ class Planner:
         self.engine, self._parent = engine, parent
         self.monitor = monitor if monitor and engine.team.is_root else Monitor()
         self.baseline = Baseline(
-            lambda own: self._at_ratings(own, np.zeros(len(own.master.lower)), False)
+            lambda own, keep: self._at_ratings(own, np.zeros(len(own.master.lower)), keep)
         )
 
     def plans_alone(self, sets: Iterable[ScenarioSet]) -> Iterator[CheckedPlan]:
@@ -244,9 +244,9 @@ class Planner:
             note += " The bound leaves out the site limits and any blocks." * bool(binds)
             if status == "converged" and is_loose(bound, least):
                 note += (
-                    " A second start and the relaxation's own ratings were tried, and the cheapest "
-                    "kept. How much of the gap is the plan's error and how much the relaxation's "
-                    "is not known."
+                    " A second start, from the relaxation, was tried, and the cheapest plan kept. "
+                    "How much of the gap is the plan's error and how much the relaxation's is not "
+                    "known."
                 )
             note = " ".join(filter(None, (note, incumbent.bound.note)))
         unrestricted = least if binds else None

@@ -96,7 +96,7 @@ class Prices:
         returns, shapes = self.returns(outside, TUNING.return_accuracy, least_return)
         added = np.zeros(len(outside), bool)
         if (returns > least_return).any():
-            count = max(TUNING.sites_at_a_time, within.sum() // 2)
+            count = max(TUNING.sites_at_a_time, within.sum())
             added[np.argsort(-returns, kind="stable")[:count]] = True
         return added & (returns > (1 - TUNING.return_accuracy) * least_return), shapes
 
@@ -199,7 +199,8 @@ class _Trading:
 
     def worth(self, markets: Mapping[int, tuple[Floats, float]]) -> Iterator[tuple[int, Floats]]:
         scenarios, solver, compiled = list(markets), self.engine.solver, self.engine.compiled
-        for batch in (scenarios[rows] for rows in batches(len(scenarios))):
+        for rows in self.engine.phases.counting(batches(len(scenarios))):
+            batch = scenarios[rows]
             running = [solver.linear_cost(s) for s in batch]
             costs = [
                 markets[s][1] * own + markets[s][0] @ solver.linear(s, self.market_rows)

@@ -3,7 +3,6 @@
 Each function is a generator of proposals, and is sent each one's evaluation.
 """
 
-from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -20,7 +19,9 @@ from phess.planning.directions import Directions, idle_flows
 from phess.planning.evaluate import EvaluatedPlan, Proposal, with_loose_ties
 from phess.planning.pricing import Prices, priced_sites
 from phess.planning.relaxed_start import as_ac_point
+from phess.planning.sample import may_gain_from_relaxation, sized_on_a_sample
 from phess.planning.search import Proposals, Search
+from phess.planning.sites_on_demand import first_sites, may_pause, mean_plan, missing_sites
 from phess.planning.turns import best_turns
 from phess.planning.whole_numbers import WholeMaster, cuts_at
 from phess.solvers.compiled import Compiled
@@ -95,7 +96,8 @@ def _optimum(
 ) -> Proposals[Sized]:
     """Size, and price the sites, until the plan costs what the sizing estimated."""
     engine, master, incumbent, best = search.engine, problem.master, search.incumbent, None
-    sites = sizing.master.sites_of(sizing.master.upper) if sizing else _first_sites(search, problem)
+    pauses, sizing = may_pause(search, sizing), sizing or sized_on_a_sample(search, problem)
+    sites = sizing.master.sites_of(sizing.master.upper) if sizing else first_sites(search, problem)
     is_finished = sizing is not None and _is_finished(search, sizing, master)
     was_dropped, narrowed, promised = np.zeros(len(sites), bool), master, np.inf
     least = -np.inf
@@ -103,7 +105,9 @@ def _optimum(
         while True:
             try:
                 if not (sizing and is_finished):
-                    sizing = search.size(replace(problem, master=narrowed.only_at(sites)), sizing)
+                    pauses &= bool((priced_sites(master) & ~sites).any())
+                    own = replace(problem, master=narrowed.only_at(sites), pauses=pauses)
+                    sizing = search.size(own, sizing)
             except SolveError:
                 if sizing is None or best is None:
                     raise
@@ -111,9 +115,12 @@ def _optimum(
             is_finished = False
             if sizing.estimate is not None and sizing.estimate <= least:
                 break  # dropping sites has lost nothing, so there is none to bring back
-            if not (added := _missing_sites(search, master, sites, sizing)).any():
+            added = missing_sites(search, master, sites, sizing)
+            pauses = sizing.is_paused and bool(added.any())
+            if added.any():
+                search.begin(f"More sites would pay: adding {added.sum()} to the {sites.sum()}")
+            elif not sizing.is_paused:
                 break
-            search.begin(f"More sites would pay: adding {added.sum()} to the {sites.sum()}")
             sites = sites | added
         barrier = sizing.barrier if sizing.estimate is not None else FINAL.barrier
         trace = Scales(engine, sizing.master).trace(sizing.values, barrier)
@@ -191,37 +198,6 @@ def _barrier_error(engine: Engine, barrier: float) -> float:
     return barrier * engine.compiled.program.n_columns * engine.compiled.cost_unit
 
 
-def _first_sites(search: Search, problem: SizingProblem) -> Mask:
-    """A factorisation grows with the cube of the sites, so among many only the best take part."""
-    engine, master, sites = search.engine, problem.master, priced_sites(problem.master)
-    baseline = sites.sum() > TUNING.few_sites and search.baseline.find(engine, search.monitor.say)
-    if not baseline:
-        return master.sites_of(master.upper)
-    first = master.sites_of(master.lower) | (master.sites_of(master.upper) & ~sites)
-    # A kind with few sites, such as a new plant, costs little to carry and much to add late.
-    counts = np.bincount(master.site_kinds)
-    first |= sites & (counts[master.site_kinds] * len(counts) <= TUNING.few_sites)
-    if problem.guesses:
-        first |= master.sites_of(_mean_plan(search, master, problem.guesses))
-    return first | Prices.at(engine, master, baseline).sites_to_add(first, 1)[0]
-
-
-def _missing_sites(search: Search, master: Master, sites: Mask, sizing: Sizing) -> Mask:
-    """Those left out that would pay, by so much that moving the whole plan there would show."""
-    engine = search.engine
-    if sizing.status != "converged" or not (priced_sites(master) & ~sites).any():
-        return np.zeros(len(sites), bool)
-    found = sizing if sizing.states else search.baseline.find(engine, search.monitor.say)
-    if found is None:
-        return priced_sites(master) & ~sites
-    investment = Scales(engine, master).size(sizing.values) * engine.compiled.cost_unit
-    margin = (
-        TUNING.rounds * TUNING.noticeable * engine.cost_scale(sizing.estimate or 0) / investment
-    )
-    least_return = 1 + min(margin, TUNING.tolerance) * bool(sizing.states)
-    return Prices.at(engine, master, found).sites_to_add(sites, least_return)[0]
-
-
 def _without(search: Search, sizing: Sizing, trace: Mask) -> Floats:
     """The solver leaves a trace at every site. Hedging's model says who takes over its share."""
     master, model = sizing.master.fixing(trace, 0 * sizing.values), sizing.model
@@ -247,12 +223,6 @@ def _enough_for_all(search: Search, sizing: Sizing) -> Floats:
     np.maximum.at(by_site, master.site, search.engine.team.maximum(growth))
     grown = sizing.values * np.where(master.is_rating, by_site[master.site] + TUNING.trace_share, 1)
     return grown.clip(master.lower, master.upper) * ~master.is_threshold
-
-
-def _mean_plan(search: Search, master: Master, guesses: Mapping[int, Floats]) -> Floats:
-    links, scales = search.engine.compiled.links, Scales(search.engine, master)
-    mean = search.engine.expected({s: x[links] @ master.link(s) for s, x in guesses.items()})
-    return (mean / scales.reach).clip(master.lower, master.upper) * ~master.is_threshold
 
 
 def _quietly(search: Search) -> Search:
@@ -284,9 +254,11 @@ def from_relaxation(search: Search, relaxed: Compiled) -> Proposals[None]:
     first = incumbent.unrestricted
     assert first is not None
     search.begin(f"The gap is above {TUNING.loose_gap:.1%}: looking again")
+    if not may_gain_from_relaxation(search, relaxed):
+        return
     for number, points in enumerate(incumbent.bound.solutions):
         guesses = {s: as_ac_point(engine, relaxed, x) for s, x in points.items()}
-        own = _mean_plan(search, master, guesses)
+        own = mean_plan(search, master, guesses)
         own *= ~Scales(engine, master).trace(own, PROOF.barrier / TUNING.barrier_step)
         for values in [first.values] * (number == 0) + [own] * (
             master.is_plain and not master.is_fixed

@@ -29,6 +29,7 @@ class BranchLimits:
         nearer = np.minimum(abs(self._lower), abs(self._upper))
         powers = np.repeat([2, 1], [flows.size, angles.size])  # a flow's row is its square
         self._margin = (1 - TUNING.near_limit**powers) * nearer
+        self._far_margin = (1 - TUNING.far_limit**powers) * nearer
 
     def kept_rows(self, watched: Mask) -> Mask:
         kept = np.ones(self._program.n_rows, dtype=bool)
@@ -37,9 +38,12 @@ class BranchLimits:
 
     def inspect(self, x: Floats) -> tuple[Mask, Mask]:
         """Which limits are violated at x, and which are near."""
-        value = value_at(self._program, self._expressions, x)
-        room = np.minimum(value - self._lower, self._upper - value)
+        room = self._room(x)
         return self._any(room < 0), self._any(room < self._margin)
+
+    def within_reach(self, x: Floats) -> Mask:
+        """Those that may bind on another day than that of x."""
+        return self._any(self._room(x) < self._far_margin)
 
     def review(self, x: Floats, watched: Mask | None) -> tuple[Mask, bool]:
         """Those to watch from now on, and whether x keeps to any left out. None is all of them."""
@@ -47,6 +51,10 @@ class BranchLimits:
         return (
             (near, True) if watched is None else (watched | near, not (violated & ~watched).any())
         )
+
+    def _room(self, x: Floats) -> Floats:
+        value = value_at(self._program, self._expressions, x)
+        return np.minimum(value - self._lower, self._upper - value)
 
     def _any(self, rows: Mask) -> Mask:
         return np.bincount(self._group[rows], minlength=self.count) > 0

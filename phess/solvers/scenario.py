@@ -31,7 +31,7 @@ from phess.solvers.journal import Journal
 from phess.solvers.linear_solver import linear_solver_options
 from phess.solvers.task import State, Task, batches
 from phess.solvers.tuning import TUNING
-from phess.solvers.warm_start import adapted
+from phess.solvers.warm_start import adapted, is_of
 
 
 class ScenarioSolver:
@@ -136,8 +136,18 @@ class ScenarioSolver:
     ) -> dict[int, State]:
         """Solve a batch, and return the converged states by index."""
         (objective, free, rows), solved = self._shape(next(iter(batch.values()))[0]), {}
-        jobs = {k: self._job(task, accuracy, start) for k, (task, start) in batch.items()}
-        watched = {k: None if start is None else start.watched for k, (_, start) in batch.items()}
+        # A proof needs every limit that its solve had, so a relaxation keeps to those it is given.
+        borrowed = {
+            k: start.watched | self.limits.within_reach(start.point.x)
+            for k, (task, start) in batch.items()
+            if start and not self.compiled.cones and not is_of(self.study, start, task)
+        }
+        watched = {
+            k: start.watched if start else None for k, (_, start) in batch.items()
+        } | borrowed
+        jobs = {
+            k: self._job(task, accuracy, start, watched[k]) for k, (task, start) in batch.items()
+        }
         while jobs:
             outcomes = self.batches.solve(objective, free, rows, [*jobs.values()], self.clock.check)
             again = {}
@@ -148,6 +158,7 @@ class ScenarioSolver:
                 limits, holds = self.limits.review(point.x, watched[k])
                 watched[k] = limits
                 if holds:
+                    limits = self.limits.inspect(point.x)[1] if k in borrowed else limits
                     curvature = _own_part(outcome.curvature, batch[k][0])
                     solved[k] = State(point, limits, accuracy.barrier, curvature, outcome.blocks)
                 else:
@@ -171,13 +182,18 @@ class ScenarioSolver:
         free[self.compiled.links] = limits.is_free
         return objective, free, rows
 
-    def _job(self, task: Task, accuracy: Accuracy, start: State | None) -> Job:
+    def _job(
+        self, task: Task, accuracy: Accuracy, start: State | None, watched: Mask | None
+    ) -> Job:
         kept = self._objective_and_rows(task)[1]
         point, barrier = self.first_point(task), TUNING.cold_barrier
-        if start is not None:
-            kept &= self.limits.kept_rows(start.watched)
+        if start is not None and watched is not None:
+            kept &= self.limits.kept_rows(watched)
             point, moved = adapted(self.study, self.compiled, start, task)
-            if moved:
+            had_sites = point.x[self.compiled.links].any() and is_of(self.study, start, task)
+            if moved and had_sites and not accuracy.is_final:  # a few more change little
+                barrier = max(TUNING.loose_barrier, accuracy.barrier)
+            elif moved:
                 barrier = TUNING.far_barrier
             elif accuracy.is_final:  # fixing the ratings has moved the limits a little
                 barrier = TUNING.loose_barrier if point.x[task.idle].any() else TUNING.near_barrier

@@ -19,7 +19,10 @@ class SizingProblem:
     master: Master
     idle: Mapping[int, Indices] = field(default_factory=dict)  # as in a Task, like the next
     guesses: Mapping[int, Floats] = field(default_factory=dict)
+    # Each one's solution with nothing new. Hedging takes them out, since they are large.
+    starts: dict[int, State] = field(default_factory=dict)
     tightening: float = 1.0  # a factor on hedging's tolerance
+    pauses: bool = False  # whether hedging does so on its way, for other sites to be priced
 
     def task(self, scenario: int, penalty: Penalty | None = None) -> Task:
         idle, guess = self.idle.get(scenario, NO_COLUMNS), self.guesses.get(scenario)
@@ -58,6 +61,7 @@ class Sizing:
     estimate: float | None = None  # of the objective at `values`, in $, once converged
     model: MasterModel | None = None  # hedging's last, like the next
     position: Position | None = None
+    is_paused: bool = False
 
 
 @dataclass(frozen=True)

@@ -28,6 +28,9 @@ class Tuning:
     ipopt_steps: int = 300  # five times a cold start's: one that needs more is best begun again
     rounding: float = 1e-8  # of the steepest cost: ten times what rounding leaves in a slope
     near_limit: float = 0.75  # of a branch's limit: one is then seldom first met by breaking it
+    far_limit: float = (
+        0.25  # likewise, in another scenario's solution: a sixth fewer steps than 0.75
+    )
     steps_between_checks: int = 5  # of the extensive form's limits; a check takes a fifth of a step
 
     # Hedging.
@@ -35,7 +38,8 @@ class Tuning:
     investment_share: float = 0.2  # of the cost: the most for which that holds
     step: float = 0.8  # towards the master's plan: ADMM's usual over-relaxation of 1.6
     rho: float = 2.0  # times price / plan size, before any curvature is known; 1 to 5 do alike
-    least_curvature: float = 0.1  # times that, at first: the plan then moves ten plans at most
+    holding: float = 10.0  # times that, for a first solve that is to learn what a link is worth
+    least_curvature: float = 0.1  # times the plain ρ at first: a step is then ten plans at most
     most_curvature: float = 3.0  # likewise: with no cap, a hundred days take thrice as long
     widening: float = 1.5  # of both, in each iteration; with 2, some small studies crawl
     widest_window: float = 1e6  # beyond it, rounding hides the smallest curvature
@@ -52,6 +56,8 @@ class Tuning:
     # Sites.
     few_sites: int = 32  # up to here, a second round of sizing costs more than carrying them all
     sites_at_a_time: int = 24  # few enough to cost little, and enough that two rounds usually do
+    sample: int = 12  # scenarios that find the sites for five times as many, or more
+    rough_bias: float = 0.04  # of hedging's barrier, at which the returns are as near as the next
     return_accuracy: float = 0.04  # ranks the sites that pay; one this near paying soon will
     trace_inflation: float = 100.0  # the barrier's push on a site that is 1% too dear
 

@@ -15,7 +15,7 @@ def adapted(study: Study, compiled: Compiled, start: State, task: Task) -> tuple
     """Each column keeps its place between its bounds. Also says whether the answer may be far."""
     point, data = start.point, scenario_data(study, task.scenario)
     old_data = point.x[: len(data)]
-    if np.array_equal(old_data, data):
+    if is_of(study, start, task):
         is_new_site = (task.limits.upper > 0) & (point.x[compiled.links] == 0)
         return point, bool(is_new_site.any())
     old_lower, old_upper = compiled.program.bounds(old_data)
@@ -29,3 +29,9 @@ def adapted(study: Study, compiled: Compiled, start: State, task: Task) -> tuple
     opened = changed[was_held]
     z_lower[opened] = z_upper[opened] = 2 * start.barrier / width[was_held]
     return replace(point, x=x, z_lower=z_lower, z_upper=z_upper), True
+
+
+def is_of(study: Study, start: State, task: Task) -> bool:
+    """Whether it is a solution of the task's own scenario."""
+    data = scenario_data(study, task.scenario)
+    return np.array_equal(start.point.x[: len(data)], data)

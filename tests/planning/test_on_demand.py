@@ -9,6 +9,7 @@ from phess.core.ranks import Team
 from phess.planning.bound import lower_bound
 from phess.planning.planner import Planner
 from phess.planning.pricing import Prices
+from phess.planning.sample import strata
 from phess.solvers.engine import Engine
 from phess.solvers.tuning import TUNING
 from tests.studies import case_file, five_bus, read_json
@@ -69,3 +70,31 @@ def test_the_newton_methods_bound_is_as_tight_as_clarabels(keys, tmp_path):
     relaxation.solver.uses_newton = False
     slow = lower_bound(engine, relaxation, engine.master, quick.sizing, quick.evaluated, None)
     assert quick.lower_bound == pytest.approx(slow.value, rel=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_strata_keep_the_mean_and_all_the_probability(seed):
+    random = np.random.default_rng(seed)
+    figures, probabilities = random.lognormal(size=200), random.dirichlet(np.ones(200) / 2)
+    chosen, weights = strata(figures, probabilities, 12)
+    assert len(set(chosen)) == len(chosen) <= 12
+    assert weights.sum() == pytest.approx(1)
+    assert weights @ figures[chosen] == pytest.approx(probabilities @ figures, rel=0.1)
+
+
+def test_a_sample_changes_only_where_hedging_starts(tmp_path):
+    storage = "[storage]\npower_cost_per_mw_day = 3\nenergy_cost_per_mwh_day = 3\n"
+    study = case_file(tmp_path, "pglib_opf_case39_epri", extra=storage)
+    loads = np.random.default_rng(0).uniform(0.85, 1, (60, 3)) * [0.6, 0.8, 1]
+    rows = (f"d{s},{t},{load}\n" for (s, t), load in np.ndenumerate(loads))
+    (tmp_path / "hours.csv").write_text("scenario,hour,load\n" + "".join(rows))
+    run("run", study, "--out", tmp_path, "--set", "solver.bound=false", ranks=3)
+    shared, loaded = read_json(tmp_path / "result.json"), phess.load_study(study)
+    alone = phess.solve(loaded)
+    assert "sample" in shared["phases"] and alone.status == "converged"
+    assert shared["expected_cost"] == pytest.approx(alone.expected_cost, rel=1e-6)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(TUNING, "few_sites", 39)
+        every_site = phess.solve(phess.load_study(study, "solver.bound=false"))
+    assert "sample" not in every_site.phases
+    assert alone.lower_bound <= every_site.objective == pytest.approx(alone.objective, rel=5e-5)

@@ -65,7 +65,8 @@ def elimination_order(
         adjacency = pymetis.CSRAdjacency(graph.indptr, graph.indices)
         options = pymetis.Options(**_DISSECTION)
         weights = np.maximum(np.bincount(leaders, minlength=size), 1)
-        order = pymetis.nested_dissection(adjacency=adjacency, vweights=weights, options=options)[0]
+        found = pymetis.nested_dissection(adjacency=adjacency, vweights=weights, options=options)
+        order = np.array(found[0], np.intp)
     order = np.lexsort((leaders != np.arange(size), np.argsort(order)[leaders]))
     order = np.concatenate([order[~np.isin(order, last)], last])
     place = np.argsort(order)

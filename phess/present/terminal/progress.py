@@ -18,6 +18,7 @@ _HEADING = "iteration     primal       dual    barrier   storage MW          MWh
 _ITERATIONS_TO_FINISH = 5  # one more, and the time that evaluating the plan takes
 _QUICKENING = 0.5  # on a real grid, the last iterations take half as long as the first
 _PHASES = {
+    "sample": "Finding the sites on a sample",
     "sizing": "Sizing the plan",
     "pricing": "Pricing the sites",
     "master": "Choosing the next plan",

@@ -61,7 +61,8 @@ class Hedging:
             price, self.tolerance, is_last or bool(self.master.is_threshold.any())
         )
         with solver.clock.finishing():
-            for rows in batches(len(local)):  # so that two sets of solutions are never held at once
+            # In batches, so that two sets of solutions are never held at once.
+            for rows in self.engine.phases.counting(batches(len(local))):
                 starts = [position.states.get(scenario) for scenario in local[rows]]
                 states = solver.solve_all(tasks[rows], accuracy, starts)
                 position.states.update(zip(local[rows], states, strict=True))
@@ -115,10 +116,11 @@ class Hedging:
             estimate if converged else None,
             model,
             self.position,
+            self.problem.pauses and not status and schedule.has_become_rough(progress.bias),
         )
-        if self.checkpoints is not None:
+        if self.checkpoints is not None and not sizing.is_paused:  # it would resume past the pause
             self.checkpoints.save(sizing, always=status is not None)
-        self.sizing = sizing if status else None
+        self.sizing = sizing if status or sizing.is_paused else None
 
     def _seen(self, values: Floats) -> Floats:
         """The master's plan, through each scenario's link."""

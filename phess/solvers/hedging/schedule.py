@@ -41,6 +41,10 @@ class Schedule:
         least = TUNING.last_bias * tolerance * self.tightening**2
         return bias <= least or self.barrier <= TUNING.least_barrier
 
+    def has_become_rough(self, bias: float) -> bool:
+        """Whether the barrier has just left a level at which prices rank the sites."""
+        return bias <= TUNING.rough_bias and self.is_new_barrier and not self.may_rise
+
     def accuracy(self, price: float, tolerance: float, exact_cost: bool) -> Accuracy:
         """A solve's errors stay well under the residual, and under what the barrier distorts."""
         share = min(

@@ -12,7 +12,7 @@ from phess.solvers.hedging.position import Position
 from phess.solvers.hedging.schedule import Schedule
 from phess.solvers.master_model import MasterModel
 from phess.solvers.sizing import Sizing, SizingProblem
-from phess.solvers.task import Task
+from phess.solvers.task import State, Task
 from phess.solvers.tuning import TUNING
 
 
@@ -31,13 +31,15 @@ def first_position(engine: Engine, problem: SizingProblem, earlier: Sizing | Non
 def _from_mean_day(
     engine: Engine, problem: SizingProblem, penalties: Penalties, barrier: float
 ) -> Position:
-    """Its plan is the first x̄, and its solution every scenario's start."""
+    """Its plan is the first x̄, and its solution the start of any scenario that has none."""
     master, columns = problem.master, engine.compiled.links[penalties.links]
     prices = engine.expected(dict(zip(engine.local, penalties.prices, strict=True)))
     task = Task(None, master.link_range(None), Penalty(columns, prices), stands_alone=True)
     day = engine.mean_day_start(task, replace(LOOSE, barrier=barrier))
     centre = np.zeros(len(columns)) if day is None else day.point.x[columns]
     states = {} if day is None or problem.guesses else dict.fromkeys(engine.local, day)
+    states |= problem.starts
+    problem.starts.clear()
     if problem.guesses:  # they take the place of the mean day, but for the threshold
         guessed = engine.expected({s: problem.guesses[s][columns] for s in engine.local})
         centre = np.where(engine.compiled.is_threshold[penalties.links], centre, guessed)
@@ -47,6 +49,17 @@ def _from_mean_day(
     rho = penalties.first(values)
     schedule = Schedule(0, barrier, may_rise=True)
     return Position(schedule, values, penalties.links, states, centres, penalties.prices, rho)
+
+
+def from_sample(engine: Engine, sized: Sizing, states: dict[int, State]) -> Position:
+    """At the plan of a few scenarios. The first solves stay near it, and learn what it is worth."""
+    penalties = Penalties(engine, sized.master)
+    centres = np.array(
+        [(sized.master.link(s) @ sized.values)[penalties.links] for s in engine.local]
+    )
+    schedule = Schedule(0, sized.barrier, TUNING.holding, may_rise=True)
+    rho = TUNING.holding * penalties.first(sized.values)
+    return Position(schedule, sized.values, penalties.links, states, centres, penalties.prices, rho)
 
 
 def _without_sites(old: Position, model: MasterModel, penalties: Penalties) -> Position:
@@ -61,7 +74,7 @@ def _without_sites(old: Position, model: MasterModel, penalties: Penalties) -> P
 def _from_earlier(
     earlier: Sizing, old: Position, penalties: Penalties, first_barrier: float
 ) -> Position:
-    """The master may have other sites or other prices. Either needs a higher barrier."""
+    """The master may have other sites or other prices. After the end, either lifts the barrier."""
     master, links, schedule = penalties.master, penalties.links, old.schedule
     _, now, then = np.intersect1d(links, old.links, return_indices=True)
     if len(now) == len(links) < len(old.links) and earlier.model is not None:
@@ -75,8 +88,12 @@ def _from_earlier(
         multipliers[:, now] *= np.where(master.links_of(is_repriced)[links[now]], factor, 1)
         schedule = Schedule(0, first_barrier / lift)
     elif len(now) < len(links):
-        barrier = max(min(schedule.barrier * lift, first_barrier), schedule.barrier)
-        schedule = Schedule(schedule.iteration, barrier)
+        lifted = schedule.barrier * (1 if earlier.is_paused else lift)
+        barrier = max(min(lifted, first_barrier), schedule.barrier)
+        schedule = Schedule(schedule.iteration, barrier, min(schedule.window, TUNING.holding))
+        rho *= TUNING.holding
+        if old.rho.size:
+            rho[:, now[:, None], now] = old.rho[:, then[:, None], then]
     elif old.rho.size:
         rho = old.rho[:, then[:, None], then]
     return Position(schedule, old.values, links, dict(old.states), centres, multipliers, rho)

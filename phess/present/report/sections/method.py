@@ -25,6 +25,7 @@ _PHASES = {
     "reading_and_other": "Starting, and reading the study",
     "building_the_model": "Building the model",
     "nothing_new": "Evaluating nothing new",
+    "sample": "Sizing: a sample of the scenarios",
     "sizing": "Sizing: the scenarios",
     "master": "Sizing: the master problem",
     "pricing": "Choosing sites",
