@@ -57,8 +57,9 @@ def from_sample(engine: Engine, sized: Sizing, states: dict[int, State]) -> Posi
     centres = np.array(
         [(sized.master.link(s) @ sized.values)[penalties.links] for s in engine.local]
     )
-    schedule = Schedule(0, sized.barrier, TUNING.holding, may_rise=True)
-    rho = TUNING.holding * penalties.first(sized.values)
+    barrier, window = sized.barrier / TUNING.barrier_step, TUNING.widening**3  # a few iterations in
+    schedule = Schedule(0, barrier, window, may_rise=True)
+    rho = TUNING.holding**2 * penalties.first(sized.values)  # no link's worth is known yet
     return Position(schedule, sized.values, penalties.links, states, centres, penalties.prices, rho)
 
 
