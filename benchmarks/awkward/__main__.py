@@ -14,7 +14,7 @@ from phess.cli import prepare
 
 
 def check(
-    seed: int, real_grid: bool, whole_system: bool, keep: Path | None
+    seed: int, real_grid: bool, whole_system: bool, bounds_only: bool, keep: Path | None
 ) -> tuple[int, list[str], str]:
     from benchmarks.awkward.corners import with_corners
     from benchmarks.awkward.generator import generate
@@ -25,7 +25,7 @@ def check(
     study, began = with_corners(generate(seed, real_grid), seed), time.perf_counter()
     study = with_whole_system(study, seed) if whole_system else study
     with tempfile.TemporaryDirectory() as folder:
-        found = faults(study, Path(folder))
+        found = faults(study, Path(folder), bounds_only)
         if found and keep:
             shutil.copytree(folder, keep / str(seed), dirs_exist_ok=True)
     return seed, found, f"{time.perf_counter() - began:.0f} s; {', '.join(study.traits)}"
@@ -44,6 +44,11 @@ def main() -> None:
         action="store_true",
         help="add new plants, years, demand charges and so on; to a real grid, on odd seeds",
     )
+    parser.add_argument(
+        "--bounds-only",
+        action="store_true",
+        help="plan by both methods, and hold only their bounds",
+    )
     parser.add_argument("--processes", type=int, default=os.cpu_count())
     parser.add_argument("--keep", type=Path, help="a folder for the studies that fail")
     options = parser.parse_args()
@@ -51,6 +56,7 @@ def main() -> None:
     seeds = options.seeds or range(options.first, options.first + options.count)
     failed = 0
     kinds = {"real_grid": options.real_grids, "whole_system": options.whole_system}
+    kinds["bounds_only"] = options.bounds_only
     with ProcessPoolExecutor(options.processes) as pool:
         for seed, found, about in pool.map(partial(check, **kinds, keep=options.keep), seeds):
             failed += bool(found)

@@ -33,11 +33,13 @@ ROUNDING = 1e-6
 T = TypeVar("T")
 
 
-def faults(study: AwkwardStudy, folder: Path) -> list[str]:
+def faults(study: AwkwardStudy, folder: Path, bounds_only: bool = False) -> list[str]:
     """Each property that fails, in words. The study and its variants are written to `folder`."""
     check = _Check(study, folder)
     try:
-        check.run()
+        plans = check.plan()
+        if not bounds_only:
+            check.run(*plans)
     except PhessError as error:
         check.found.append(f"fails: {str(error).splitlines()[0]}")
     return check.found
@@ -59,16 +61,14 @@ class _Check:
             return self.random.sample(options, count)
         return options
 
-    def run(self) -> None:
+    def plan(self) -> tuple[CheckedPlan, CheckedPlan]:
+        """By hedging and by the extensive form. Neither's bound may be above either plan."""
         self.study = phess.load_study(self.awkward.write(self.folder))
         self.planner = Planner(Engine.start(Team(), self.study))
         hedged = self.planner.find_plan("ph")
         whole = hedged if len(self.study.scenarios) == 1 else self.planner.find_plan("ef")
         self.hedged, self.whole = hedged.evaluated.objective, whole.evaluated.objective
-        self.equal("the extensive form", self.whole, self.hedged)
         for name, checked in (("hedging", hedged), ("the extensive form", whole)):
-            if checked.status != "converged":
-                self.found.append(f"{name} ends {checked.status}")
             if checked.lower_bound is None:
                 self.found.append(f"{name} has no bound")
             else:
@@ -76,6 +76,13 @@ class _Check:
                     f"the bound of {name}", checked.lower_bound, min(self.hedged, self.whole)
                 )
             self.range_holds(name, checked)
+        return hedged, whole
+
+    def run(self, hedged: CheckedPlan, whole: CheckedPlan) -> None:
+        self.equal("the extensive form", self.whole, self.hedged)
+        for name, checked in (("hedging", hedged), ("the extensive form", whole)):
+            if checked.status != "converged":
+                self.found.append(f"{name} ends {checked.status}")
             self.earn_their_cost(name, checked.evaluated)
             if self.awkward.parts:
                 self.hold_together(name, checked.evaluated)

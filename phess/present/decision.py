@@ -91,7 +91,8 @@ def commitment_note(costs: PlanCosts, has_bound: bool = False) -> str:
         return ""
     return (
         f"Commitment is linearised: {costs.committed_units:,} of the units may be partly on. The "
-        f"costs {'and the bound ' * has_bound}are for that model; whole units may cost more."
+        f"costs {'and the bound ' * has_bound}are for that model; whole units may cost more. "
+        "phess evaluate --whole-units says how much."
     )
 
 

@@ -53,6 +53,8 @@ def _worth_keeping(folder: Path, new: File, names: list[str]) -> str | None:
         return f"the {new.NAME} of another study"
     if _progress(new) < _progress(old):
         return f"a finished {new.NAME}, and this one is not"
+    if getattr(old, "whole_units", None) and not getattr(new, "whole_units", None):
+        return f"an {new.NAME} with whole units, and this one has none"
     if _question(old) != _question(new):
         return f"the {new.NAME} of other plans or settings"
     return None

@@ -9,9 +9,10 @@ from phess.core.errors import InputError
 from phess.core.files import writing
 from phess.present.earlier import keep_earlier
 from phess.present.tables.files import HOURLY_FILES, tables_of
+from phess.present.tables.whole_units import whole_unit_tables
 from phess.results.file import File
 from phess.results.overview import Overview
-from phess.results.run import CONVERGENCE, Result
+from phess.results.run import CONVERGENCE, Evaluation, Result
 
 
 class Folder:
@@ -59,7 +60,7 @@ class Folder:
 
         Returns a note if earlier results had to be kept.
         """
-        outdated = self._files_of_last_run() if isinstance(file, Result) else []
+        outdated = self._outdated_by(file)
         with writing(self.path):
             staged = [path.name for path in self.staging.iterdir()]
             note = keep_earlier(self.path, file, {*staged, *outdated})
@@ -69,14 +70,17 @@ class Folder:
                 (self.staging / name).replace(self.path / name)
         return note
 
-    def _files_of_last_run(self) -> list[str]:
-        """A run's files go together, so it leaves none of an earlier run's."""
+    def _outdated_by(self, file: File) -> list[str]:
+        """A command's files go together, so it leaves none of its earlier ones."""
         try:
-            last = Result.read(self.path)
+            last = type(file).read(self.path)
         except InputError:
             last = None
+        if isinstance(last, Evaluation):
+            return whole_unit_tables(last)
         # A bills.csv that no run wrote is the user's own.
-        return [*HOURLY_FILES, Overview.NAME, CONVERGENCE, *(tables_of(last) if last else ())]
+        tables = tables_of(last) if isinstance(last, Result) else []
+        return [*HOURLY_FILES, Overview.NAME, CONVERGENCE, *tables] * isinstance(file, Result)
 
     def close(self) -> None:
         if self._is_ours:

@@ -133,6 +133,11 @@ def test_two_ranks_write_what_one_finds(tmp_path):
     section = page.partition('id="whole-units"')[2].partition("</section>")[0]
     assert "&lt;b&gt;dip" in section and "<b>dip" not in page and "Left out on both" in section
 
+    command("evaluate", path, "--plan", plan, "--out", out)
+    kept = out / "earlier" / "001"
+    assert not (out / "commitment.csv").exists() and read_rows(kept / "commitment.csv") == states
+    assert Evaluation.read(kept).whole_units == alone
+
 
 def test_two_ranks_agree_with_one_where_days_are_tied(tmp_path):
     system = drawn(4, days=3, steps=6, cap=430)

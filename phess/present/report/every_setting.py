@@ -15,7 +15,7 @@ _UNSET = {
     "buses": "every bus",
     "export_price": "the same as price",
     "tolerance": plain(Tuning.tolerance),
-    "gap": "a tenth of the saving, and at least 0.05% of the cost",
+    "gap": "a tenth of the saving, within 0.05% to 1% of the cost",
     "rho": "worked out for each scenario",
     **dict.fromkeys(("block_mw", "block_mwh"), "any size"),
     **dict.fromkeys(("min_hours", "min_power_mw"), "no limit"),

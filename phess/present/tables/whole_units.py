@@ -5,11 +5,17 @@ from pathlib import Path
 from phess.present.tables.csv_file import write_csv
 from phess.results.run import Evaluation
 
+_COSTS_FILE, _STATES_FILE = "whole_units.csv", "commitment.csv"
 _COLUMNS = (
     *("probability", "cost", "no_storage_cost"),
     *("linearised_cost", "linearised_no_storage_cost"),
 )
 _STATES = ("on", "no_storage_on")
+
+
+def whole_unit_tables(evaluation: Evaluation) -> list[str]:
+    found = evaluation.whole_units
+    return [_COSTS_FILE, *[_STATES_FILE] * any(one.on for one in found.scenarios)] if found else []
 
 
 def write_whole_unit_tables(evaluation: Evaluation, folder: Path) -> None:
@@ -25,7 +31,7 @@ def write_whole_unit_tables(evaluation: Evaluation, folder: Path) -> None:
         for one in found.scenarios
     )
     heading = ("scenario", *_COLUMNS, "saving", "linearised_saving")
-    write_csv(folder / "whole_units.csv", heading, costs)
+    write_csv(folder / _COSTS_FILE, heading, costs)
     if any(one.on for one in found.scenarios):
         states = (
             (one.name, row, step, *map(int, both))
@@ -33,4 +39,4 @@ def write_whole_unit_tables(evaluation: Evaluation, folder: Path) -> None:
             for row, *units in zip(found.generators, one.on, one.no_storage_on, strict=True)
             for step, both in enumerate(zip(*units, strict=True), 1)
         )
-        write_csv(folder / "commitment.csv", ("scenario", "row", "step", *_STATES), states)
+        write_csv(folder / _STATES_FILE, ("scenario", "row", "step", *_STATES), states)

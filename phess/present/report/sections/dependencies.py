@@ -31,6 +31,8 @@ def _by_weight(sources: Sources, result: Result, answers: Mapping[str, Answer]) 
     if result.plan.builds:
         yield Answer("Where does the saving come from?", _source(result), "costs")
     yield answers.get("evaluation") or Answer("Will it hold on other days?", _days(result), "costs")
+    if "whole-units" in answers:
+        yield answers["whole-units"]
     if result.storage and (sources.entries("new_plant") or sources.entries("upgrade")):
         yield _alternative(sources, result, "comparison" in answers)
     if result.years:
