@@ -53,8 +53,9 @@ def relax(engine: Engine, voltages: VoltageBuilder = add_cone_voltages) -> Relax
     except NotConvexError as error:
         return f"There is no lower bound, because {error}."
     parts, own = (convex, engine.assets, engine.master, engine.compiled.cost_unit), engine.solver
-    compiled = engine.team.on_root(lambda: compile_study(*parts, voltages))
-    solver = ScenarioSolver(convex, compiled, own.uses_newton, own.clock)
+    with engine.phases.timing("building_the_model"):
+        compiled = engine.team.on_root(lambda: compile_study(*parts, voltages))
+        solver = ScenarioSolver(convex, compiled, own.uses_newton, own.clock)
     return Relaxation(solver, own.journal and own.journal.for_model(compiled))
 
 
@@ -306,7 +307,7 @@ class _Lagrangian:
                 proofs[s] = max(proof, known.get(s, proof), key=lambda one: one.bound)
         rest, start = {s: prices for s, prices in own.items() if s not in proofs}, None
         prices = engine.expected(own)
-        with engine.team.together():
+        with engine.phases.timing("mean_day"), engine.team.together():
             if rest and len(self.weights) > 1:
                 start = self.relaxation.mean_day(master.link_range(None), prices)
         return proofs | self._proofs(self.relaxation, master, rest, start)

@@ -112,7 +112,7 @@ class Engine:
     def mean_day_start(self, task: Task, accuracy: Accuracy = LOOSE) -> State | None:
         """The root solves it, while the others get ready for their own scenarios."""
         is_empty, state = not task.limits.upper.any(), None
-        with self.team.together():
+        with self.phases.timing("mean_day"), self.team.together():
             self.solver.analyse(task)
             if self.team.is_root:
                 start = None if is_empty else next(iter(self.empty_days), None)

@@ -24,6 +24,7 @@ _METHODS = {"ph": "Progressive hedging", "ef": "One solve of all scenarios toget
 _PHASES = {
     "reading_and_other": "Starting, and reading the study",
     "building_the_model": "Building the model",
+    "mean_day": "Solving the mean day, as a start",
     "nothing_new": "Evaluating nothing new",
     "sample": "Sizing: a sample of the scenarios",
     "sizing": "Sizing: the scenarios",
