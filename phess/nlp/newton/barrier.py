@@ -84,22 +84,20 @@ def recentre(variables: Any, first: int, last: int, barriers: Any) -> None:
 
 
 @kernel
-def measure(
-    variables: Any, rows: Any, targets: Any, shifts: Any, diagonals: Any, errors: Any
-) -> None:
+def measure(variables: Any, rows: Any, targets: Any, diagonals: Any, errors: Any) -> None:
     """The Newton system's diagonal, and the errors: of the slope, the rows and the centring.
 
     Then come the sum of gap × multiplier, a sum that is finite only if all else is, and what the
     rows' errors are worth at their multipliers.
     """
     v, r, diagonal, out = view(variables), view(rows), view(diagonals), view(errors)
-    target, shift, n = view(targets)[0], view(shifts)[0], len(variables.penalty_slope)
+    target, n = view(targets)[0], len(variables.penalty_slope)
     slope = violation = off_centre = total = everything = worth = spread(0.0)
     for i in range(len(diagonals)):
         below, above = _nearness(v, i)
         if i < n:
             weight = v.z_lower[i] * below + v.z_upper[i] * above
-            diagonal[i] = if_positive(v.free[i], weight + shift + _REGULARISATION, _IMMOVABLE)
+            diagonal[i] = if_positive(v.free[i], weight + _REGULARISATION, _IMMOVABLE)
         else:
             softness = _softness(v, i, below, above) + _REGULARISATION
             diagonal[i] = if_positive(r.kept[i - n], softness, _IMMOVABLE)

@@ -13,17 +13,16 @@ import numpy as np
 
 from phess.core.arrays import Floats, Indices, Mask, distinct
 from phess.nlp.conic import Blocks
-from phess.nlp.derivatives import jacobian_at
 from phess.nlp.newton.blocks import BlockBarrier, pairs_in
 from phess.nlp.newton.functions import Functions
 from phess.nlp.newton.lanes import kernel, larger, spread, view, zeros
 from phess.nlp.newton.ldl import Ldl
+from phess.nlp.newton.pivot_pairs import PivotPairs, Tilt
 from phess.nlp.newton.sums import Products, add_products, places
 from phess.nlp.newton.symbolic import elimination_order
 from phess.nlp.problem import Layout
 
 _LONGEST_ELIMINATED = 8  # entries in a row: a longer one would fill in more than it saves
-_STEEP = 300  # a slope whose square, over the regularisation, is rounded by a thousandth
 _REFINEMENTS = 2  # a factorisation that needs more is too poor to mend
 
 
@@ -40,11 +39,13 @@ class KktPattern:
         block = [dense[part] for part in np.tril_indices(len(dense))]
         *pairs, are_free = pairs_in(blocks, layout)
         pairs = [side[are_free] for side in pairs]
+        self.pivot_pairs = steep = PivotPairs.of(layout)
         first, second = (
             unknown[np.concatenate(part)]
-            for part in zip(*_entries(layout), block, pairs, strict=True)
+            for part in zip(*_entries(layout), block, pairs, steep.entries(layout)[1:], strict=True)
         )
-        leaders = _leaders(layout, stays)
+        leaders = np.arange(self.size)
+        leaders[unknown[n + steep.places(layout)]] = steep.columns
         self.place = np.argsort(elimination_order(first, second, self.size, dense, leaders))
         diagonal = np.arange(self.size) * (self.size + 1)
         self._keys = distinct(np.append(diagonal, self._key(self.place[first], self.place[second])))
@@ -97,6 +98,7 @@ class Kkt:
         self._values, self._weighted = zeros(len(pattern.rows)), zeros(len(count))
         self._right_side, self._solution, self._rest = (zeros(len(stays)) for _ in range(3))
         self._errors = zeros(2)
+        self._tilt = Tilt(pattern.pivot_pairs, layout, place, pattern.entries)
 
     def factor(
         self, lanes: Mask, diagonal: Floats, y: Floats, dense: Floats, blocks: BlockBarrier | None
@@ -112,6 +114,7 @@ class Kkt:
         _assemble(lists, self.n_columns, diagonal, jacobian, values, self._weighted)
         self.functions.add_hessian(self._hessian, y, values)
         add_products(self._pairs, self._weighted, jacobian, values)
+        self._tilt.add_to(values, diagonal, jacobian)
         values[self.pattern.dense_entries] += dense
         if blocks is not None:
             values[blocks.entries] += blocks.curvature
@@ -122,10 +125,12 @@ class Kkt:
         ldl, right_side, solution = self.pattern.ldl, self._right_side, self._solution
         _permute(self._place, vector, right_side)
         add_products(self._into_columns, self._weighted, right_side, right_side)
+        self._tilt.right_side(right_side)
         solution[:] = right_side
         ldl.solve(solution, lanes)
         if tolerances is not None:
             self._refine(tolerances)
+        self._tilt.restore(solution)
         solution[self.pattern.size :] = 0
         add_products(self._into_rows, self._weighted, solution, solution)
         _restore(self._place, self.pattern.size, self._given_diagonal, solution, vector)
@@ -146,22 +151,6 @@ def _is_eliminated(layout: Layout) -> Mask:
     program, rows = layout.sparsity.program, layout.row_numbers
     is_short = np.bincount(layout.jacobian.rows, minlength=len(rows)) <= _LONGEST_ELIMINATED
     return is_short & (program.row_lower[rows] < program.row_upper[rows])
-
-
-def _leaders(layout: Layout, stays: Mask) -> Indices:
-    """A steep row waits for its steepest column, and any other unknown only for itself.
-
-    An equation's own pivot is only the regularisation. Dividing the squares of large slopes by that
-    leaves a rounding error that hides the true curvature, and the method then sees a saddle.
-    """
-    program, n = layout.sparsity.program, len(layout.columns)
-    slopes = jacobian_at(program, program.rows[layout.row_numbers[stays]], program.start)
-    slopes = abs(slopes[:, layout.columns])
-    own = np.arange(n + slopes.shape[0])
-    if slopes.nnz:
-        is_steep = slopes.max(axis=1).toarray().ravel() > _STEEP
-        own[n:][is_steep] = slopes.argmax(axis=1).ravel()[is_steep]
-    return own
 
 
 def _entries(layout: Layout) -> list[tuple[Indices, Indices]]:

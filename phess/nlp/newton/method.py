@@ -4,6 +4,7 @@ A solve counts only when its residuals meet the tolerances. Any other is handed 
 """
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -14,10 +15,11 @@ from phess.nlp.newton.functions import Functions
 from phess.nlp.newton.job import LANES, Job, Outcome
 from phess.nlp.newton.kkt import Kkt, KktPattern
 from phess.nlp.newton.lanes import zeros
+from phess.nlp.newton.shifts import Shifts
 from phess.nlp.newton.sums import Products, add_products, places
 from phess.nlp.problem import Layout, Penalty, Point
 
-_MOST_STEPS = 100  # three times a cold start's
+_MOST_STEPS = 200  # twice what PGLib's hardest cases take; Ipopt's steps cost several times more
 _TO_THE_BOUNDARY = 0.995  # 0.98 and 0.99 take as many steps, and fail a little more often
 # A multiplier is raised to keep gap × multiplier above this share of the barrier. Without that
 # a tenth more steps are taken, and several times as many solves jam; at 0.6 some do again.
@@ -29,8 +31,6 @@ _NEARLY_THERE = 3  # times the target: below this the barrier goes straight to i
 # barrier's slope across such a range is lost in rounding, or overflows.
 _NARROWEST = 1e-9
 _LINEAR_ERROR = 0.1  # of the errors that a step is to remove
-# Ipopt's rule for shifting the Hessian: start from a third of the last shift, and grow eightfold.
-_FIRST_SHIFT, _SHIFT_DECAY, _SHIFT_GROWTH, _LARGEST_SHIFT = 1e-6, 3, 8, 1e6
 
 
 class Newton:
@@ -39,6 +39,7 @@ class Newton:
     def __init__(self, pattern: KktPattern, layout: Layout) -> None:
         self.layout, self.functions = layout, Functions(layout)
         self.kkt = Kkt(pattern, layout, self.functions)
+        self.shifts = Shifts()
         self.n, m = len(layout.columns), len(layout.row_numbers)
         sizes = (
             self.n if name == "penalty_slope" else self.n + m for name in barrier.Variables._fields
@@ -105,6 +106,7 @@ class Newton:
         v.z_lower[:, lane] = np.concatenate([start.z_lower[columns], -y]).clip(0) * has_lower
         v.z_upper[:, lane] = np.concatenate([start.z_upper[columns], y]).clip(0) * has_upper
         self._load_penalty(lane, job.penalty, is_free)
+        self.shifts.reset(lane)
         if self.blocks:
             self.blocks.load(lane, x, job.first_barrier)
         return int(has_lower.sum() + has_upper.sum()) + (self.blocks.order if self.blocks else 0)
@@ -148,7 +150,7 @@ class Newton:
         for blocks, lane in self._with_blocks(lanes.busy):
             blocks.measure(lane, functions.x[:, lane], v.slope[:, lane])
         errors = self._errors
-        barrier.measure(v, rows, lanes.target[None], lanes.shift[None], self._diagonal, errors)
+        barrier.measure(v, rows, lanes.target[None], self._diagonal, errors)
         if self.blocks:
             excess, total = self.blocks.errors
             off_centre = abs(total / self.blocks.order - lanes.target)
@@ -160,7 +162,9 @@ class Newton:
 
     def _step(self, lanes: "_Lanes") -> None:
         parts = self._diagonal, self._curving_multipliers(), self._rho_triangle, self.blocks
-        moving = lanes.shift_for(self.kkt.factor(lanes.busy, *parts))
+        factor = partial(self.kkt.factor, lanes.busy, *parts)
+        moving = self.shifts.find(lanes.busy, self._diagonal[: self.n], factor)
+        lanes.stuck = lanes.busy & ~moving
         if not moving.any():
             return
         total, target = self._errors[3], lanes.target
@@ -214,10 +218,9 @@ class _Lanes:
 
     def __init__(self) -> None:
         self.busy, self.job = np.zeros(LANES, bool), [0] * LANES
-        self.exact_cost = np.zeros(LANES, bool)
+        self.exact_cost, self.stuck = np.zeros((2, LANES), bool)
         self.tolerances = np.zeros((3, LANES))  # of the slope, the rows and the centring
         self.target, self.n_bounds, self.steps, self.short_steps = np.zeros((4, LANES))
-        self.shift, self.last_shift = np.zeros((2, LANES))
         self.recentring, self.last_centre = np.zeros((2, LANES))
 
     def begin(self, lane: int, number: int, job: Job, n_bounds: int) -> None:
@@ -226,7 +229,7 @@ class _Lanes:
         self.tolerances[:, lane] = wanted.gradient, wanted.violation, wanted.centring
         self.target[lane], self.exact_cost[lane] = wanted.barrier, wanted.exact_cost
         self.recentring[lane] = self.last_centre[lane] = job.first_barrier
-        self.steps[lane] = self.short_steps[lane] = self.shift[lane] = self.last_shift[lane] = 0
+        self.steps[lane] = self.short_steps[lane] = self.stuck[lane] = 0
 
     def ended(self, errors: Floats) -> tuple[Mask, Mask]:
         """Those that are solved, and those that have failed."""
@@ -234,16 +237,8 @@ class _Lanes:
         solved = self.busy & sound & (errors[:3] <= self.tolerances).all(axis=0)
         solved &= self.steps > 0  # so that the factor is this job's
         solved &= ~self.exact_cost | (errors[5] <= errors[3])  # the barrier adds as much to it
-        hopeless = ~sound | (self.steps >= _MOST_STEPS) | (self.shift > _LARGEST_SHIFT)
+        hopeless = ~sound | (self.steps >= _MOST_STEPS) | self.stuck
         return solved, self.busy & ~solved & hopeless
-
-    def shift_for(self, has_right_inertia: Mask) -> Mask:
-        """Those that can step. The others sit this step out, and try a larger shift in the next."""
-        first = np.maximum(self.last_shift / _SHIFT_DECAY, _FIRST_SHIFT)
-        larger = np.where(self.shift > 0, _SHIFT_GROWTH * self.shift, first)
-        self.last_shift = np.where(self.shift > 0, self.shift, self.last_shift)
-        self.shift = np.where(has_right_inertia, 0.0, larger)
-        return self.busy & has_right_inertia
 
     def note_step(self, moved: Mask, length: Floats, mean_barrier: Floats) -> None:
         self.steps += moved

@@ -1,0 +1,37 @@
+"""What is added to the Hessian's diagonal where a step would head for a saddle."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from phess.core.arrays import Floats, Mask
+from phess.nlp.newton.job import LANES
+
+# Ipopt's rule: start from a third of the last shift, and grow eightfold.
+_FIRST, _DECAY, _GROWTH, _LARGEST = 1e-4, 3, 8, 1e6
+# Steps for which a shift lingers. Near a saddle, a step without one is long and is cut very short.
+_LINGERS = 3
+
+
+class Shifts:
+    """One for each lane. A shift for each hour alone takes up to twice the steps."""
+
+    def __init__(self) -> None:
+        self._next, self._last, self._age = np.zeros((3, LANES))
+
+    def reset(self, lane: int) -> None:
+        self._next[lane] = self._last[lane] = 0
+
+    def find(self, lanes: Mask, diagonal: Floats, factor: Callable[[], Mask]) -> Mask:
+        """Shift `diagonal` until `factor` has the inertia of a minimum. Returns where it has."""
+        shift, raised = self._next * lanes, np.zeros(LANES, bool)
+        if shift.any():
+            diagonal += shift
+        while (wrong := lanes & ~(right := factor()) & (shift <= _LARGEST)).any():
+            larger = np.where(shift > 0, _GROWTH * shift, np.maximum(self._last / _DECAY, _FIRST))
+            diagonal += (larger - shift) * wrong
+            shift, raised = np.where(wrong, larger, shift), raised | wrong
+        self._last = np.where(shift > 0, shift, self._last)
+        self._age = np.where(raised, 0, self._age + 1)
+        self._next = shift * (self._age < _LINGERS) / _DECAY
+        return right
