@@ -220,6 +220,8 @@ class _Trading:
                     len(compiled.links),
                 )
                 yield scenario, (gain[compiled.links] + rest) * self.is_open * compiled.cost_unit
+        if len(self.columns):
+            solver.batches.forget_last()
 
     def _job(self, scenario: int, cost: Floats, running: Floats) -> Job:
         solver, compiled = self.engine.solver, self.engine.compiled

@@ -79,6 +79,11 @@ class Batches:
         self._kept[key] = known
         return True
 
+    def forget_last(self) -> None:
+        """For a problem that won't come again, so that the next doesn't crowd out one that will."""
+        if self._kept:
+            self._kept.popitem()
+
 
 def _key(objective: Expressions, *masks: Mask) -> tuple[int, bytes]:
     return id(objective), np.packbits(np.concatenate(masks)).tobytes()
