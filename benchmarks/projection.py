@@ -14,7 +14,7 @@ from typing import Any
 from phess.nlp.newton.job import LANES
 from phess.present.terminal.summary import table
 
-# The phases that the ranks share. Any other is serial, as start-up, the mean day and the master are.
+# The phases that the ranks share. Any other is serial, like start-up and the mean day.
 IN_LANES = ("sizing", "evaluation", "nothing_new", "bound")
 ONE_BY_ONE = ("pricing", "tables")
 WRITTEN_BYTES_PER_SECOND = 200e6  # assumed of the first rank, which writes all the tables

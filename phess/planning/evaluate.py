@@ -163,7 +163,7 @@ def operations(
     fixed = replace(master, lower=values, upper=values)
     lacking = any(s not in starts and s not in guesses for s in engine.local)
     mean_day = None
-    if any(engine.team.all_gather(lacking)) and not engine.is_few_and_large:
+    if any(engine.team.all_gather(lacking)):
         mean_day = engine.mean_day_start(Task(None, fixed.link_range(None)))
     with engine.team.together():
         for rows in engine.phases.counting(batches(len(engine.local))):

@@ -20,7 +20,6 @@ from phess.model.links import build_master
 from phess.model.master import Master
 from phess.model.scales import cost_unit, nominal_cost_units
 from phess.nlp.newton.first_use import load_kernels
-from phess.nlp.newton.job import LANES
 from phess.nlp.options import LOOSE, Accuracy
 from phess.solvers.clock import Clock
 from phess.solvers.compiled import Compiled, compile_study
@@ -79,12 +78,6 @@ class Engine:
     def compiled(self) -> Compiled:
         return self.solver.compiled
 
-    @property
-    def is_few_and_large(self) -> bool:
-        """Whether all the scenarios can start cold, side by side, in the time of a mean day."""
-        is_large = self.compiled.program.n_columns >= TUNING.fewest_columns
-        return self.solver.uses_newton and is_large and len(self.study.scenarios) <= LANES
-
     def cost_scale(self, cost: float) -> float:
         """What a share of `cost` is taken of, in $. Costs and revenues may cancel; errors don't."""
         nominal = self.compiled.cost_unit * nominal_cost_units(self.study)
@@ -116,18 +109,13 @@ class Engine:
             master = replace(master, link_labels=links, link_matrices=matrices)
         return Engine(team, self.solver.on(study), assets, master, local, Phases())
 
-    def mean_day_start(
-        self, task: Task, accuracy: Accuracy = LOOSE, other: State | None = None
-    ) -> State | None:
-        """The root solves it, while the others get ready for their own scenarios.
-
-        It starts from the `other` solution if there is no mean day with nothing new.
-        """
+    def mean_day_start(self, task: Task, accuracy: Accuracy = LOOSE) -> State | None:
+        """The root solves it, while the others get ready for their own scenarios."""
         is_empty, state = not task.limits.upper.any(), None
         with self.phases.timing("mean_day"), self.team.together():
             self.solver.analyse(task)
             if self.team.is_root:
-                start = None if is_empty else next(iter(self.empty_days), other)
+                start = None if is_empty else next(iter(self.empty_days), None)
                 state = self.mean_day(task, accuracy, start)
         if is_empty and state:
             self.empty_days[:] = [state]

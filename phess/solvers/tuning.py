@@ -69,7 +69,7 @@ class Tuning:
     most_turns: int = 400  # stores × steps that HiGHS chooses directions for: seconds of work
     turn_nodes: int = 100  # of its search: the best is found early, and proving it takes long
     tangents: int = 30  # to a curve: they are then within 0.1% of it
-    fewest_columns: int = 10_000  # for saving lanes: a smaller model is evaluated within a second
+    fewest_columns: int = 10_000  # for spare ranks: a smaller model is evaluated within a second
 
     # The bound.
     gap_share: float = 0.1  # of the saving, as the default of solver.gap: it is then known to 10%

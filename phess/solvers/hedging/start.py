@@ -35,7 +35,7 @@ def _from_mean_day(
     master, columns = problem.master, engine.compiled.links[penalties.links]
     prices = engine.expected(dict(zip(engine.local, penalties.prices, strict=True)))
     task = Task(None, master.link_range(None), Penalty(columns, prices), stands_alone=True)
-    day = engine.mean_day_start(task, replace(LOOSE, barrier=barrier), problem.starts.get(0))
+    day = engine.mean_day_start(task, replace(LOOSE, barrier=barrier))
     centre = np.zeros(len(columns)) if day is None else day.point.x[columns]
     states = {} if day is None or problem.guesses else dict.fromkeys(engine.local, day)
     states |= problem.starts
