@@ -308,7 +308,7 @@ class _Lagrangian:
         rest, start = {s: prices for s, prices in own.items() if s not in proofs}, None
         prices = engine.expected(own)
         with engine.phases.timing("mean_day"), engine.team.together():
-            if rest and len(self.weights) > 1:
+            if rest:
                 start = self.relaxation.mean_day(master.link_range(None), prices)
         return proofs | self._proofs(self.relaxation, master, rest, start)
 

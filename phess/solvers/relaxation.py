@@ -12,6 +12,7 @@ from phess.data.study import Study
 from phess.model.master import LinkRange
 from phess.nlp import conic
 from phess.nlp.conic import Affine, Box, ConePoint, ConeProgram
+from phess.nlp.newton.job import LANES
 from phess.nlp.options import LOOSE, PROOF
 from phess.nlp.problem import Penalty, Point
 from phess.solvers.journal import Journal
@@ -62,6 +63,7 @@ class Relaxation:
             # Any other term of the cost is a price of the scenario, times a column.
             if group.shape == _SQUARE:
                 np.add.at(self.curvature, group.columns[:, 0], 2 * weights[group.numbers])
+        self._mean_day: State | None = None
         self._last_cones: dict[bytes, list[_Cones]] = {}  # each proof asks three times
         fill = [part.places for name, part in compiled.columns.items() if name.startswith("fill_")]
         self._fill = np.array(fill, np.intp).ravel()
@@ -84,12 +86,19 @@ class Relaxation:
         """The same, for other scenarios of the study."""
         relaxation = copy(self)
         relaxation.solver, relaxation.journal = self.solver.on(study), None
+        relaxation._mean_day = None
         return relaxation
 
     def mean_day(self, limits: LinkRange, prices: Floats) -> State | None:
-        """The mean scenario, solved loosely, as a start for the others."""
-        task = Task(None, limits, Penalty(self.compiled.links, prices), stands_alone=True)
-        return self.solver.solve_batch([(task, None)], LOOSE, fall_back=False).get(0)
+        """The mean scenario, solved loosely, as a start for the others.
+
+        It is solved once, since days differ by more than plans do. Scenarios that all fit in the
+        lanes start cold, which takes fewer steps than the mean one and they do in turn.
+        """
+        if self._mean_day is None and len(self.solver.study.scenarios) > LANES:
+            task = Task(None, limits, Penalty(self.compiled.links, prices), stands_alone=True)
+            self._mean_day = self.solver.solve_batch([(task, None)], LOOSE, fall_back=False).get(0)
+        return self._mean_day
 
     def prove(self, tasks: Sequence[RelaxedTask], start: State | None) -> list[Proof | None]:
         """A proof holds whichever valid box it was made in, so the journal doesn't ask."""
