@@ -228,10 +228,12 @@ class _Lagrangian:
         least = TUNING.trace_share * self.cost  # where the rows pay all, as for firm capacity
         target = np.where(is_endless, np.maximum(np.minimum(mean, allowed), least), mean)
         floors = self.scales.link_prices(self.engine.local, TUNING.tiny_share * target)
-        floored = np.where(
-            master.links_of(is_endless), np.maximum(multipliers, floors), multipliers
-        )
+        is_floored = master.links_of(is_endless)
+        floored = np.where(is_floored, np.maximum(multipliers, floors), multipliers)
         feasible = self._with_mean(floored, target)
+        # Builds of several years share links, so their means may fit only with a price below zero.
+        feasible = np.where(is_floored & (feasible <= 0), floors, feasible)
+        feasible = self._at_most(feasible, np.where(is_endless, target, np.inf))
         return feasible, least_in_box(allowed - self._mean(feasible), box) - float(y @ limits), y
 
     def _mean(self, multipliers: Floats) -> Floats:
@@ -252,6 +254,15 @@ class _Lagrangian:
         system = engine.team.add(sum(parts[1:], parts[0])).toarray()
         shift = np.linalg.lstsq(system, (target - self._mean(multipliers))[free])[0]
         return multipliers + abs(multipliers) * np.array([links[k] @ shift for k in link_of])
+
+    def _at_most(self, multipliers: Floats, most: Floats) -> Floats:
+        """Each is scaled down by as much as any variable that reaches it needs."""
+        master, mean = self.master, self._mean(multipliers)
+        excess = 1 - np.divide(most, mean, out=np.ones(len(mean)), where=mean > most.clip(0))
+        cuts = [((link > 0) * excess).max(axis=1).toarray() for link in master.link_matrices]
+        return multipliers * (
+            1 - np.array([cuts[k].ravel() for k in master.link_of[self.engine.local]])
+        )
 
     def _with_added(
         self, multipliers: Floats, prices: Prices, added: Mask, shapes: Floats

@@ -3,9 +3,11 @@
 import pytest
 
 import phess
+from benchmarks.awkward.corners import with_corners
 from benchmarks.awkward.generator import generate
 from benchmarks.awkward.properties import faults
 from benchmarks.awkward.studies import split
+from benchmarks.awkward.whole_system import with_whole_system
 from tests.planning.independent import optimum
 from tests.studies import five_bus_file, read_json
 from tests.studies import phess as run
@@ -61,3 +63,10 @@ def test_the_threshold_of_risk_settles_where_the_cost_is_steep(seed, tmp_path):
 @pytest.mark.parametrize("seed", [3, 7, 18, 19, 31])
 def test_the_properties_hold_on_real_grids(seed, tmp_path):
     assert faults(generate(seed, real_grid=True), tmp_path) == []
+
+
+def test_there_is_a_bound_where_the_builds_of_several_years_share_a_link(tmp_path):
+    """An upgrade that lasts eight years, and can be built every five."""
+    study = with_whole_system(with_corners(generate(11068), 11068), 11068)
+    assert {"upgrades", "years", "lifetime"} <= set(study.traits)
+    assert faults(study, tmp_path, bounds_only=True) == []
