@@ -93,10 +93,10 @@ class Prices:
     def sites_to_add(self, within: Mask, least_return: float) -> tuple[Mask, Floats]:
         """The best of those outside `within`, if any returns over `least_return`, and shapes."""
         outside = priced_sites(self.master) & ~within
-        returns, shapes = self.returns(outside, TUNING.return_accuracy, least_return)
+        count = max(TUNING.sites_at_a_time, within.sum())
+        returns, shapes = self.returns(outside, TUNING.return_accuracy, least_return, count)
         added = np.zeros(len(outside), bool)
         if (returns > least_return).any():
-            count = max(TUNING.sites_at_a_time, within.sum())
             added[np.argsort(-returns, kind="stable")[:count]] = True
         return added & (returns > (1 - TUNING.return_accuracy) * least_return), shapes
 
@@ -109,11 +109,12 @@ class Prices:
         return float(gains.clip(min=0).sum())
 
     def returns(
-        self, sites: Mask, accuracy: float, threshold: float | None = None
+        self, sites: Mask, accuracy: float, threshold: float | None = None, count: int | None = None
     ) -> tuple[Floats, Floats]:
         """The most that a dollar of investment earns at each site, and ratings that come near it.
 
-        The largest is found to within `accuracy`; with a `threshold`, each that is above it.
+        The largest is found to within `accuracy`; with a `threshold`, each that is above it, or
+        the best `count` of those.
         Earnings are concave in the ratings, so tangents close in on the peak (Kelley, 1960).
         """
         master, unknown = self.master, sites
@@ -127,7 +128,8 @@ class Prices:
                 enough = found.max() * (1 + accuracy) + 1e-9
             else:
                 slack = np.where(found > threshold, accuracy, TUNING.noticeable)
-                enough = np.maximum(threshold, found * (1 + slack))
+                to_beat = max(threshold, np.sort(found)[::-1][:count][-1])
+                enough = np.maximum(to_beat, found * (1 + slack))
             if not (unknown := ceiling > enough).any():
                 break
         return ceiling, peak.shapes
