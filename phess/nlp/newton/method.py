@@ -163,6 +163,8 @@ class Newton:
     def _step(self, lanes: "_Lanes") -> None:
         parts = self._diagonal, self._curving_multipliers(), self._rho_triangle, self.blocks
         factor = partial(self.kkt.factor, lanes.busy, *parts)
+        is_met = self._errors[:3] <= lanes.tolerances
+        self.shifts.settle(is_met[0] & is_met[2])
         moving = self.shifts.find(lanes.busy, self._diagonal[: self.n], factor)
         lanes.stuck = lanes.busy & ~moving
         if not moving.any():

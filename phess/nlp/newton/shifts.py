@@ -22,6 +22,14 @@ class Shifts:
     def reset(self, lane: int) -> None:
         self._next[lane] = self._last[lane] = 0
 
+    def settle(self, lanes: Mask) -> None:
+        """For those whose slope is small enough, and that have only their rows left to meet.
+
+        Where prices are near zero the cost is flat, and each long step along it breaks the rows
+        again. So a shift that is in use grows, until the step does little but mend them.
+        """
+        self._next = np.where(lanes & (self._next > 0), _GROWTH * self._last, self._next)
+
     def find(self, lanes: Mask, diagonal: Floats, factor: Callable[[], Mask]) -> Mask:
         """Shift `diagonal` until `factor` has the inertia of a minimum. Returns where it has."""
         shift, raised = self._next * lanes, np.zeros(LANES, bool)
