@@ -259,6 +259,8 @@ class _Lagrangian:
         """Each is scaled down by as much as any variable that reaches it needs."""
         master, mean = self.master, self._mean(multipliers)
         excess = 1 - np.divide(most, mean, out=np.ones(len(mean)), where=mean > most.clip(0))
+        if not excess.any():  # also where there is nothing to build
+            return multipliers
         cuts = [((link > 0) * excess).max(axis=1).toarray() for link in master.link_matrices]
         return multipliers * (
             1 - np.array([cuts[k].ravel() for k in master.link_of[self.engine.local]])
