@@ -16,7 +16,9 @@ from phess.model.branch_outages import BEYOND_ANY_VOLTAGE
 from phess.model.injections import Injections
 from phess.model.parameters import available_share, hourly, plant_share
 
-_ROOM = 1e-6  # per unit: without it a row has no interior in an hour of no load, or no output
+# As a share of a limit's own size. In the dark every limit of the island is met exactly, and a
+# barrier method needs points that lie strictly within them.
+_ROOM = 1e-5
 
 
 def add_blackouts(
@@ -30,20 +32,23 @@ def add_blackouts(
     for t in model.hours:
         for bus in buses:
             key = bus.number, t
-            dark = hourly(model, bus.load_profile, t) * model.dark_share[bus.weak_island, t]
+            factor = hourly(model, bus.load_profile, t)
+            dark = factor * model.dark_share[bus.weak_island, t]
             if bus.load_mw > 0:
-                model.dark_load[key] = bus.load_mw / base * dark - model.lost_load[key] <= _ROOM
+                lost, load = model.lost_load[key], bus.load_mw / base
+                lost.setub(load * (1 + _ROOM) * factor)
+                model.dark_load[key] = load * dark - lost <= _ROOM * load
             else:
                 injections.active[key].append(bus.load_mw / base * dark)
                 injections.reactive[key].append(bus.load_mvar / base * dark)
         for island in islands:
             within = {bus.number for bus in buses if bus.weak_island == island}
             excess = [
-                output - mw / base * (share - share * model.dark_share[island, t])
+                output - mw / base * (share - share * model.dark_share[island, t] + _ROOM)
                 for output, mw, share in _outputs(model, network, plants, within, t)
             ]
             if excess:
-                model.dark_output[island, t] = sum(excess) <= _ROOM
+                model.dark_output[island, t] = sum(excess) <= 0
 
 
 def _outputs(
@@ -72,7 +77,7 @@ def add_dark_voltages(model: pyo.ConcreteModel, network: Network) -> None:
             return m.dark_w[i, t] - limit * dark == 0 if is_first else pyo.Constraint.Skip
         if state == "dark":
             return sign * (m.dark_w[i, t] - limit * dark) <= 0
-        return sign * (m.w[i, t] - m.dark_w[i, t] - limit * (1 - dark)) <= 0
+        return sign * (m.w[i, t] - m.dark_w[i, t] - limit * (1 - dark)) <= _ROOM
 
     model.dark_voltage = pyo.Constraint(
         list(buses), ["dark", "lit"], [-1, 1], model.flow_hours, rule=hull
