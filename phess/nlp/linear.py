@@ -84,23 +84,18 @@ def silent_highs() -> Any:
 
 
 def solve_linear(
-    program: LinearProgram, is_whole: Mask | None = None, most_nodes: int | None = None
+    program: LinearProgram, is_whole: Mask | None = None
 ) -> tuple[Floats, Floats] | None:
-    """The columns, and the y of the Lagrangian cost·x + y·rows·x. None if it is infeasible.
-
-    With `most_nodes`, the best that branching finds within so many, or None if it finds none.
-    """
+    """The columns, and the y of the Lagrangian cost·x + y·rows·x. None if it is infeasible."""
     import highspy
 
     highs = _loaded(program, is_whole)
-    if most_nodes is not None:
-        highs.setOptionValue("mip_max_nodes", most_nodes)
     highs.run()
     status = highs.getModelStatus()
     solution = highs.getSolution()
-    if status == highspy.HighsModelStatus.kInfeasible or (most_nodes and not solution.value_valid):
+    if status == highspy.HighsModelStatus.kInfeasible:
         return None
-    if status != highspy.HighsModelStatus.kOptimal and not most_nodes:
+    if status != highspy.HighsModelStatus.kOptimal:
         raise SolveError(f"A linear program failed (HiGHS: {highs.modelStatusToString(status)}).")
     return np.array(solution.col_value), -np.array(solution.row_dual)
 

@@ -3,8 +3,10 @@
 Each function is a generator of proposals, and is sent each one's evaluation.
 """
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -22,8 +24,8 @@ from phess.planning.relaxed_start import as_ac_point
 from phess.planning.sample import may_gain_from_relaxation, sized_on_a_sample
 from phess.planning.search import Proposals, Search
 from phess.planning.sites_on_demand import first_sites, may_pause, mean_plan, missing_sites
-from phess.planning.turns import best_turns
-from phess.planning.whole_numbers import WholeMaster, cuts_at
+from phess.planning.turns import Turns, best_turns, turns_taken
+from phess.planning.whole_numbers import Cut, WholeMaster, cuts_at
 from phess.solvers.compiled import Compiled
 from phess.solvers.engine import Engine
 from phess.solvers.master_model import MasterModel
@@ -46,18 +48,20 @@ def sized_plans(
 ) -> Proposals[Sized]:
     """The model's optimum. If that has a store charge and discharge at once, a real store's too."""
     sized = yield from _optimum(search, problem, earlier, {})
-    best, margin = sized.evaluated, search.incumbent.share(TUNING.noticeable)
-    search.incumbent.sizing = search.incumbent.sizing or sized.sizing
-    if best.objective - best.objective_with_overlap > margin:
-        best = yield from _one_way(search, problem.master, best)
-        if priced_sites(problem.master).sum() <= TUNING.few_sites:
-            best = yield from _one_way(search, problem.master, best, at_any_site=True)
-            before, floor = best.objective, sized.evaluated.objective_with_overlap
-            best = yield from _one_way(search, problem.master, best, True, by_highs=True)
-            # Other turns have gained much, and there is room for as much again.
-            gain = min(before - best.objective, best.objective - floor)
-            if gain > search.incumbent.share(TUNING.loose_gap) and sized.status == "converged":
-                sized = replace(sized, status="not_verified")
+    best, incumbent, master = sized.evaluated, search.incumbent, problem.master
+    incumbent.sizing, margin = incumbent.sizing or sized.sizing, incumbent.share(TUNING.noticeable)
+    if (
+        min(best.objective, (incumbent.best or best).objective) - best.objective_with_overlap
+        <= margin
+    ):
+        return sized  # no choice of directions can give the best plan yet
+    best, _ = yield from _one_way(search, master, best, turns_taken, at_any_site=False)
+    if priced_sites(master).sum() <= TUNING.few_sites:
+        best, _ = yield from _one_way(search, master, best, turns_taken)
+        by_highs = partial(best_turns, search.engine, master, gap=margin)
+        best, unexplored = yield from _one_way(search, master, best, by_highs)
+        if unexplored > incumbent.share(TUNING.loose_gap) and sized.status == "converged":
+            sized = replace(sized, status="not_verified")
     return replace(sized, evaluated=best)
 
 
@@ -65,16 +69,19 @@ def _one_way(
     search: Search,
     master: Master,
     best: EvaluatedPlan,
-    at_any_site: bool = False,
-    by_highs: bool = False,
-) -> Proposals[EvaluatedPlan]:
-    """Size again with each store held to the directions that it took, while that gains."""
-    stores = Stores.of(search.engine.study, search.engine.compiled.columns)
+    choose: Callable[[EvaluatedPlan], Turns | None],
+    at_any_site: bool = True,
+) -> Proposals[tuple[EvaluatedPlan, float]]:
+    """Size again with each store held to chosen directions, while that gains.
+
+    Returns the best plan, and what the last choice left unexplored.
+    """
+    stores, unexplored = Stores.of(search.engine.study, search.engine.compiled.columns), 0.0
     for _ in range(TUNING.rounds):
         search.begin()
-        directions = {s: operation.directions for s, operation in best.operations.items()}
-        if by_highs and not (directions := best_turns(search.engine, master, best)):
+        if (turns := choose(best)) is None:
             break
+        directions, unexplored = turns.directions, turns.unexplored
         search.begin("The plan would charge and discharge at once: sizing it again")
         problem = SizingProblem(
             master.only_at(master.sites_of(best.values) | at_any_site),
@@ -88,7 +95,7 @@ def _one_way(
             best = search.incumbent.cheaper(best, search.incumbent.cheaper(resized, fresh))
         if best.objective > before - search.incumbent.share(TUNING.noticeable):
             break
-    return best
+    return best, unexplored
 
 
 def _optimum(
@@ -285,7 +292,7 @@ def whole_plans(search: Search) -> Proposals[None]:
     )
     for found in filter(None, (search.baseline.evaluated, unrestricted)):
         closed = master.is_rating & (found is not unrestricted)
-        whole.cuts += cuts_at(Prices.at(engine, master, found), found, closed)
+        whole.cuts += _cuts(search, found, incumbent.sizing, closed)
     if feasible := [choice for choice in history if choice["cuts"]]:
         yield Proposal(np.array(min(feasible, key=lambda choice: choice["objective"])["values"]))
     choices = list(history)
@@ -325,8 +332,11 @@ def _choice(search: Search, values: Floats) -> Proposals[dict[str, Any]]:
         and evaluated.objective <= incumbent.best.objective
     ):
         incumbent.status = sized.status
-    prices = Prices.at(
-        search.engine, search.master, sized.sizing if sized.sizing.states else evaluated
-    )
     found = {"values": evaluated.values.tolist(), "objective": evaluated.objective}
-    return choice | found | {"cuts": cuts_at(prices, evaluated, master.upper == 0)}
+    return choice | found | {"cuts": _cuts(search, evaluated, sized.sizing, master.upper == 0)}
+
+
+def _cuts(search: Search, plan: EvaluatedPlan, sizing: Sizing | None, closed: Mask) -> list[Cut]:
+    """At a kink, many prices fit a dispatch. Only its sizing's also allow for moving the ties."""
+    source = sizing if sizing and sizing.states and is_optimum_of(search, sizing, plan) else plan
+    return cuts_at(Prices.at(search.engine, search.master, source), plan, closed)

@@ -3,12 +3,14 @@
 The network is linearised at the best plan so far, so this only proposes: an AC sizing follows.
 """
 
+from dataclasses import dataclass, replace
+
 import numpy as np
 
 from phess.core.arrays import Floats
 from phess.model.master import Master
 from phess.model.stores import Stores
-from phess.nlp.linear import either_or, solve_linear
+from phess.nlp.linear import branch, either_or
 from phess.planning.directions import Directions
 from phess.planning.evaluate import EvaluatedPlan
 from phess.solvers.engine import Engine
@@ -16,16 +18,26 @@ from phess.solvers.extensive import linearised_form
 from phess.solvers.tuning import TUNING
 
 
-def best_turns(engine: Engine, master: Master, near: EvaluatedPlan) -> dict[int, Directions]:
-    """For this rank's scenarios. Empty where there are too many to choose. Call on every rank."""
-    team, own = engine.team, {s: one.directions for s, one in near.operations.items()}
+@dataclass(frozen=True, eq=False)
+class Turns:
+    directions: dict[int, Directions]  # of this rank's scenarios
+    unexplored: float = 0.0  # the most that the choices which HiGHS left open could gain, in $
+
+
+def turns_taken(evaluated: EvaluatedPlan) -> Turns:
+    return Turns({s: operation.directions for s, operation in evaluated.operations.items()})
+
+
+def best_turns(engine: Engine, master: Master, near: EvaluatedPlan, gap: float) -> Turns | None:
+    """To within `gap` $. None where there are too many to choose. Call on every rank."""
+    team, own = engine.team, turns_taken(near).directions
     count = team.add(sum(one.any(axis=0).sum() * len(one) for one in own.values()))
     if count > TUNING.most_turns or master.is_fixed:
-        return {}
+        return None
     taken, points = team.collect(own), team.collect({s: x.point.x for s, x in near.states.items()})
     with engine.phases.timing("master"):
-        chosen = team.on_root(lambda: _choose(engine, master, near.values, taken, points))
-    return {s: chosen[s] for s in engine.local} if chosen else {}
+        chosen = team.on_root(lambda: _choose(engine, master, near.values, taken, points, gap))
+    return chosen and replace(chosen, directions={s: chosen.directions[s] for s in engine.local})
 
 
 def _choose(
@@ -34,7 +46,8 @@ def _choose(
     values: Floats,
     taken: dict[int, Directions],
     points: dict[int, Floats],
-) -> dict[int, Directions] | None:
+    gap: float,
+) -> Turns | None:
     stores, scenarios = Stores.of(engine.study, engine.compiled.columns), sorted(points)
     program, places = linearised_form(engine, master, values, [points[s] for s in scenarios])
     charge, discharge = places[:, stores.charge], places[:, stores.discharge]
@@ -44,8 +57,13 @@ def _choose(
     flows = charge[is_choice], discharge[is_choice]
     whole = either_or(program, *flows, np.full(is_choice.sum(), most))
     is_whole = np.arange(len(whole.cost)) >= len(program.cost)
-    if (solved := solve_linear(whole, is_whole, most_nodes=TUNING.turn_nodes)) is None:
+    start = np.flatnonzero(is_whole), np.array([taken[s] > 0 for s in scenarios])[is_choice] * 1.0
+    nodes, dollars = (
+        TUNING.branching_work // whole.rows.nnz,
+        engine.compiled.cost_unit / len(taken),
+    )
+    if (best := branch(whole, is_whole, nodes, gap / dollars, start, is_large=True)) is None:
         return None
     directions = np.zeros(charge.shape, np.int8)
-    directions[is_choice] = 2 * solved[0][is_whole].round() - 1
-    return dict(zip(scenarios, directions, strict=True))
+    directions[is_choice] = 2 * best.x[is_whole].round() - 1
+    return Turns(dict(zip(scenarios, directions, strict=True)), (best.cost - best.bound) * dollars)

@@ -5,6 +5,7 @@ nearby, so the master proposes and an evaluation decides.
 """
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from scipy import sparse
 from phess.core.arrays import Floats, Mask
 from phess.core.errors import SolveError
 from phess.model.master import NONE, Master
-from phess.nlp.linear import LinearProgram, solve_linear
+from phess.nlp.linear import LinearProgram, branch, solve_linear
 from phess.planning.evaluate import EvaluatedPlan
 from phess.planning.pricing import Prices, priced_sites
 from phess.solvers.engine import Engine
@@ -91,11 +92,13 @@ class WholeMaster:
         """A plan with untried whole numbers. None if the cuts leave none that is cheaper."""
         master, program = self.master, self._program(best, cost_to_beat)
         is_whole = np.arange(len(program.cost)) > 2 * len(master.lower)
+        nodes = TUNING.branching_work // program.rows.nnz
+        search = partial(branch, program, is_whole, nodes, TUNING.tiny_share, None, is_large=False)
         with self.engine.phases.timing("master"):
-            solved = self.engine.team.on_root(lambda: solve_linear(program, is_whole))
+            solved = self.engine.team.on_root(search)
         if solved is None:
             return None
-        chosen = master.choosing(values := solved[0][: len(master.lower)])
+        chosen = master.choosing(values := solved.x[: len(master.lower)])
         return np.asarray(values.clip(chosen.lower, chosen.upper) * ~master.is_threshold)
 
     def _program(self, best: EvaluatedPlan | None, cost_to_beat: float) -> LinearProgram:
