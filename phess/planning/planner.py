@@ -167,6 +167,7 @@ class Planner:
         sized = yield from proposals.sized_plans(search, SizingProblem(master), earlier)
         incumbent.status = sized.status if incumbent.status == "converged" else incumbent.status
         yield from proposals.nothing_new(search)
+        sized = (yield from proposals.sized_again(search, sized.evaluated)) or sized
         if self.engine.study.settings.solver.bound:
             self._prove(search, sized.sizing)
             relaxation = self.relaxation

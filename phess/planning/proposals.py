@@ -19,6 +19,7 @@ from phess.model.stores import Stores
 from phess.nlp.options import FINAL, PROOF
 from phess.planning.directions import Directions, idle_flows
 from phess.planning.evaluate import EvaluatedPlan, Proposal, with_loose_ties
+from phess.planning.linearised import linearised_at
 from phess.planning.pricing import Prices, priced_sites
 from phess.planning.relaxed_start import as_ac_point
 from phess.planning.sample import may_gain_from_relaxation, sized_on_a_sample
@@ -272,12 +273,22 @@ def from_relaxation(search: Search, relaxed: Compiled) -> Proposals[None]:
         ):
             with suppress(SolveError):
                 yield Proposal(values, guesses=guesses)
-    best = incumbent.unrestricted
-    if best and best.objective < first.objective - incumbent.share(TUNING.noticeable):
-        search.begin("That found a cheaper plan or dispatch: sizing again from there")
-        guesses = {s: state.point.x for s, state in best.states.items()}
+    yield from sized_again(search, first)
+
+
+def sized_again(search: Search, first: EvaluatedPlan) -> Proposals[Sized | None]:
+    """A plan that beats a sizing's shows that to be a local optimum, and is a better start."""
+    incumbent, master, best = search.incumbent, search.master, search.incumbent.unrestricted
+    assert best is not None
+    of_sites = master.prices @ ((first.values - best.values) * master.is_whole)
+    if first.objective - best.objective - of_sites > incumbent.share(TUNING.noticeable):
+        search.begin("There is a cheaper plan or dispatch: sizing again from there")
+        problem = SizingProblem(
+            master.relaxed(), guesses={s: x.point.x for s, x in best.states.items()}
+        )
         with suppress(SolveError):
-            yield from sized_plans(_quietly(search), SizingProblem(master, guesses=guesses))
+            return (yield from sized_plans(_quietly(search), problem))
+    return None
 
 
 def whole_plans(search: Search) -> Proposals[None]:
@@ -286,10 +297,9 @@ def whole_plans(search: Search) -> Proposals[None]:
     unrestricted, checkpoints = incumbent.unrestricted, search.checkpoints
     assert unrestricted is not None
     search.begin("Searching for sites and sizes within the limits")
-    whole, history = (
-        WholeMaster(engine, master, unrestricted),
-        checkpoints.choices if checkpoints else [],
-    )
+    scenarios = linearised_at(engine, master.relaxed(), unrestricted)
+    whole = WholeMaster(engine, master, unrestricted, scenarios)
+    history = checkpoints.choices if checkpoints else []
     for found in filter(None, (search.baseline.evaluated, unrestricted)):
         closed = master.is_rating & (found is not unrestricted)
         whole.cuts += _cuts(search, found, incumbent.sizing, closed)
@@ -306,7 +316,8 @@ def whole_plans(search: Search) -> Proposals[None]:
             return
         best = np.inf if incumbent.best is None else incumbent.best.objective
         # Building nothing may be the best so far, and says little of where to look.
-        near = incumbent.best if min(costs, default=np.inf) <= best else None
+        is_baseline = incumbent.best and not (incumbent.best.values * master.is_whole).any()
+        near = None if is_baseline else incumbent.best
         if (values := whole.propose(near, best - incumbent.share(TUNING.cost_error))) is None:
             return
         choices.append((yield from _choice(search, values)))

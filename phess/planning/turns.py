@@ -49,7 +49,7 @@ def _choose(
     gap: float,
 ) -> Turns | None:
     stores, scenarios = Stores.of(engine.study, engine.compiled.columns), sorted(points)
-    program, places = linearised_form(engine, master, values, [points[s] for s in scenarios])
+    program, places = linearised_form(engine, master, values, points, stays_near=True)
     charge, discharge = places[:, stores.charge], places[:, stores.discharge]
     is_choice = np.array([taken[s].any(axis=0, keepdims=True) for s in scenarios]) & (charge >= 0)
     # No store needs more power than all of them have now, with some to spare.
@@ -58,12 +58,9 @@ def _choose(
     whole = either_or(program, *flows, np.full(is_choice.sum(), most))
     is_whole = np.arange(len(whole.cost)) >= len(program.cost)
     start = np.flatnonzero(is_whole), np.array([taken[s] > 0 for s in scenarios])[is_choice] * 1.0
-    nodes, dollars = (
-        TUNING.branching_work // whole.rows.nnz,
-        engine.compiled.cost_unit / len(taken),
-    )
-    if (best := branch(whole, is_whole, nodes, gap / dollars, start, is_large=True)) is None:
+    nodes = TUNING.turn_work // whole.rows.nnz
+    if (best := branch(whole, is_whole, nodes, gap, start, is_large=True)) is None:
         return None
     directions = np.zeros(charge.shape, np.int8)
     directions[is_choice] = 2 * best.x[is_whole].round() - 1
-    return Turns(dict(zip(scenarios, directions, strict=True)), (best.cost - best.bound) * dollars)
+    return Turns(dict(zip(scenarios, directions, strict=True)), best.cost - best.bound)

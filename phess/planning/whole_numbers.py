@@ -16,6 +16,7 @@ from phess.core.errors import SolveError
 from phess.model.master import NONE, Master
 from phess.nlp.linear import LinearProgram, branch, solve_linear
 from phess.planning.evaluate import EvaluatedPlan
+from phess.planning.linearised import Linearised
 from phess.planning.pricing import Prices, priced_sites
 from phess.solvers.engine import Engine
 from phess.solvers.scales import Scales
@@ -70,8 +71,14 @@ def cuts_at(prices: Prices, evaluated: EvaluatedPlan, closed: Mask) -> list[Cut]
 class WholeMaster:
     """Of the plans that the cuts leave, it prefers those near the best so far."""
 
-    def __init__(self, engine: Engine, master: Master, unrestricted: EvaluatedPlan) -> None:
-        self.engine, self.unrestricted = engine, unrestricted
+    def __init__(
+        self,
+        engine: Engine,
+        master: Master,
+        unrestricted: EvaluatedPlan,
+        scenarios: Linearised | None = None,
+    ) -> None:
+        self.engine, self.unrestricted, self.scenarios = engine, unrestricted, scenarios
         self.master = master = master.without(master.is_tie)  # the cuts allow for the ties
         self.cuts: list[Cut] = []
         self.tried: list[Floats] = []
@@ -91,9 +98,14 @@ class WholeMaster:
     def propose(self, best: EvaluatedPlan | None, cost_to_beat: float) -> Floats | None:
         """A plan with untried whole numbers. None if the cuts leave none that is cheaper."""
         master, program = self.master, self._program(best, cost_to_beat)
-        is_whole = np.arange(len(program.cost)) > 2 * len(master.lower)
-        nodes = TUNING.branching_work // program.rows.nnz
-        search = partial(branch, program, is_whole, nodes, TUNING.tiny_share, None, is_large=False)
+        after_distances = np.arange(len(program.cost)) - 2 * len(master.lower)
+        if self.scenarios:
+            limit = 1.0 * (after_distances == 0)  # the extra cost, less that of the whole numbers
+            limit[: len(master.lower)] = -master.prices * master.is_whole / self.size
+            program = self.scenarios.added_to(program, limit, self.size)
+        is_whole = np.isin(range(len(program.cost)), np.flatnonzero(after_distances > 0))
+        effort = TUNING.choice_nodes, TUNING.tiny_share
+        search = partial(branch, program, is_whole, *effort, start=None, is_large=False)
         with self.engine.phases.timing("master"):
             solved = self.engine.team.on_root(search)
         if solved is None:
@@ -128,7 +140,7 @@ class WholeMaster:
         row_lower = np.concatenate([b[1] + own for b, own in zip(blocks, zeros, strict=True)])
         row_upper = np.concatenate([b[2] + own for b, own in zip(blocks, zeros, strict=True)])
         # The distance stands in for the curvature that the cuts lack.
-        distance = self.weights * (1 if best else TUNING.small_share)
+        distance = self.weights * (1 if best and self.tried else TUNING.small_share)
         most = [self.upper, np.full(count, np.inf), [(cost_to_beat - floor) / self.size]]
         return LinearProgram(
             np.concatenate([np.zeros(count), distance, [1], np.zeros(n_digits)]),

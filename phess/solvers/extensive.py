@@ -1,7 +1,7 @@
 """The extensive form: the master and all scenarios in one problem, for one Ipopt."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -39,9 +39,12 @@ def solve_extensive(engine: Engine, problem: SizingProblem, monitor: Monitor) ->
 
 
 def linearised_form(
-    engine: Engine, master: Master, values: Floats, points: Sequence[Floats]
+    engine: Engine, master: Master, values: Floats, points: Mapping[int, Floats], stays_near: bool
 ) -> tuple[LinearProgram, Indices]:
-    """At a plan and its dispatch. Also each scenario's columns in it, with −1 for those held."""
+    """At a plan and its dispatch. Also each scenario's columns in it, with −1 for those held.
+
+    The master's free variables come first, and the cost is in $.
+    """
     form, solver = _ExtensiveForm(engine, SizingProblem(master), Monitor()), engine.solver
     blocks = [solver.problem(task, np.ones(solver.limits.count, bool)) for task in form.tasks]
     reach = np.full(len(points[0]), solver.bus_load_pu)
@@ -53,9 +56,10 @@ def linearised_form(
         places, own, np.cumsum([len(head), *map(len, own)]), strict=False
     ):
         row[columns] = first + np.arange(len(columns))
-    x = np.concatenate([head, *map(np.take, points, own)])
+    x = np.concatenate([head, *(points[s][columns] for s, columns in enumerate(own))])
     reaches = np.concatenate([0 * head, *map(reach.take, own)])
-    return linearised(form.joined(blocks), x, reaches), places
+    program = linearised(form.joined(blocks), x, np.where(stays_near, reaches, np.inf))
+    return replace(program, cost=program.cost * engine.compiled.cost_unit / len(blocks)), places
 
 
 class _ExtensiveForm:

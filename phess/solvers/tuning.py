@@ -67,7 +67,9 @@ class Tuning:
     random_starts: int = 8  # where prices are negative: two rounds of the Newton method's lanes
     voltage_spread: float = 0.05  # of those starts, per unit: most of a bus's range
     most_turns: int = 400  # stores × steps that HiGHS chooses directions for: seconds of work
-    branching_work: int = 10_000_000  # nodes × entries of one search by HiGHS: likewise
+    turn_work: int = 10_000_000  # nodes × entries of its search for those directions: likewise
+    most_linearised: int = 10_000  # columns of all scenarios, for HiGHS to branch on: likewise
+    choice_nodes: int = 300  # for whole numbers: the best is found early, and proving it takes long
     tangents: int = 30  # to a curve: they are then within 0.1% of it
     fewest_columns: int = 10_000  # for spare ranks: a smaller model is evaluated within a second
 
