@@ -60,8 +60,8 @@ def sized_plans(
     if priced_sites(master).sum() <= TUNING.few_sites:
         best, _ = yield from _one_way(search, master, best, turns_taken)
         by_highs = partial(best_turns, search.engine, master, gap=margin)
-        best, unexplored = yield from _one_way(search, master, best, by_highs)
-        if unexplored > incumbent.share(TUNING.loose_gap) and sized.status == "converged":
+        best, in_doubt = yield from _one_way(search, master, best, by_highs)
+        if in_doubt > incumbent.share(TUNING.loose_gap) and sized.status == "converged":
             sized = replace(sized, status="not_verified")
     return replace(sized, evaluated=best)
 
@@ -75,14 +75,14 @@ def _one_way(
 ) -> Proposals[tuple[EvaluatedPlan, float]]:
     """Size again with each store held to chosen directions, while that gains.
 
-    Returns the best plan, and what the last choice left unexplored.
+    Returns the best plan, and what is in doubt: the last choice's gain, and what it left unexplored.
     """
-    stores, unexplored = Stores.of(search.engine.study, search.engine.compiled.columns), 0.0
+    stores, in_doubt = Stores.of(search.engine.study, search.engine.compiled.columns), 0.0
     for _ in range(TUNING.rounds):
         search.begin()
         if (turns := choose(best)) is None:
             break
-        directions, unexplored = turns.directions, turns.unexplored
+        directions = turns.directions
         search.begin("The plan would charge and discharge at once: sizing it again")
         problem = SizingProblem(
             master.only_at(master.sites_of(best.values) | at_any_site),
@@ -94,9 +94,10 @@ def _one_way(
             resized = (yield from _optimum(_quietly(search), problem, None, directions)).evaluated
             fresh = yield Proposal(resized.values)  # other directions may suit the new ratings
             best = search.incumbent.cheaper(best, search.incumbent.cheaper(resized, fresh))
+        in_doubt = turns.unexplored + before - best.objective
         if best.objective > before - search.incumbent.share(TUNING.noticeable):
             break
-    return best, unexplored
+    return best, in_doubt
 
 
 def _optimum(

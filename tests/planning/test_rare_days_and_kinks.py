@@ -75,15 +75,15 @@ def test_a_rare_day_beside_costs_that_nearly_cancel(seed, tmp_path):
     assert hedged.expected_cost <= hedged.no_storage_cost
 
 
-@pytest.mark.parametrize(("seed", "method"), [(0, "ph"), (1, "ef")])
-def test_congestion_that_pays_for_waste_leaves_a_plan_in_doubt(seed, method, tmp_path):
-    # One store that keeps to its own turns costs 65.5 $. Several that feed each other cost far
-    # less, and no search is sure to find their best turns.
+@pytest.mark.parametrize("seed", range(2))
+def test_both_methods_find_the_stores_that_feed_each_other(seed, tmp_path):
+    # Congestion pays for waste. One store that keeps to its own turns costs 65.5 $.
     outage = "[[outage]]\nbranch = 1\nprobability = 0.02\n"
     extra = plants(5, 0.4) + capital(32, 17, "reactive = false\n") + outage + RESERVE
     path = windy_and_heavy(tmp_path, "congested_ring.m", extra, RARE, seed)
-    result = phess.solve(path, method=method)
-    assert result.status == "not_verified" and result.lower_bound <= result.objective < 64
+    result, whole = phess.solve(path), phess.solve(path, method="ef")
+    assert result.status == "converged" and result.lower_bound <= result.objective < 62
+    assert result.objective == pytest.approx(whole.objective, rel=1e-4)
     assert warns(result, "wasting energy") and not warns(result, "surplus_cost_per_mwh")
 
 
