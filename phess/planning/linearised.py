@@ -1,7 +1,6 @@
-"""A small study's scenarios as rows of the master, for choosing its whole numbers.
+"""A small study's scenarios as rows of the master, for a first choice of its whole numbers.
 
-A cut is one plane, where these rows know every limit of the dispatch. Losses and costs lie above
-their tangents, so the rows estimate a plan's cost from below.
+A cut is one plane, where these rows know every limit of the dispatch.
 """
 
 from contextlib import suppress

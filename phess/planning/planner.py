@@ -36,8 +36,9 @@ _REASONS: dict[Status, str] = {
     "--resume",
     "time_limit": "stopped at the time limit. Go on with --resume",
     "interrupted": "stopped on a signal. Go on with --resume",
-    "not_verified": "the plan costs more than its sizing estimated, so there may be a better one. "
-    "Try another --method, or fewer scenarios. If it earns by wasting energy, see that warning",
+    "not_verified": "a sizing failed, or the plan costs more than it estimated, so there may be a "
+    "better one. Try another --method, or fewer scenarios. If it earns by wasting energy, "
+    "see that warning",
 }
 
 

@@ -75,7 +75,7 @@ def _one_way(
 ) -> Proposals[tuple[EvaluatedPlan, float]]:
     """Size again with each store held to chosen directions, while that gains.
 
-    Returns the best plan, and what is in doubt: the last choice's gain, and what it left unexplored.
+    Returns the best plan, and the doubt: what the last choice gained or left unexplored.
     """
     stores, in_doubt = Stores.of(search.engine.study, search.engine.compiled.columns), 0.0
     for _ in range(TUNING.rounds):
@@ -298,8 +298,7 @@ def whole_plans(search: Search) -> Proposals[None]:
     unrestricted, checkpoints = incumbent.unrestricted, search.checkpoints
     assert unrestricted is not None
     search.begin("Searching for sites and sizes within the limits")
-    scenarios = linearised_at(engine, master.relaxed(), unrestricted)
-    whole = WholeMaster(engine, master, unrestricted, scenarios)
+    whole = WholeMaster(engine, master, unrestricted)
     history = checkpoints.choices if checkpoints else []
     for found in filter(None, (search.baseline.evaluated, unrestricted)):
         closed = master.is_rating & (found is not unrestricted)
@@ -319,7 +318,11 @@ def whole_plans(search: Search) -> Proposals[None]:
         # Building nothing may be the best so far, and says little of where to look.
         is_baseline = incumbent.best and not (incumbent.best.values * master.is_whole).any()
         near = None if is_baseline else incumbent.best
-        if (values := whole.propose(near, best - incumbent.share(TUNING.cost_error))) is None:
+        propose = partial(whole.propose, near, best - incumbent.share(TUNING.cost_error))
+        # Far from their plan, tangents can rule out the best choice. So they only give a start.
+        scenarios = None if choices else linearised_at(engine, master.relaxed(), unrestricted)
+        values = propose(scenarios) if scenarios else None
+        if values is None and (values := propose()) is None:
             return
         choices.append((yield from _choice(search, values)))
         if checkpoints:
@@ -333,19 +336,20 @@ def _choice(search: Search, values: Floats) -> Proposals[dict[str, Any]]:
     names = ", ".join(np.array(master.site_names)[master.sites_of(master.upper)]) or "no site"
     try:
         sized = yield from sized_plans(_quietly(search), SizingProblem(master))
+        evaluated, sizing = sized.evaluated, sized.sizing
+        is_best = incumbent.best and evaluated.objective <= incumbent.best.objective
+        status = sized.status if is_best else "converged"
     except SolveError:
-        search.monitor.say(f"  {'infeasible':>16}   at {names}")
-        return choice
-    evaluated = sized.evaluated
+        try:  # if the proposal itself can be run, it was the solver that failed
+            evaluated = yield Proposal(with_loose_ties(search.engine, values))
+        except SolveError:
+            search.monitor.say(f"  {'infeasible':>16}   at {names}")
+            return choice
+        sizing, status = None, "not_verified"
     search.monitor.say(f"  {figure(evaluated.objective, digits=5):>14} $   at {names}")
-    if (
-        incumbent.status == "converged"
-        and incumbent.best
-        and evaluated.objective <= incumbent.best.objective
-    ):
-        incumbent.status = sized.status
+    incumbent.status = status if incumbent.status == "converged" else incumbent.status
     found = {"values": evaluated.values.tolist(), "objective": evaluated.objective}
-    return choice | found | {"cuts": _cuts(search, evaluated, sized.sizing, master.upper == 0)}
+    return choice | found | {"cuts": _cuts(search, evaluated, sizing, master.upper == 0)}
 
 
 def _cuts(search: Search, plan: EvaluatedPlan, sizing: Sizing | None, closed: Mask) -> list[Cut]:

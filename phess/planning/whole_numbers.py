@@ -71,14 +71,8 @@ def cuts_at(prices: Prices, evaluated: EvaluatedPlan, closed: Mask) -> list[Cut]
 class WholeMaster:
     """Of the plans that the cuts leave, it prefers those near the best so far."""
 
-    def __init__(
-        self,
-        engine: Engine,
-        master: Master,
-        unrestricted: EvaluatedPlan,
-        scenarios: Linearised | None = None,
-    ) -> None:
-        self.engine, self.unrestricted, self.scenarios = engine, unrestricted, scenarios
+    def __init__(self, engine: Engine, master: Master, unrestricted: EvaluatedPlan) -> None:
+        self.engine, self.unrestricted = engine, unrestricted
         self.master = master = master.without(master.is_tie)  # the cuts allow for the ties
         self.cuts: list[Cut] = []
         self.tried: list[Floats] = []
@@ -95,14 +89,16 @@ class WholeMaster:
         self.digit_of = np.repeat(np.arange(len(counts)), counts)
         self.place_values = np.array([2**k for count in counts for k in range(count)])
 
-    def propose(self, best: EvaluatedPlan | None, cost_to_beat: float) -> Floats | None:
+    def propose(
+        self, best: EvaluatedPlan | None, cost_to_beat: float, scenarios: Linearised | None = None
+    ) -> Floats | None:
         """A plan with untried whole numbers. None if the cuts leave none that is cheaper."""
         master, program = self.master, self._program(best, cost_to_beat)
         after_distances = np.arange(len(program.cost)) - 2 * len(master.lower)
-        if self.scenarios:
+        if scenarios:
             limit = 1.0 * (after_distances == 0)  # the extra cost, less that of the whole numbers
             limit[: len(master.lower)] = -master.prices * master.is_whole / self.size
-            program = self.scenarios.added_to(program, limit, self.size)
+            program = scenarios.added_to(program, limit, self.size)
         is_whole = np.isin(range(len(program.cost)), np.flatnonzero(after_distances > 0))
         effort = TUNING.choice_nodes, TUNING.tiny_share
         search = partial(branch, program, is_whole, *effort, start=None, is_large=False)

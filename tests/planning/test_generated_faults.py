@@ -7,7 +7,11 @@ from benchmarks.awkward.corners import with_corners
 from benchmarks.awkward.generator import generate
 from benchmarks.awkward.studies import rebased
 from benchmarks.awkward.whole_system import with_whole_system
+from phess.core.errors import SolveError
+from phess.planning import search
+from phess.solvers.extensive import solve_extensive
 from phess.solvers.tuning import TUNING
+from tests.studies import five_bus
 
 
 def plain(seed):
@@ -81,3 +85,27 @@ def test_turns_that_highs_has_hardly_searched_leave_the_plan_in_doubt(tmp_path, 
     result = phess.solve(phess.load_study(path, "solver.bound=false"), method="ef")
     assert result.status == "not_verified"
     assert any("wasting energy" in warning for warning in result.warnings)
+
+
+def test_the_best_site_is_found_where_tangents_would_rule_it_out(tmp_path):
+    """They are made with a store on a weak island, and only one site is allowed."""
+    study, keys = plain(15159), "solver.bound=false"
+    at_the_pocket = solved(study.with_keys({"storage.buses": [4]}), tmp_path, keys)
+    assert solved(study, tmp_path, keys).objective == pytest.approx(
+        at_the_pocket.objective, rel=2e-4
+    )
+
+
+def test_a_choice_whose_sizing_fails_is_not_taken_for_infeasible(tmp_path, monkeypatch):
+    def only_unrestricted(engine, problem, monitor):
+        if problem.master.lower[problem.master.is_whole].any():
+            raise SolveError("The extensive form could not be solved.")
+        return solve_extensive(engine, problem, monitor)
+
+    monkeypatch.setattr(search, "solve_extensive", only_unrestricted)
+    study = five_bus(
+        tmp_path, "storage.max_power_mw=25", "storage.max_sites=1", "solver.bound=false"
+    )
+    result = phess.solve(study, method="ef")
+    assert result.status == "not_verified" and len(result.storage) == 1
+    assert result.expected_cost < result.no_storage_cost
