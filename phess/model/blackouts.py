@@ -17,7 +17,7 @@ from phess.model.injections import Injections
 from phess.model.parameters import available_share, hourly, plant_share
 
 # As a share of a limit's own size. In the dark every limit of the island is met exactly, and a
-# barrier method needs points that lie strictly within them.
+# barrier method needs points that lie strictly within them. Ten times more shows in the cost.
 _ROOM = 1e-5
 
 
@@ -32,12 +32,10 @@ def add_blackouts(
     for t in model.hours:
         for bus in buses:
             key = bus.number, t
-            factor = hourly(model, bus.load_profile, t)
-            dark = factor * model.dark_share[bus.weak_island, t]
+            dark = hourly(model, bus.load_profile, t) * model.dark_share[bus.weak_island, t]
             if bus.load_mw > 0:
-                lost, load = model.lost_load[key], bus.load_mw / base
-                lost.setub(load * (1 + _ROOM) * factor)
-                model.dark_load[key] = load * dark - lost <= _ROOM * load
+                load = bus.load_mw / base
+                model.dark_load[key] = load * dark - model.lost_load[key] <= _ROOM * load
             else:
                 injections.active[key].append(bus.load_mw / base * dark)
                 injections.reactive[key].append(bus.load_mvar / base * dark)
