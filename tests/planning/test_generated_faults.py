@@ -109,3 +109,9 @@ def test_a_choice_whose_sizing_fails_is_not_taken_for_infeasible(tmp_path, monke
     result = phess.solve(study, method="ef")
     assert result.status == "not_verified" and len(result.storage) == 1
     assert result.expected_cost < result.no_storage_cost
+
+
+def test_the_master_is_solved_where_its_equations_repeat_each_other(tmp_path):
+    keys = "solver.bound=false"
+    hedged, whole = (solved(whole_system(16000), tmp_path, keys, method=m) for m in ("ph", "ef"))
+    assert hedged.objective == pytest.approx(whole.objective, rel=2e-4)
