@@ -29,9 +29,8 @@ TUNED: Options = {
 # For a start far from the answer.
 ADAPTIVE: Options = {"mu_strategy": "adaptive", "corrector_type": "affine"}
 
-# For a convex quadratic program. Its equations may repeat each other, and their multipliers would
-# then grow until rounding hid the slope.
-QUADRATIC: Options = {**CAUTIOUS, "tiny_step_tol": 0.0, "perturb_always_cd": "yes"}
+# For equations that may repeat each other, and so have no bound on their multipliers.
+DEGENERATE: Options = {**CAUTIOUS, "perturb_always_cd": "yes"}
 
 
 @dataclass(frozen=True)

@@ -222,6 +222,8 @@ class Planner:
 
     def _checked(self, incumbent: Incumbent, best: EvaluatedPlan, method: Method) -> CheckedPlan:
         status, bound, note = incumbent.status, incumbent.bound.value, incumbent.bound.note
+        if status == "not_verified" and incumbent.is_proven:  # the bound has removed the doubt
+            status = "converged"
         least, objective = min(cost for _, cost in incumbent.evaluations), best.objective
         binds = incumbent.master.is_whole.any() and least < objective - incumbent.share(
             TUNING.negligible

@@ -67,7 +67,7 @@ def _constrained_step(problem: Quadratic, barrier: float) -> Floats:
     start = Point(zeros, np.zeros(len(problem.row_lower)), zeros, zeros)
     error = TUNING.tiny_share * np.sqrt(barrier)  # so the cost is off by far less than the barrier
     goal = options.Tolerances(barrier, gradient=error, violation=options.EXACT).options()
-    outcome = ipopt.solve(problem, start, {**options.QUADRATIC, **goal})
+    outcome = ipopt.solve(problem, start, {**options.DEGENERATE, **goal, "tiny_step_tol": 0.0})
     if not outcome.solved:
         raise SolveError(f"The master problem could not be solved (Ipopt: {outcome.status}).")
     return outcome.point.x

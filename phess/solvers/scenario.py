@@ -217,7 +217,7 @@ class ScenarioSolver:
         steepest = float(np.abs(self.compiled.operating.linear.data).max(initial=0))
         reachable = replace(accuracy, gradient=max(accuracy.gradient, TUNING.rounding * steepest))
         goal = {**self.goal(reachable), "max_iter": options.MOST_STEPS}
-        return [{**options.CAUTIOUS, **goal}, {**options.ROBUST, **goal}]
+        return [{**options.DEGENERATE, **goal}, {**options.ROBUST, **goal}]
 
     def operating_cost(self, state: State) -> float:
         """In $."""
