@@ -22,6 +22,7 @@ from phess.planning.incumbent import Incumbent
 from phess.planning.search import Method, Proposals, Search
 from phess.planning.standing import standing_of
 from phess.planning.tightening import Tightening, wanted_gap
+from phess.planning.whole_plans import whole_plans
 from phess.solvers.engine import Engine
 from phess.solvers.hedging.checkpoint import Checkpoints
 from phess.solvers.hedging.extension import Extension
@@ -184,7 +185,7 @@ class Planner:
             or best is not incumbent.unrestricted
             or search.master.prices @ (best.values * is_whole)
         ):
-            yield from proposals.whole_plans(search)
+            yield from whole_plans(search)
 
     def _prove(self, search: Search, sizing: Sizing) -> None:
         """Bound the best plan's cost, and then that of nothing new."""

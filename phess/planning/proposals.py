@@ -7,31 +7,27 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from phess.core.arrays import Floats, Mask
 from phess.core.errors import SolveError, Status
-from phess.core.figures import figure
 from phess.model.master import Master
 from phess.model.stores import Stores
 from phess.nlp.options import FINAL, PROOF
 from phess.planning.directions import Directions, idle_flows
 from phess.planning.evaluate import EvaluatedPlan, Proposal, with_loose_ties
-from phess.planning.linearised import linearised_at
 from phess.planning.pricing import Prices, priced_sites
 from phess.planning.relaxed_start import as_ac_point
 from phess.planning.sample import may_gain_from_relaxation, sized_on_a_sample
 from phess.planning.search import Proposals, Search
 from phess.planning.sites_on_demand import first_sites, may_pause, mean_plan, missing_sites
 from phess.planning.turns import Turns, best_turns, turns_taken
-from phess.planning.whole_numbers import Cut, WholeMaster, cuts_at
 from phess.solvers.compiled import Compiled
 from phess.solvers.engine import Engine
 from phess.solvers.master_model import MasterModel
 from phess.solvers.scales import Scales
-from phess.solvers.sizing import SilentMonitor, Sizing, SizingProblem
+from phess.solvers.sizing import Sizing, SizingProblem
 from phess.solvers.tuning import TUNING
 
 
@@ -51,17 +47,19 @@ def sized_plans(
     sized = yield from _optimum(search, problem, earlier, {})
     best, incumbent, master = sized.evaluated, search.incumbent, problem.master
     incumbent.sizing, margin = incumbent.sizing or sized.sizing, incumbent.share(TUNING.noticeable)
-    if (
-        min(best.objective, (incumbent.best or best).objective) - best.objective_with_overlap
-        <= margin
-    ):
+    floor, to_beat = (
+        best.objective_with_overlap,
+        min(best.objective, (incumbent.best or best).objective),
+    )
+    if to_beat - floor <= margin:
         return sized  # no choice of directions can give the best plan yet
     best, _ = yield from _one_way(search, master, best, turns_taken, at_any_site=False)
     if priced_sites(master).sum() <= TUNING.few_sites:
         best, _ = yield from _one_way(search, master, best, turns_taken)
         by_highs = partial(best_turns, search.engine, master, gap=margin)
         best, in_doubt = yield from _one_way(search, master, best, by_highs)
-        if in_doubt > incumbent.share(TUNING.loose_gap) and sized.status == "converged":
+        is_doubtful = min(in_doubt, best.objective - floor) > incumbent.share(TUNING.loose_gap)
+        if is_doubtful and sized.status == "converged":
             sized = replace(sized, status="not_verified")
     return replace(sized, evaluated=best)
 
@@ -91,7 +89,7 @@ def _one_way(
         )
         before = best.objective
         with suppress(SolveError):  # the plan in hand is feasible, and stands
-            resized = (yield from _optimum(_quietly(search), problem, None, directions)).evaluated
+            resized = (yield from _optimum(search.quietly(), problem, None, directions)).evaluated
             fresh = yield Proposal(resized.values)  # other directions may suit the new ratings
             best = search.incumbent.cheaper(best, search.incumbent.cheaper(resized, fresh))
         in_doubt = turns.unexplored + before - best.objective
@@ -234,11 +232,6 @@ def _enough_for_all(search: Search, sizing: Sizing) -> Floats:
     return grown.clip(master.lower, master.upper) * ~master.is_threshold
 
 
-def _quietly(search: Search) -> Search:
-    """For an inner sizing, which stays out of the log and the checkpoints."""
-    return replace(search, monitor=SilentMonitor(search.monitor), checkpoints=None)
-
-
 def dispatches(search: Search) -> Proposals[None]:
     """For a master in which only the ties are left to choose."""
     search.incumbent.status = (yield from sized_plans(search, SizingProblem(search.master))).status
@@ -288,71 +281,5 @@ def sized_again(search: Search, first: EvaluatedPlan) -> Proposals[Sized | None]
             master.relaxed(), guesses={s: x.point.x for s, x in best.states.items()}
         )
         with suppress(SolveError):
-            return (yield from sized_plans(_quietly(search), problem))
+            return (yield from sized_plans(search.quietly(), problem))
     return None
-
-
-def whole_plans(search: Search) -> Proposals[None]:
-    """Size each choice of whole numbers that the master proposes, and give it the cuts."""
-    engine, master, incumbent = search.engine, search.master, search.incumbent
-    unrestricted, checkpoints = incumbent.unrestricted, search.checkpoints
-    assert unrestricted is not None
-    search.begin("Searching for sites and sizes within the limits")
-    whole = WholeMaster(engine, master, unrestricted)
-    history = checkpoints.choices if checkpoints else []
-    for found in filter(None, (search.baseline.evaluated, unrestricted)):
-        closed = master.is_rating & (found is not unrestricted)
-        whole.cuts += _cuts(search, found, incumbent.sizing, closed)
-    if feasible := [choice for choice in history if choice["cuts"]]:
-        yield Proposal(np.array(min(feasible, key=lambda choice: choice["objective"])["values"]))
-    choices = list(history)
-    while True:
-        for choice in choices[len(whole.tried) :]:
-            whole.tried.append(np.array(choice["whole"]))
-            whole.cuts += choice["cuts"]
-        costs = [choice["objective"] if choice["cuts"] else np.inf for choice in choices]
-        as_good = np.less_equal(costs, min(costs, default=0) + incumbent.share(TUNING.cost_error))
-        if costs and len(costs) - 1 - as_good.argmax() >= TUNING.patience:
-            return
-        best = np.inf if incumbent.best is None else incumbent.best.objective
-        # Building nothing may be the best so far, and says little of where to look.
-        is_baseline = incumbent.best and not (incumbent.best.values * master.is_whole).any()
-        near = None if is_baseline else incumbent.best
-        propose = partial(whole.propose, near, best - incumbent.share(TUNING.cost_error))
-        # Far from their plan, tangents can rule out the best choice. So they only give a start.
-        scenarios = None if choices else linearised_at(engine, master.relaxed(), unrestricted)
-        values = propose(scenarios) if scenarios else None
-        if values is None and (values := propose()) is None:
-            return
-        choices.append((yield from _choice(search, values)))
-        if checkpoints:
-            checkpoints.save_choice(choices[-1])
-
-
-def _choice(search: Search, values: Floats) -> Proposals[dict[str, Any]]:
-    """What became of these whole numbers, as a checkpoint keeps it."""
-    master, incumbent = search.master.choosing(values), search.incumbent
-    choice: dict[str, Any] = {"whole": (values * master.is_whole).tolist(), "cuts": []}
-    names = ", ".join(np.array(master.site_names)[master.sites_of(master.upper)]) or "no site"
-    try:
-        sized = yield from sized_plans(_quietly(search), SizingProblem(master))
-        evaluated, sizing = sized.evaluated, sized.sizing
-        is_best = incumbent.best and evaluated.objective <= incumbent.best.objective
-        status = sized.status if is_best else "converged"
-    except SolveError:
-        try:  # if the proposal itself can be run, it was the solver that failed
-            evaluated = yield Proposal(with_loose_ties(search.engine, values))
-        except SolveError:
-            search.monitor.say(f"  {'infeasible':>16}   at {names}")
-            return choice
-        sizing, status = None, "not_verified"
-    search.monitor.say(f"  {figure(evaluated.objective, digits=5):>14} $   at {names}")
-    incumbent.status = status if incumbent.status == "converged" else incumbent.status
-    found = {"values": evaluated.values.tolist(), "objective": evaluated.objective}
-    return choice | found | {"cuts": _cuts(search, evaluated, sizing, master.upper == 0)}
-
-
-def _cuts(search: Search, plan: EvaluatedPlan, sizing: Sizing | None, closed: Mask) -> list[Cut]:
-    """At a kink, many prices fit a dispatch. Only its sizing's also allow for moving the ties."""
-    source = sizing if sizing and sizing.states and is_optimum_of(search, sizing, plan) else plan
-    return cuts_at(Prices.at(search.engine, search.master, source), plan, closed)

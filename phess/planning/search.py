@@ -20,7 +20,7 @@ from phess.solvers.hedging.checkpoint import Checkpoints
 from phess.solvers.hedging.extension import Extension
 from phess.solvers.hedging.iteration import Hedging
 from phess.solvers.hedging.start import first_position
-from phess.solvers.sizing import Monitor, Sizing, SizingProblem
+from phess.solvers.sizing import Monitor, SilentMonitor, Sizing, SizingProblem
 
 Method = Literal["ph", "ef"]
 T = TypeVar("T")
@@ -74,6 +74,10 @@ class Search:
             evaluated = evaluate_plan(engine, self.master, replace(proposal, values=values))
         incumbent.consider(evaluated, is_allowed=whole is not None)
         return evaluated
+
+    def quietly(self) -> "Search":
+        """For an inner sizing, which stays out of the log and the checkpoints."""
+        return replace(self, monitor=SilentMonitor(self.monitor), checkpoints=None)
 
     def begin(self, text: str | None = None) -> None:
         """Announce more work. Raises Abandoned if there is a plan, and a reason to stop."""

@@ -58,7 +58,7 @@ def _choose(
     whole = either_or(program, *flows, np.full(is_choice.sum(), most))
     is_whole = np.arange(len(whole.cost)) >= len(program.cost)
     start = np.flatnonzero(is_whole), np.array([taken[s] > 0 for s in scenarios])[is_choice] * 1.0
-    nodes = TUNING.turn_work // whole.rows.nnz
+    nodes = 1 + TUNING.turn_work // whole.rows.nnz
     if (best := branch(whole, is_whole, nodes, gap, start, is_large=True)) is None:
         return None
     directions = np.zeros(charge.shape, np.int8)
