@@ -240,8 +240,8 @@ def dispatches(search: Search) -> Proposals[None]:
 def nothing_new(search: Search) -> Proposals[None]:
     incumbent, best = search.incumbent, search.incumbent.best
     builds = best is None or search.master.sites_of(best.values).any()
-    if not builds and not search.baseline.is_known:
-        return
+    if not (builds or search.baseline.is_known) and best is incumbent.unrestricted:
+        return  # the plan in hand is that already
     baseline = search.baseline.find(search.engine, search.monitor.say)
     # An unfinished plan stands, since it shows how far the search had come.
     has_ended = incumbent.status in ("converged", "not_verified")

@@ -36,11 +36,8 @@ def worth_in_rows(master: Master, prices: Floats, shapes: Floats) -> Floats:
         return worth
     lower = shapes * master.is_rating
     rows = (abs(master.rows) @ own > 0) & ~is_shared
-    return (
-        worth
-        - _multipliers(master, -worth * own, lower, np.where(own, np.inf, lower), rows)
-        @ master.rows
-    )
+    upper = np.where(own, master.upper, lower)  # the row of a fixed rating has become a bound
+    return worth - _multipliers(master, -worth * own, lower, upper, rows) @ master.rows
 
 
 def _multipliers(master: Master, cost: Floats, lower: Floats, upper: Floats, rows: Mask) -> Floats:

@@ -38,7 +38,12 @@ def with_whole_numbers(engine: Engine, master: Master, values: Floats) -> Floats
     limits = master.row_lower[rows], master.row_upper[rows]
     program = LinearProgram(cost, lower, upper, master.rows[rows], *limits)
     solved = engine.team.on_root(lambda: solve_linear(program, master.is_whole))
-    return None if solved is None else np.where(master.is_whole, solved[0].round(), values)
+    if solved is None:
+        return None
+    chosen = master.choosing(solved[0])  # HiGHS lets a small rating be just short of its blocks
+    return np.where(
+        master.is_whole | master.is_rating, values.clip(chosen.lower, chosen.upper), values
+    )
 
 
 def nearest_whole(engine: Engine, master: Master, unrestricted: EvaluatedPlan) -> Floats:

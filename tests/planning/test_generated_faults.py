@@ -115,3 +115,20 @@ def test_the_master_is_solved_where_its_equations_repeat_each_other(tmp_path):
     keys = "solver.bound=false"
     hedged, whole = (solved(whole_system(16000), tmp_path, keys, method=m) for m in ("ph", "ef"))
     assert hedged.objective == pytest.approx(whole.objective, rel=2e-4)
+
+
+def test_a_small_rating_is_exactly_its_blocks(tmp_path):
+    study = whole_system(16178)
+    built = solved(study, tmp_path, "solver.bound=false").upgrades
+    assert [one.mw for one in built] == [study.entries["upgrade"][0]["block_mw"]] * 2
+
+
+def test_the_saving_has_a_range_where_the_first_plan_tried_builds_nothing(tmp_path):
+    result = solved(whole_system(16180), tmp_path, method="ph")
+    low, high = result.saving_range
+    assert 0 < low <= high
+
+
+def test_a_site_whose_blocks_are_chosen_is_priced_with_its_firm_capacity(tmp_path):
+    result = solved(whole_system(16181), tmp_path)
+    assert result.gap < 1e-3
