@@ -114,6 +114,23 @@ def case2000(bench: Bench) -> Iterator[Check]:
     yield cost_change(then, now)
 
 
+def case2000_bound(bench: Bench) -> Iterator[Check]:
+    then, now = bench.both("case2000_bound", bench.study("grids/case2000.toml"), ranks=None)
+    yield from (at_most("time, over then", now.seconds / then.seconds, 1), cost_change(then, now))
+
+
+def small_studies(bench: Bench) -> Iterator[Check]:
+    for name in ("studies/days_100.toml", "grids/gmlc_12.toml"):
+        label, study = Path(name).stem, bench.study(name)
+        turns = {
+            tree: partial(bench.measure, tree, label, study, *NO_BOUND, ranks=CORES)
+            for tree in bench.trees
+        }
+        then, now = interleaved(turns, bench.repeats).values()
+        yield at_most(f"time of {label}, over then", now.seconds / then.seconds, 1.1)
+        yield cost_change(then, now)
+
+
 def gmlc_plan(bench: Bench) -> Iterator[Check]:
     """The release has no build years."""
     now = bench.run("now", "gmlc_plan", bench.study("expansion/gmlc_plan.toml"))
@@ -150,7 +167,7 @@ def case10000(bench: Bench) -> Iterator[Check]:
 TARGETS: dict[str, Callable[[Bench], Iterator[Check]]] = {
     target.__name__: target
     for target in (
-        *(ten_ranks, kpg193, case2000, gmlc_plan),
+        *(small_studies, ten_ranks, kpg193, case2000, case2000_bound, gmlc_plan),
         *(gmlc_year, gmlc_year_bound, year_on_92, case10000),
     )
 }
@@ -171,7 +188,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("targets", nargs="*", help=f"default: all, {', '.join(TARGETS)}")
     parser.add_argument("--commit", default="3ef2c21")
-    parser.add_argument("--repeats", type=int, default=3, help="of ten_ranks and of the baseline")
+    parser.add_argument("--repeats", type=int, default=3, help="of the runs that are short")
     parser.add_argument("--shared", type=Path, default=SHARED, help="the folder of the studies")
     parser.add_argument("--out", type=Path, help="keep each run's results in this folder")
     options = parser.parse_args()

@@ -6,6 +6,7 @@ import shutil
 import signal
 import subprocess
 import time
+from contextlib import suppress
 
 import psutil
 import pytest
@@ -153,7 +154,8 @@ def test_kills_at_random_moments_lose_nothing(seed, whole, tmp_path):
             read_until(process, ["Resuming"] if list(tmp_path.glob("*/*/manifest.json")) else ["1"])
             ranks = ranks_of(process)
             time.sleep(chance.uniform(0, 0.6))
-            chance.choice(ranks).kill()
+            with suppress(psutil.NoSuchProcess):  # a fast machine may have finished by now
+                chance.choice(ranks).kill()
             process.communicate(timeout=60)  # the other ranks don't wait for it
         assert not psutil.wait_procs(ranks, timeout=30)[1]
     assert "Resuming" in assert_resumes(whole, tmp_path, 2)
