@@ -107,8 +107,10 @@ def branch(
     gap: float,
     start: tuple[Indices, Floats] | None,
     is_large: bool,
+    needs_one: bool = False,
 ) -> Branched | None:
-    """Until the cost is within `gap` of its bound. None if no solution is found in `most_nodes`.
+    """Until the cost is within `gap` of its bound. None if no solution is found in `most_nodes`;
+    if it `needs_one` it goes on to the first, so that None means that there is none.
 
     `start` has some columns' values in a solution that is known. A large search won't end, so it
     also solves smaller ones near its solutions, which would only slow a small one.
@@ -123,6 +125,10 @@ def branch(
     if start is not None:
         highs.setSolution(len(start[0]), start[0].astype(np.int32), start[1])
     highs.run()
+    if needs_one and highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
+        highs.setOptionValue("mip_max_nodes", highspy.kHighsIInf)
+        highs.setOptionValue("mip_max_improving_sols", 1)
+        highs.run()
     status, info = highs.getModelStatus(), highs.getInfo()
     if status not in (statuses.kOptimal, statuses.kSolutionLimit, statuses.kInfeasible):
         raise SolveError(f"A linear program failed (HiGHS: {highs.modelStatusToString(status)}).")

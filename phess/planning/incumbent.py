@@ -32,6 +32,10 @@ class Incumbent:
         if is_allowed:
             self.best = self.unrestricted if was_same else self.cheaper(self.best, evaluated)
 
+    def doubt(self, status: Status) -> None:
+        """The first doubt stands."""
+        self.status = status if self.status == "converged" else self.status
+
     def cheaper(self, old: EvaluatedPlan | None, new: EvaluatedPlan) -> EvaluatedPlan:
         """Where the costs can't be told apart, the plan with fewer sites."""
         if old is None:

@@ -167,7 +167,7 @@ class Planner:
     def _proposals(self, search: Search, earlier: Sizing | None) -> Proposals[None]:
         incumbent, master = search.incumbent, search.master.relaxed()
         sized = yield from proposals.sized_plans(search, SizingProblem(master), earlier)
-        incumbent.status = sized.status if incumbent.status == "converged" else incumbent.status
+        incumbent.doubt(sized.status)
         yield from proposals.nothing_new(search)
         sized = (yield from proposals.sized_again(search, sized.evaluated)) or sized
         if self.engine.study.settings.solver.bound:

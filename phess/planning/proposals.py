@@ -280,6 +280,12 @@ def sized_again(search: Search, first: EvaluatedPlan) -> Proposals[Sized | None]
         problem = SizingProblem(
             master.relaxed(), guesses={s: x.point.x for s, x in best.states.items()}
         )
-        with suppress(SolveError):
-            return (yield from sized_plans(search.quietly(), problem))
+        try:
+            sized = yield from sized_plans(search.quietly(), problem)
+        except SolveError:
+            incumbent.doubt("not_verified")
+        else:
+            # A quiet sizing has no checkpoint to go on from.
+            incumbent.doubt("converged" if sized.status == "converged" else "not_verified")
+            return sized
     return None

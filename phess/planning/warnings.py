@@ -34,6 +34,7 @@ def saving_warnings(engine: Engine, evaluated: EvaluatedPlan, baseline: Baseline
         yield "The run stopped before it had evaluated nothing new, so there is no saving to give."
     elif (no_storage := baseline.evaluated) is None:
         yield "A scenario could not be solved with nothing new, so there is no saving to give."
+        yield from _waste(engine, evaluated, None, evaluated.investment_cost)
     elif (saving := evaluated.expect(no_storage.operating_costs - evaluated.operating_costs)) > 0:
         yield from _penalties(engine, evaluated, no_storage, saving)
         yield from _waste(engine, evaluated, no_storage, saving)
@@ -99,20 +100,22 @@ def _penalties(
 
 
 def _waste(
-    engine: Engine, evaluated: EvaluatedPlan, no_storage: EvaluatedPlan, saving: float
+    engine: Engine, evaluated: EvaluatedPlan, no_storage: EvaluatedPlan | None, worth: float
 ) -> Iterator[str]:
-    rewards = {}
+    """`worth` is the plan's saving in operation or, with nothing to compare it with, its price."""
+    other, rewards = no_storage or evaluated, {}
     for scenario, one in evaluated.operations.items():
-        more_losses = one.hours.losses_mw - no_storage.operations[scenario].hours.losses_mw
+        more_losses = one.hours.losses_mw - other.operations[scenario].hours.losses_mw
         rewards[scenario] = np.array([one.cycling_reward, one.loss_rewards @ more_losses])
     reward = float(engine.expected(rewards).clip(min=0).sum())
-    if evaluated.plan.sites and reward > TUNING.small_share * saving:
+    if evaluated.plan.sites and reward > TUNING.small_share * worth:
+        whole = "saves in operation" if no_storage else "costs to build"
         yield (
             f"The plan earns about {figure(reward, decimals=0, digits=2)} $ by wasting energy, "
-            f"{min(reward / saving, 1):.0%}"
-            " of what it saves in operation. At negative prices, stores are paid to lose energy: "
+            f"{reward / max(worth, reward):.0%} of what it {whole}. "
+            "At negative prices, stores are paid to lose energy: "
             "by discharging to make room, by one site charging its neighbour, or in the lines. "
-            + _cause_of_negative_prices(engine, evaluated, no_storage)
+            + _cause_of_negative_prices(engine, evaluated, other)
         )
 
 

@@ -106,7 +106,10 @@ class WholeMaster:
             program = scenarios.added_to(program, limit, self.size)
         is_whole = np.isin(range(len(program.cost)), np.flatnonzero(after_distances > 0))
         effort = TUNING.choice_nodes, TUNING.tiny_share
-        search = partial(branch, program, is_whole, *effort, start=None, is_large=False)
+        needs_one = not (self.tried or scenarios) and cost_to_beat == np.inf
+        search = partial(
+            branch, program, is_whole, *effort, start=None, is_large=False, needs_one=needs_one
+        )
         with self.engine.phases.timing("master"):
             solved = self.engine.team.on_root(search)
         if solved is None:

@@ -36,6 +36,7 @@ def whole_plans(search: Search) -> Proposals[None]:
         for choice in choices[len(whole.tried) :]:
             whole.tried.append(np.array(choice["whole"]))
             whole.cuts += choice["cuts"]
+            incumbent.doubt("not_verified" if choice.get("is_doubtful") else "converged")
         costs = [choice["objective"] if choice["cuts"] else np.inf for choice in choices]
         as_good = np.less_equal(costs, min(costs, default=0) + incumbent.share(TUNING.cost_error))
         if costs and len(costs) - 1 - as_good.argmax() >= TUNING.patience:
@@ -73,8 +74,9 @@ def _choice(search: Search, values: Floats) -> Proposals[dict[str, Any]]:
             return choice
         sizing, status = None, "not_verified"
     search.monitor.say(f"  {figure(evaluated.objective, digits=5):>14} $   at {names}")
-    incumbent.status = status if incumbent.status == "converged" else incumbent.status
+    incumbent.doubt(status)
     found = {"values": evaluated.values.tolist(), "objective": evaluated.objective}
+    found["is_doubtful"] = status != "converged"
     return choice | found | {"cuts": _cuts(search, evaluated, sizing, master.upper == 0)}
 
 

@@ -84,7 +84,7 @@ def test_turns_that_highs_has_hardly_searched_leave_the_plan_in_doubt(tmp_path, 
     path = with_every_bus(plain(9190)).write(tmp_path)
     result = phess.solve(phess.load_study(path, "solver.bound=false"), method="ef")
     assert result.status == "not_verified"
-    assert any("wasting energy" in warning for warning in result.warnings)
+    assert any("$ by wasting energy" in warning for warning in result.warnings)
 
 
 def test_the_best_site_is_found_where_tangents_would_rule_it_out(tmp_path):

@@ -84,7 +84,7 @@ def test_both_methods_find_the_stores_that_feed_each_other(seed, tmp_path):
     result, whole = phess.solve(path), phess.solve(path, method="ef")
     assert result.status == "converged" and result.lower_bound <= result.objective < 62
     assert result.objective == pytest.approx(whole.objective, rel=1e-4)
-    assert warns(result, "wasting energy") and not warns(result, "surplus_cost_per_mwh")
+    assert warns(result, "$ by wasting energy") and not warns(result, "surplus_cost_per_mwh")
 
 
 @pytest.mark.parametrize(
