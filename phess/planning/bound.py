@@ -56,6 +56,7 @@ def relax(engine: Engine, voltages: VoltageBuilder = add_cone_voltages) -> Relax
     with engine.phases.timing("building_the_model"):
         compiled = engine.team.on_root(lambda: compile_study(*parts, voltages))
         solver = ScenarioSolver(convex, compiled, own.uses_newton, own.clock)
+    solver.unit_times.in_use = own.unit_times.in_use  # each follows the other
     return Relaxation(solver, own.journal and own.journal.for_model(compiled))
 
 

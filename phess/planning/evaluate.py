@@ -19,6 +19,7 @@ from phess.model.master import Master
 from phess.nlp.linear import LinearProgram, solve_linear
 from phess.nlp.options import FINAL
 from phess.planning.directions import Directions
+from phess.planning.first_starts import first_starts
 from phess.planning.operation import Operation, operate
 from phess.planning.risk import risk_weights, tail_weights
 from phess.solvers.engine import Engine
@@ -162,15 +163,13 @@ def operations(
     values = proposal.values * ~master.is_threshold
     fixed = replace(master, lower=values, upper=values)
     lacking = any(s not in starts and s not in guesses for s in engine.local)
-    mean_day = None
-    if any(engine.team.all_gather(lacking)):
-        mean_day = engine.mean_day_start(Task(None, fixed.link_range(None)))
+    firsts = first_starts(engine, fixed) if any(engine.team.all_gather(lacking)) else {}
     with engine.team.together():
         for rows in engine.phases.counting(batches(len(engine.local))):
             requests = {
                 s: (
                     Task(s, fixed.link_range(s), guess=guesses.get(s)),
-                    None if s in guesses else starts.get(s, mean_day),
+                    None if s in guesses else starts.get(s, firsts.get(s)),
                 )
                 for s in engine.local[rows]
             }

@@ -6,7 +6,7 @@ replaced by its prices. The figures come from its multipliers, and are never too
 """
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -16,7 +16,7 @@ from phess.model.master import Master
 from phess.model.scenario_data import scenario_data
 from phess.nlp.linear import LinearProgram, solve_linear
 from phess.nlp.newton.job import Job
-from phess.nlp.options import FINAL
+from phess.nlp.options import FINAL, LOOSE
 from phess.nlp.problem import Penalty
 from phess.planning.evaluate import EvaluatedPlan
 from phess.planning.risk import risk_weights
@@ -68,14 +68,15 @@ class Prices:
         y = engine.team.on_root(lambda: row_prices(master, found.values, moving, paid))
         return Prices(engine, master, own, y, paid - y @ master.rows)
 
-    def worth(self, values: Floats) -> Floats:
+    def worth(self, values: Floats, error: float = 0.0) -> Floats:
         """Expected $ for each unit of each rating, at the sites that `values` builds.
 
         They add up to the earnings of these ratings, and to no less than those of any others.
+        They may be too high by the share `error` of the ratings' price.
         """
         master = self.master
         is_tied = master.at_sites(master.tied_sites)
-        own = self.link_worth(values * ~is_tied).items()
+        own = self.link_worth(values * ~is_tied, error).items()
         worth = self.engine.expected({s: worth @ master.link(s) for s, worth in own})
         if self.rows.any():
             worth += self.engine.team.on_root(
@@ -85,10 +86,10 @@ class Prices:
             worth = np.where(is_tied, self.at_the_margin, worth)
         return np.where(master.is_rating, worth, 0.0)
 
-    def link_worth(self, values: Floats) -> dict[int, Floats]:
+    def link_worth(self, values: Floats, error: float) -> dict[int, Floats]:
         engine = self.engine
         with engine.phases.timing("pricing"), engine.team.together():
-            return dict(_Trading(engine, self.master, values).worth(self.markets))
+            return dict(_Trading(engine, self.master, values, error).worth(self.markets))
 
     def sites_to_add(self, within: Mask, least_return: float) -> tuple[Mask, Floats]:
         """The best of those outside `within`, if any returns over `least_return`, and shapes."""
@@ -120,7 +121,7 @@ class Prices:
         master, unknown = self.master, sites
         found, ceiling, peak = np.zeros(len(sites)), np.zeros(len(sites)), _Peak(master, sites)
         for _ in range(TUNING.tangents if sites.any() else 0):
-            worth = self.worth(peak.shapes * master.at_sites(unknown))
+            worth = self.worth(peak.shapes * master.at_sites(unknown), accuracy**2)
             found = np.maximum(found, master.by_site(worth * peak.shapes))
             with self.engine.phases.timing("pricing"):
                 ceiling = peak.under(worth, unknown)
@@ -182,7 +183,7 @@ class _Peak:
 class _Trading:
     """The linear program, for sites with these ratings."""
 
-    def __init__(self, engine: Engine, master: Master, values: Floats) -> None:
+    def __init__(self, engine: Engine, master: Master, values: Floats, error: float) -> None:
         self.engine, self.master, compiled = engine, master, engine.compiled
         # Earnings are in proportion to a site's size, so each is solved at a size of about 1.
         # A rating of 0 would leave the solver no interior.
@@ -191,6 +192,11 @@ class _Trading:
         self.shapes = (
             np.maximum(values / np.maximum(sizes, 1e-300), TUNING.trace_share) * self.is_in
         )
+        # The barrier adds its own size to the earnings, once for each limit of a site.
+        outlays = master.by_site(master.prices * self.shapes) / compiled.cost_unit
+        terms = master.by_site(compiled.barrier_terms @ master.link(0) * self.is_in).max(initial=1)
+        allowed = error * outlays[master.sites_of(self.is_in)].min(initial=np.inf) / terms
+        self.accuracy = replace(FINAL, barrier=np.clip(allowed, FINAL.barrier, LOOSE.barrier))
         self.is_open = links = master.links_of(self.is_in)
         self.columns, self.rows = compiled.within.of(links), compiled.site_rows.of(links)
         self.link_of, program = compiled.within.link[links[compiled.within.link]], compiled.program
@@ -234,9 +240,8 @@ class _Trading:
         upper = lower.copy()
         upper[self.columns] = np.where(compiled.program.bounds(data)[1][self.columns], np.inf, 0)
         penalty = Penalty(self.columns, (cost - running)[self.columns])
-        # At a size of 1 per unit, the barrier is about as far below the earnings as in a dispatch.
-        start, wanted = solver.cold_point, FINAL.tolerances(1.0)
-        return Job(lower, upper, kept, penalty, start, TUNING.cold_barrier, wanted)
+        start, wanted = solver.cold_point, self.accuracy.tolerances(1.0)
+        return Job(lower, upper, kept, penalty, start, TUNING.far_barrier, wanted)
 
     def _by_newton(self, jobs: list[Job]) -> list[Floats | None]:
         solver, free = self.engine.solver, np.isin(range(len(jobs[0].lower)), self.columns)

@@ -20,8 +20,6 @@ from phess.solvers.hedging.start import from_sample
 from phess.solvers.sizing import SilentMonitor, Sizing, SizingProblem
 from phess.solvers.tuning import TUNING
 
-_LEAST_MULTIPLE = 5  # of the sample: with fewer scenarios it costs more than it saves
-
 
 def sized_on_a_sample(search: Search, problem: SizingProblem) -> Sizing | None:
     """A sizing of all the scenarios that has yet to begin, or None where a sample can't help."""
@@ -38,7 +36,7 @@ def sized_on_a_sample(search: Search, problem: SizingProblem) -> Sizing | None:
     ):
         return None
     usual = master.usual * is_priced
-    worth = Prices.at(engine, master, baseline).link_worth(usual)
+    worth = Prices.at(engine, master, baseline).link_worth(usual, TUNING.return_accuracy)
     earned = engine.by_scenario({s: own @ (master.link(s) @ usual) for s, own in worth.items()})
     chosen, weights = strata(earned, days.probabilities, TUNING.sample)
     sample = replace(days.take(chosen.tolist()), probabilities=weights)
@@ -76,7 +74,7 @@ def may_gain_from_relaxation(search: Search, relaxed: Compiled) -> bool:
 
 
 def _are_many(days: ScenarioSet) -> bool:
-    return len(days) >= _LEAST_MULTIPLE * TUNING.sample
+    return len(days) >= TUNING.many_scenarios
 
 
 def strata(figures: Floats, probabilities: Floats, count: int) -> tuple[Indices, Floats]:

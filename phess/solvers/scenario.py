@@ -31,7 +31,8 @@ from phess.solvers.journal import Journal
 from phess.solvers.linear_solver import linear_solver_options
 from phess.solvers.task import State, Task, batches
 from phess.solvers.tuning import TUNING
-from phess.solvers.warm_start import adapted, is_of
+from phess.solvers.unit_times import UnitTimes
+from phess.solvers.warm_start import adapted, is_of, warm_start
 
 
 class ScenarioSolver:
@@ -49,7 +50,7 @@ class ScenarioSolver:
         self.batches = Batches(
             self.sparsity, () if compiled.cones else compiled.links, compiled.blocks
         )
-        self.limits = BranchLimits(compiled)
+        self.limits, self.unit_times = BranchLimits(compiled), UnitTimes(compiled)
         self.bus_load_pu = average_bus_load_mw(study) / study.network.base_mva
         self.typical_price = typical_price(study)  # $/MWh
         self.counts = {"newton": 0, "ipopt": 0}  # of the solves that each has finished
@@ -135,7 +136,7 @@ class ScenarioSolver:
         self, batch: Mapping[int, tuple[Task, State | None]], accuracy: Accuracy
     ) -> dict[int, State]:
         """Solve a batch, and return the converged states by index."""
-        (objective, free, rows), solved = self._shape(next(iter(batch.values()))[0]), {}
+        first, solved = next(iter(batch.values()))[0], {}
         # A proof needs every limit that its solve had, so a relaxation keeps to those it is given.
         borrowed = {
             k: start.watched | self.limits.within_reach(start.point.x)
@@ -145,28 +146,28 @@ class ScenarioSolver:
         watched = {
             k: start.watched if start else None for k, (_, start) in batch.items()
         } | borrowed
-        jobs = {
-            k: self._job(task, accuracy, start, watched[k]) for k, (task, start) in batch.items()
-        }
-        while jobs:
-            outcomes = self.batches.solve(objective, free, rows, [*jobs.values()], self.clock.check)
+        pending = {k: self._first(task, accuracy, start) for k, (task, start) in batch.items()}
+        while pending:
+            objective, free, rows = self._shape(first)
+            jobs = [
+                self._job(batch[k][0], accuracy, rows, watched[k], *start)
+                for k, start in pending.items()
+            ]
+            outcomes = self.batches.solve(objective, free, rows, jobs, self.clock.check)
             again = {}
-            for (k, job), outcome in zip(jobs.items(), outcomes, strict=True):
+            for k, outcome in zip(pending, outcomes, strict=True):
                 self.steps += outcome.steps
                 if (point := outcome.point) is None:
                     continue
                 limits, holds = self.limits.review(point.x, watched[k])
                 watched[k] = limits
-                if holds:
+                if self.unit_times.review(point.x, accuracy.barrier, rows) and holds:
                     limits = self.limits.inspect(point.x)[1] if k in borrowed else limits
                     curvature = _own_part(outcome.curvature, batch[k][0])
                     solved[k] = State(point, limits, accuracy.barrier, curvature, outcome.blocks)
                 else:
-                    kept = rows & self.limits.kept_rows(limits)
-                    again[k] = replace(
-                        job, kept=kept, start=point, first_barrier=TUNING.far_barrier
-                    )
-            jobs = again
+                    again[k] = point, TUNING.far_barrier
+            pending = again
         return solved
 
     def analyse(self, task: Task) -> None:
@@ -180,28 +181,26 @@ class ScenarioSolver:
         lower, upper = self._bounds(self._open_data, limits, limits.is_open)
         free = lower < upper
         free[self.compiled.links] = limits.is_free
-        return objective, free, rows
+        return objective, free, rows & self.unit_times.kept_rows()
+
+    def _first(self, task: Task, accuracy: Accuracy, start: State | None) -> tuple[Point, float]:
+        """The point and the barrier at which to begin."""
+        if start is None:
+            return self.first_point(task), TUNING.cold_barrier
+        return warm_start(self.study, self.compiled, start, task, accuracy)
 
     def _job(
-        self, task: Task, accuracy: Accuracy, start: State | None, watched: Mask | None
+        self,
+        task: Task,
+        accuracy: Accuracy,
+        rows: Mask,
+        watched: Mask | None,
+        start: Point,
+        barrier: float,
     ) -> Job:
-        kept = self._objective_and_rows(task)[1]
-        point, barrier = self.first_point(task), TUNING.cold_barrier
-        if start is not None and watched is not None:
-            kept &= self.limits.kept_rows(watched)
-            point, moved = adapted(self.study, self.compiled, start, task)
-            had_sites = point.x[self.compiled.links].any() and is_of(self.study, start, task)
-            if moved and had_sites and not accuracy.is_final:  # a few more change little
-                barrier = max(TUNING.loose_barrier, accuracy.barrier)
-            elif moved:
-                barrier = TUNING.far_barrier
-            elif accuracy.is_final:  # fixing the ratings has moved the limits a little
-                barrier = TUNING.loose_barrier if point.x[task.idle].any() else TUNING.near_barrier
-            else:
-                is_new = accuracy.barrier > start.barrier
-                barrier = TUNING.far_barrier if is_new else accuracy.barrier / 2
+        kept = rows if watched is None else rows & self.limits.kept_rows(watched)
         tolerances = accuracy.tolerances(self.bus_load_pu)
-        return Job(*self.bounds(task), kept, task.penalty, point, barrier, tolerances)
+        return Job(*self.bounds(task), kept, task.penalty, start, barrier, tolerances)
 
     def on(self, study: Study) -> "ScenarioSolver":
         """The same, for other scenarios of the study."""

@@ -19,6 +19,7 @@ class Tuning:
 
     # The barrier at which a solve starts. A factor of three either way changes little.
     cold_barrier: float = 1.0  # with no solution to go by
+    dk: float = 1e-3
     far_barrier: float = 3e-2  # from another scenario's solution
     loose_barrier: float = 1e-3  # after a flow in use was closed; and hedging's first barrier
     near_barrier: float = 1e-5  # from the same scenario's, at nearly the same ratings
@@ -56,7 +57,8 @@ class Tuning:
     # Sites.
     few_sites: int = 32  # up to here, a second round of sizing costs more than carrying them all
     sites_at_a_time: int = 24  # few enough to cost little, and enough that two rounds usually do
-    sample: int = 12  # scenarios that find the sites for five times as many, or more
+    sample: int = 12  # scenarios that go first: they give nearly the plan of a year
+    many_scenarios: int = 60  # with fewer, a sample costs more than it saves
     rough_bias: float = 0.04  # of hedging's barrier, at which the returns are as near as the next
     return_accuracy: float = 0.04  # ranks the sites that pay; one this near paying soon will
     trace_inflation: float = 100.0  # the barrier's push on a site that is 1% too dear

@@ -6,11 +6,33 @@ import numpy as np
 
 from phess.data.study import Study
 from phess.model.scenario_data import scenario_data
+from phess.nlp.options import Accuracy
 from phess.nlp.problem import Point
 from phess.solvers.compiled import Compiled
 from phess.solvers.task import State, Task
+from phess.solvers.tuning import TUNING
 
 
+def warm_start(
+    study: Study, compiled: Compiled, start: State, task: Task, accuracy: Accuracy
+) -> tuple[Point, float]:
+    """For the Newton method. The further off the answer may be, the higher its first barrier."""
+    point, moved = adapted(study, compiled, start, task)
+    had_sites = point.x[compiled.links].any() and is_of(study, start, task)
+    if moved and had_sites and not accuracy.is_final:  # a few more change little
+        return point, max(TUNING.loose_barrier, accuracy.barrier)
+    if moved or (accuracy.barrier > start.barrier and not accuracy.is_final):
+        return point, TUNING.far_barrier
+    if accuracy.is_final:  # fixing the ratings has moved the limits a little
+        closed = TUNING.dk * abs(point.x[task.idle]).max(initial=0)
+        return point, float(np.clip(closed, TUNING.near_barrier, TUNING.loose_barrier))
+    lift, penalty = 0.0, task.penalty
+    if penalty and penalty.rho is not None:
+        distance = penalty.centre - point.x[penalty.columns]
+        lift = min(KAP * distance @ penalty.rho @ distance, TUNING.far_barrier)
+    return point, max(accuracy.barrier / 2, lift)
+
+KAP=3e-3
 def adapted(study: Study, compiled: Compiled, start: State, task: Task) -> tuple[Point, bool]:
     """Each column keeps its place between its bounds. Also says whether the answer may be far."""
     point, data = start.point, scenario_data(study, task.scenario)

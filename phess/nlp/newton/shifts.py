@@ -42,4 +42,5 @@ class Shifts:
         self._last = np.where(shift > 0, shift, self._last)
         self._age = np.where(raised, 0, self._age + 1)
         self._next = shift * (self._age < _LINGERS) / _DECAY
+        self.now = shift
         return right

@@ -91,7 +91,8 @@ def _from_earlier(
     elif len(now) < len(links):
         lifted = schedule.barrier * (1 if earlier.is_paused else lift)
         barrier = max(min(lifted, first_barrier), schedule.barrier)
-        schedule = Schedule(schedule.iteration, barrier, min(schedule.window, TUNING.holding))
+        window = min(schedule.window, TUNING.holding)
+        schedule = Schedule(schedule.iteration, barrier, window, may_rise=True)
         rho *= TUNING.holding
         if old.rho.size:
             rho[:, now[:, None], now] = old.rho[:, then[:, None], then]
