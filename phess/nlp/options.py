@@ -79,6 +79,7 @@ class Accuracy:
 
 FINAL = Accuracy(FINAL_BARRIER, gradient=1e-5, violation=1e-6)
 LOOSE = Accuracy(1e-3, gradient=3e-3, violation=1e-2)  # for a solve that only starts others
+ROUGH = Accuracy(3e-2, gradient=1e3, violation=1.0)  # the flows are then near their last values
 # For a lower bound: the slope's error is multiplied by the size of a box, so it has to be small.
 PROOF = Accuracy(3e-7, gradient=1e-7, violation=1e-5)
 EXACT = 1e-9  # the error allowed in a small, well-scaled problem

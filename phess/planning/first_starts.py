@@ -11,6 +11,8 @@ from phess.solvers.engine import Engine
 from phess.solvers.task import State, Task
 from phess.solvers.tuning import TUNING
 
+_SCOUTING = replace(LOOSE, barrier=1e-4)  # low enough to show a start of a hundredth of a unit
+
 
 def first_starts(engine: Engine, fixed: Master) -> dict[int, State]:
     """For this rank's scenarios, with this plan. Those that are missing start cold."""
@@ -30,7 +32,7 @@ def _from_similar_days(engine: Engine, fixed: Master, mean_day: State) -> dict[i
     own = [int(days[k]) for k in team.share(len(days))]
     batch = [(Task(s, fixed.link_range(s)), mean_day) for s in own]
     with engine.phases.timing("sample"), team.together():
-        solved = solver.solve_batch(batch, replace(LOOSE, barrier=BAR), fall_back=False)
+        solved = solver.solve_batch(batch, _SCOUTING, fall_back=False)
     found = {own[k]: state for k, state in solved.items()}
     found = {s: state for part in team.all_gather(found) for s, state in part.items()}
     states = [*(found[s] for s in sorted(found)), mean_day]
@@ -42,4 +44,3 @@ def _from_similar_days(engine: Engine, fixed: Master, mean_day: State) -> dict[i
     states = [replace(state, watched=watched) for state in states]
     distances = {s: abs(data - scenario_data(engine.study, s)).sum(axis=1) for s in engine.local}
     return {s: states[to_each.argmin()] for s, to_each in distances.items()}
-BAR=1e-4

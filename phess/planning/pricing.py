@@ -19,6 +19,7 @@ from phess.nlp.newton.job import Job
 from phess.nlp.options import FINAL, LOOSE
 from phess.nlp.problem import Penalty
 from phess.planning.evaluate import EvaluatedPlan
+from phess.planning.neighbours import spread_out
 from phess.planning.risk import risk_weights
 from phess.planning.row_prices import row_prices, worth_in_rows
 from phess.solvers.engine import Engine
@@ -98,8 +99,12 @@ class Prices:
         returns, shapes = self.returns(outside, TUNING.return_accuracy, least_return, count)
         added = np.zeros(len(outside), bool)
         if (returns > least_return).any():
-            added[np.argsort(-returns, kind="stable")[:count]] = True
-        return added & (returns > (1 - TUNING.return_accuracy) * least_return), shapes
+            ranked = np.argsort(-returns, kind="stable")
+            ranked = ranked[returns[ranked] > (1 - TUNING.return_accuracy) * least_return]
+            if len(ranked) > count:
+                ranked = spread_out(self.engine, self.master, ranked)
+            added[ranked[:count]] = True
+        return added, shapes
 
     def forgone(self, values: Floats, dropped: Mask) -> float:
         """The most that the `dropped` ratings of a plan would gain over their price, in $."""

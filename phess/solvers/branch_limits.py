@@ -21,6 +21,7 @@ class BranchLimits:
         self._rows = np.concatenate([flows.ravel(), angles.ravel()])
         n_branches = len(flows) // 2
         self.count = n_branches + len(angles)
+        self.are_many = self.count >= TUNING.many_limits
         self._group = np.repeat(
             np.arange(self.count), [2 * hours] * n_branches + [hours] * len(angles)
         )

@@ -20,7 +20,7 @@ from phess.model.links import build_master
 from phess.model.master import Master
 from phess.model.scales import cost_unit, nominal_cost_units
 from phess.nlp.newton.first_use import load_kernels
-from phess.nlp.options import LOOSE, Accuracy
+from phess.nlp.options import LOOSE, ROUGH, Accuracy
 from phess.solvers.clock import Clock
 from phess.solvers.compiled import Compiled, compile_study
 from phess.solvers.journal import Journal
@@ -126,6 +126,8 @@ class Engine:
     ) -> State | None:
         """The mean scenario, solved loosely on this rank, as a start for the others."""
         try:
+            if start is None and self.solver.limits.are_many:  # a few steps show which matter
+                start = self.solver.solve(task, ROUGH)
             return self.solver.solve(task, accuracy, start)
         except SolveError:
             return None  # a real scenario will start cold, or fail under its own name

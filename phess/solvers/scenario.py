@@ -144,7 +144,8 @@ class ScenarioSolver:
             if start and not self.compiled.cones and not is_of(self.study, start, task)
         }
         watched = {
-            k: start.watched if start else None for k, (_, start) in batch.items()
+            k: start.watched if start else self._first_limits(task)
+            for k, (task, start) in batch.items()
         } | borrowed
         pending = {k: self._first(task, accuracy, start) for k, (task, start) in batch.items()}
         while pending:
@@ -182,6 +183,12 @@ class ScenarioSolver:
         free = lower < upper
         free[self.compiled.links] = limits.is_free
         return objective, free, rows & self.unit_times.kept_rows()
+
+    def _first_limits(self, task: Task) -> Mask | None:
+        """For a cold start. On a large network, having all would double the time and memory."""
+        if self.compiled.cones or not self.limits.are_many:
+            return None
+        return self.limits.within_reach(self.first_point(task).x)
 
     def _first(self, task: Task, accuracy: Accuracy, start: State | None) -> tuple[Point, float]:
         """The point and the barrier at which to begin."""

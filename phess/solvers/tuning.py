@@ -19,9 +19,9 @@ class Tuning:
 
     # The barrier at which a solve starts. A factor of three either way changes little.
     cold_barrier: float = 1.0  # with no solution to go by
-    dk: float = 1e-3
     far_barrier: float = 3e-2  # from another scenario's solution
-    loose_barrier: float = 1e-3  # after a flow in use was closed; and hedging's first barrier
+    loose_barrier: float = 1e-3  # after a flow of 1 per unit was closed; and hedging's first
+    barrier_per_gain: float = 3e-3  # of hedging's move: below it a solve jams, and 1e-2 is slower
     near_barrier: float = 1e-5  # from the same scenario's, at nearly the same ratings
 
     # One scenario's solve.
@@ -29,9 +29,8 @@ class Tuning:
     ipopt_steps: int = 300  # five times a cold start's: one that needs more is best begun again
     rounding: float = 1e-8  # of the steepest cost: ten times what rounding leaves in a slope
     near_limit: float = 0.75  # of a branch's limit: one is then seldom first met by breaking it
-    far_limit: float = (
-        0.25  # likewise, in another scenario's solution: a sixth fewer steps than 0.75
-    )
+    far_limit: float = 0.5  # likewise, in another solution: as few steps as 0.25, on half the rows
+    many_limits: int = 1000  # with fewer, a cold start that has them all is quicker than two solves
     steps_between_checks: int = 5  # of the extensive form's limits; a check takes a fifth of a step
 
     # Hedging.

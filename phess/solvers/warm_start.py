@@ -24,15 +24,15 @@ def warm_start(
     if moved or (accuracy.barrier > start.barrier and not accuracy.is_final):
         return point, TUNING.far_barrier
     if accuracy.is_final:  # fixing the ratings has moved the limits a little
-        closed = TUNING.dk * abs(point.x[task.idle]).max(initial=0)
+        closed = TUNING.loose_barrier * abs(point.x[task.idle]).max(initial=0)
         return point, float(np.clip(closed, TUNING.near_barrier, TUNING.loose_barrier))
-    lift, penalty = 0.0, task.penalty
+    gain, penalty = 0.0, task.penalty
     if penalty and penalty.rho is not None:
         distance = penalty.centre - point.x[penalty.columns]
-        lift = min(KAP * distance @ penalty.rho @ distance, TUNING.far_barrier)
-    return point, max(accuracy.barrier / 2, lift)
+        gain = float(distance @ penalty.rho @ distance)
+    return point, max(accuracy.barrier / 2, min(TUNING.barrier_per_gain * gain, TUNING.far_barrier))
 
-KAP=3e-3
+
 def adapted(study: Study, compiled: Compiled, start: State, task: Task) -> tuple[Point, bool]:
     """Each column keeps its place between its bounds. Also says whether the answer may be far."""
     point, data = start.point, scenario_data(study, task.scenario)

@@ -29,7 +29,8 @@ def factorise(matrices):
     order = elimination_order(*np.nonzero(np.any(matrices, axis=0)), size, np.empty(0, int))
     matrices = np.array(matrices)[:, order][:, :, order]
     rows, columns = np.nonzero(np.tril(matrices.any(axis=0) | np.eye(size, dtype=bool)))
-    ldl = Ldl(rows, columns, size)
+    nodes = symbolic.find_supernodes(rows, columns, size)
+    ldl = Ldl(nodes, symbolic.plan_loading(nodes, rows, columns))
     return matrices, ldl, ldl.factor(np.ascontiguousarray(matrices[:, rows, columns].T))
 
 
@@ -75,7 +76,9 @@ def test_tall_panels_give_the_same_on_any_lanes(size, density, monkeypatch):
     ldl.solve(alone, last)
     assert np.array_equal(alone[:, -1], together[:, -1])
     if density == 1:
-        block = ldl.trailing_block(np.flatnonzero(columns >= 30), np.arange(30, size), LANES - 1)
+        loading = symbolic.plan_loading(ldl.nodes, rows, columns)
+        places = loading.places_of(np.flatnonzero(columns >= 30))
+        block = ldl.trailing_block(places, np.arange(30, size), LANES - 1)
         assert block == pytest.approx(linalg.inv(linalg.inv(matrices[-1])[30:, 30:]))
 
 

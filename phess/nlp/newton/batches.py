@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from phess.core.arrays import Indices, Mask
+from phess.core.heap import trim_heap
 from phess.nlp.conic import Blocks
 from phess.nlp.derivatives import tape_of
 from phess.nlp.newton.job import Job, Outcome
@@ -18,15 +19,21 @@ if TYPE_CHECKING:
     from phess.nlp.newton.kkt import KktPattern
     from phess.nlp.newton.method import Newton
 
-_KEPT = 2  # sizing takes turns with the evaluations. Each holds a factor for every lane
+_KEPT = 2  # sizing takes turns with pricing and the evaluations
 _MOST_MASKED = 1.1  # beyond this, masked rows slow a batch by more than a new set-up takes
 
 
-@dataclass(eq=False)
-class _Analysis:
-    pattern: "KktPattern"
-    rows: Mask  # those that `method` is set up for
-    method: "Newton | None" = None
+@dataclass(frozen=True, eq=False)
+class _SetUp:
+    """Only one is held at a time, since it is most of a run's memory."""
+
+    method: "Newton"
+    rows: Mask
+
+    def suits(self, pattern: "KktPattern", used: Mask) -> bool:
+        """Rows that no job keeps are masked, which costs less than setting up without them."""
+        is_wasteful = np.count_nonzero(self.rows) > _MOST_MASKED * np.count_nonzero(used)
+        return self.method.kkt.pattern is pattern and not (is_wasteful or (used & ~self.rows).any())
 
 
 class Batches:
@@ -35,7 +42,8 @@ class Batches:
     ) -> None:
         """A penalty with a matrix may have only free columns, from among the `dense` ones."""
         self.sparsity, self.dense, self.blocks = sparsity, dense, blocks
-        self._kept: dict[tuple[int, bytes], _Analysis] = {}
+        self._kept: dict[tuple[int, bytes], KktPattern] = {}
+        self._set_up: _SetUp | None = None
 
     def solve(
         self,
@@ -52,14 +60,19 @@ class Batches:
             return [Outcome(None, 0)] * len(jobs)
         from phess.nlp.newton.method import Newton
 
-        analysis = self._kept[_key(objective, free, rows)]
+        pattern = self._kept[_key(objective, free, rows)]
         used = np.logical_or.reduce([job.kept for job in jobs])
-        # Rows that no job keeps are masked, which costs less than setting up again without them.
-        if analysis.method is None or not _suits(analysis.rows, used):
-            analysis.method = None  # frees its memory first
-            layout = Layout(self.sparsity, objective, free, used)
-            analysis.method, analysis.rows = Newton(analysis.pattern, layout), used
-        return analysis.method.solve(jobs, check)
+        if self._set_up is None or not self._set_up.suits(pattern, used):
+            self.release()
+            method = Newton(pattern, Layout(self.sparsity, objective, free, used))
+            self._set_up = _SetUp(method, used)
+            trim_heap()
+        return self._set_up.method.solve(jobs, check)
+
+    def release(self) -> None:
+        """Give back the memory of the last set-up."""
+        self._set_up = None
+        trim_heap()
 
     def analyse(self, objective: Expressions, free: Mask, rows: Mask) -> bool:
         """Do ahead what a batch needs first. False where the method can't take the problem."""
@@ -73,9 +86,10 @@ class Batches:
         while len(self._kept) >= _KEPT:
             del self._kept[next(iter(self._kept))]
         if known is None:
+            self.release()
             layout = Layout(self.sparsity, objective, free, rows)
             dense = np.flatnonzero(np.isin(layout.columns, self.dense))
-            known = _Analysis(KktPattern(layout, dense, self.blocks), rows)
+            known = KktPattern(layout, dense, self.blocks)
         self._kept[key] = known
         return True
 
@@ -83,12 +97,8 @@ class Batches:
         """For a problem that won't come again, so that the next doesn't crowd out one that will."""
         if self._kept:
             self._kept.popitem()
+        self.release()
 
 
 def _key(objective: Expressions, *masks: Mask) -> tuple[int, bytes]:
     return id(objective), np.packbits(np.concatenate(masks)).tobytes()
-
-
-def _suits(rows: Mask, used: Mask) -> bool:
-    is_wasteful = np.count_nonzero(rows) > _MOST_MASKED * np.count_nonzero(used)
-    return not (is_wasteful or (used & ~rows).any())

@@ -55,10 +55,6 @@ class Functions:
         )
         self._cost_slope = Affine.of(layout.cost_linear[layout.columns], of_terms[layout.columns])
         self._weights = Affine.of(layout.cost_terms, layout.term_weights)
-        self._hessian_gather, self._hessian_term = (
-            layout.hessian_gather.tocoo(),
-            layout.hessian_term,
-        )
 
     def evaluate(self) -> None:
         for group in self._groups:
@@ -67,15 +63,16 @@ class Functions:
         apply_affine(self._jacobian, self._gradients, self.jacobian)
         apply_affine(self._cost_slope, self._gradients, self.cost_slope)
 
-    def hessian_products(self, entries: np.ndarray) -> Products:
-        """For `add_hessian`, given the place of each entry of the layout's Hessian."""
-        gather = self._hessian_gather
-        return Products.of(entries[gather.row], gather.col, self._hessian_term[gather.col])
-
     def add_hessian(self, products: Products, y: np.ndarray, matrix: np.ndarray) -> None:
-        """That of the Lagrangian."""
+        """That of the Lagrangian, with the `hessian_products` of the layout."""
         apply_affine(self._weights, y, self._term_weights)
         add_products(products, self._hessians, self._term_weights, matrix)
+
+
+def hessian_products(layout: Layout, entries: np.ndarray) -> Products:
+    """Given the place of each entry of the layout's Hessian."""
+    gather = layout.hessian_gather.tocoo()
+    return Products.of(entries[gather.row], gather.col, layout.hessian_term[gather.col])
 
 
 @kernel

@@ -14,12 +14,12 @@ import numpy as np
 from phess.core.arrays import Floats, Indices, Mask, distinct
 from phess.nlp.conic import Blocks
 from phess.nlp.newton.blocks import BlockBarrier, pairs_in
-from phess.nlp.newton.functions import Functions
+from phess.nlp.newton.functions import Functions, hessian_products
 from phess.nlp.newton.lanes import kernel, larger, spread, view, zeros
 from phess.nlp.newton.ldl import Ldl
 from phess.nlp.newton.pivot_pairs import PivotPairs, Tilt
 from phess.nlp.newton.sums import Products, add_products, places
-from phess.nlp.newton.symbolic import elimination_order
+from phess.nlp.newton.symbolic import elimination_order, find_supernodes, plan_loading
 from phess.nlp.problem import Layout
 
 _LONGEST_ELIMINATED = 8  # entries in a row: a longer one would fill in more than it saves
@@ -49,17 +49,15 @@ class KktPattern:
         self.place = np.argsort(elimination_order(first, second, self.size, dense, leaders))
         diagonal = np.arange(self.size) * (self.size + 1)
         self._keys = distinct(np.append(diagonal, self._key(self.place[first], self.place[second])))
-        self.rows, self.columns = np.divmod(self._keys, self.size)
-        self.ldl = Ldl(self.rows, self.columns, self.size)
+        rows, columns = np.divmod(self._keys, self.size)
+        self.nodes = find_supernodes(rows, columns, self.size)
+        self.loading = plan_loading(self.nodes, rows, columns)
+        self.rows, self.columns = places(rows), places(columns)
         self.dense, self.dense_entries = dense, self.entries(*(self.place[part] for part in block))
         self.blocks, self.block_entries = (
             blocks,
             self.entries(*(self.place[side] for side in pairs)),
         )
-
-    def schur_complement(self, lane: int) -> Floats:
-        """On the dense columns, of the matrix that was last factored."""
-        return self.ldl.trailing_block(self.dense_entries, self.place[self.dense], lane)
 
     def entries(self, rows: Indices, columns: Indices) -> Indices:
         return np.searchsorted(self._keys, self._key(rows, columns))
@@ -80,7 +78,7 @@ class Kkt:
         place[stays], place[~stays] = pattern.place, np.arange(pattern.size, len(stays))
         self._place, self._is_row = places(place), np.argsort(place) >= n
         hessian, staying, pairs = (pattern.entries(place[a], place[b]) for a, b in _entries(layout))
-        self._hessian = functions.hessian_products(hessian)
+        self._hessian = hessian_products(layout, hessian)
         short = eliminated[jacobian.rows]
         self._copied = places(staying), places(np.flatnonzero(~short))
         self._diagonal = (
@@ -94,11 +92,13 @@ class Kkt:
         of_rows, of_columns = place[n + jacobian.rows[short]], place[jacobian.columns[short]]
         self._into_columns = Products.of(of_columns, count, of_rows)
         self._into_rows = Products.of(of_rows, count, of_columns)
-        self._entries = places(pattern.rows), places(pattern.columns)
+        self._entries = pattern.rows, pattern.columns
+        self._dense_places = pattern.loading.places_of(pattern.dense_entries)
         self._values, self._weighted = zeros(len(pattern.rows)), zeros(len(count))
         self._right_side, self._solution, self._rest = (zeros(len(stays)) for _ in range(3))
         self._errors = zeros(2)
         self._tilt = Tilt(pattern.pivot_pairs, layout, place, pattern.entries)
+        self._ldl = Ldl(pattern.nodes, pattern.loading)
 
     def factor(
         self, lanes: Mask, diagonal: Floats, y: Floats, dense: Floats, blocks: BlockBarrier | None
@@ -118,11 +118,16 @@ class Kkt:
         values[self.pattern.dense_entries] += dense
         if blocks is not None:
             values[blocks.entries] += blocks.curvature
-        return np.asarray(lanes & (self.pattern.ldl.factor(values, lanes) == self.pattern.n_rows))
+        return np.asarray(lanes & (self._ldl.factor(values, lanes) == self.pattern.n_rows))
+
+    def schur_complement(self, lane: int) -> Floats:
+        """On the dense columns, of the matrix that was last factored."""
+        pattern = self.pattern
+        return self._ldl.trailing_block(self._dense_places, pattern.place[pattern.dense], lane)
 
     def solve(self, lanes: Mask, vector: Floats, tolerances: Floats | None = None) -> None:
         """In place. With `tolerances`, for the columns' and the rows' equations, it is refined."""
-        ldl, right_side, solution = self.pattern.ldl, self._right_side, self._solution
+        ldl, right_side, solution = self._ldl, self._right_side, self._solution
         _permute(self._place, vector, right_side)
         add_products(self._into_columns, self._weighted, right_side, right_side)
         self._tilt.right_side(right_side)
@@ -136,7 +141,7 @@ class Kkt:
         _restore(self._place, self.pattern.size, self._given_diagonal, solution, vector)
 
     def _refine(self, tolerances: Floats) -> None:
-        ldl, right_side, solution = self.pattern.ldl, self._right_side, self._solution
+        ldl, right_side, solution = self._ldl, self._right_side, self._solution
         for _ in range(_REFINEMENTS):
             vectors = self._values, solution, right_side, self._rest, self._errors
             _residual(self._entries, self._is_row, self.pattern.size, vectors)
@@ -167,10 +172,10 @@ def _entries(layout: Layout) -> list[tuple[Indices, Indices]]:
 
 def _pairs(rows: Indices, chosen: Mask) -> tuple[Indices, Indices]:
     """Each pair of chosen entries in one row, and each with itself. The rows are in order."""
-    first = np.repeat(np.flatnonzero(chosen), _LONGEST_ELIMINATED)
-    second = first - np.arange(len(first)) % _LONGEST_ELIMINATED
-    together = (second >= 0) & (rows[second.clip(0)] == rows[first])
-    return first[together], second[together]
+    entries = np.flatnonzero(chosen)
+    counts = entries - np.searchsorted(rows, np.arange(rows.max(initial=0) + 1))[rows[entries]] + 1
+    first = np.repeat(entries, counts)
+    return first, first - np.arange(len(first)) + np.repeat(np.cumsum(counts) - counts, counts)
 
 
 @kernel

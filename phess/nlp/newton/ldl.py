@@ -1,6 +1,5 @@
 """Sparse LDLᵀ with the pivots in a fixed order, on one matrix in each lane."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,22 +7,21 @@ import numpy as np
 from phess.core.arrays import Floats, Indices, Mask
 from phess.nlp.newton.job import LANES
 from phess.nlp.newton.lanes import if_positive, inlined, kernel, prefetch, spread, view, zeros
-from phess.nlp.newton.symbolic import find_supernodes, plan_loading
+from phess.nlp.newton.symbolic import Loading, Supernodes
 from phess.nlp.newton.tall_panels import TallPanels
 
 EVERY_LANE = np.ones(LANES, bool)
 
 
 class Ldl:
-    """The entries are those of the lower triangle, each once, in their order of elimination."""
+    """Room for the factors of matrices with these supernodes."""
 
-    def __init__(self, rows: Indices, columns: Indices, size: int) -> None:
-        self.nodes = find_supernodes(rows, columns, size)
-        self._loading = plan_loading(self.nodes, rows, columns)
-        self._panels, self._inverse_pivots = zeros(self.nodes.panel_start[-1]), zeros(size)
-        first_tall, sizes = self.nodes.first_tall[0], np.diff(self.nodes.panel_start)
+    def __init__(self, nodes: Supernodes, loading: Loading) -> None:
+        self.nodes, self._loading = nodes, loading
+        self._panels, self._inverse_pivots = zeros(nodes.panel_start[-1]), zeros(nodes.first[-1])
+        first_tall, sizes = nodes.first_tall[0], np.diff(nodes.panel_start)
         self._scaled = zeros(sizes[:first_tall].max(initial=0))
-        parts = self.nodes, self._panels, self._inverse_pivots
+        parts = nodes, self._panels, self._inverse_pivots
         self._tall = TallPanels(*parts) if first_tall < len(sizes) else None
 
     def factor(self, values: Floats, lanes: Mask = EVERY_LANE) -> Floats:
@@ -40,18 +38,13 @@ class Ldl:
         _count_negatives(self._inverse_pivots, count)
         return count[0]
 
-    def trailing_block(self, entries: Indices, pivots: Indices, lane: int) -> Floats:
-        """The Schur complement on the last `pivots`, whose lower triangle has these `entries`."""
-        factor, places = np.zeros((len(pivots),) * 2), self._places[entries].astype(np.intp)
+    def trailing_block(self, places: Indices, pivots: Indices, lane: int) -> Floats:
+        """The Schur complement on the last `pivots`, whose lower triangle is at these `places`."""
+        factor = np.zeros((len(pivots),) * 2)
         flat = self._tall.places(places, lane) if self._tall else LANES * places + lane
         factor[np.tril_indices(len(pivots))] = self._panels.ravel()[flat]
         np.fill_diagonal(factor, 1)
         return np.asarray(factor / self._inverse_pivots[pivots, lane] @ factor.T)
-
-    @cached_property
-    def _places(self) -> Indices:
-        """Of each entry, in the panels."""
-        return np.asarray(self._loading.places[np.argsort(self._loading.entries)])
 
     def solve(self, right_side: Floats, lanes: Mask = EVERY_LANE) -> None:
         """In place. Entries beyond the matrix's size are left alone."""

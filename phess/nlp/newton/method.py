@@ -30,6 +30,8 @@ _NEARLY_THERE = 3  # times the target: below this the barrier goes straight to i
 # A column with less room is held at its lower bound. That is far inside any tolerance, and the
 # barrier's slope across such a range is lost in rounding, or overflows.
 _NARROWEST = 1e-9
+# While the Hessian is shifted, the barrier stays above this share of what the shift held back. A
+# descent from a saddle takes hundreds of steps at a low barrier. 1 and 0.003 take half more.
 _HOLD = 0.1
 _LINEAR_ERROR = 0.1  # of the errors that a step is to remove
 
@@ -130,7 +132,7 @@ class Newton:
         if penalty is None or penalty.rho is None:
             return None
         at = np.searchsorted(self._dense, self.layout.column_place[penalty.columns])
-        return self.kkt.pattern.schur_complement(lane)[np.ix_(at, at)]
+        return self.kkt.schur_complement(lane)[np.ix_(at, at)]
 
     def _measure(self, lanes: "_Lanes") -> None:
         v, rows, functions, n = self.variables, self.rows, self.functions, self.n
@@ -175,14 +177,14 @@ class Newton:
         reached = total + (self._figures[2:] * [primal, dual, primal * dual]).sum(axis=0)
         mean = total / np.maximum(lanes.n_bounds, 1)
         lower = np.maximum(target, mean * np.clip(reached / total, 0, 1) ** 2)
-        lower = np.maximum(lower, np.minimum(mean, _HOLD * lanes.drag))
+        lower = np.maximum(lower, np.minimum(mean, _HOLD * lanes.held_back))
         aims = np.array(
             [np.where(mean > _NEARLY_THERE * target, lower, target), np.sqrt(primal * dual)]
         )
         allowed = _LINEAR_ERROR * np.maximum(self._errors[:2], lanes.tolerances[:2])
         lengths = self._find_direction(moving, aims, np.where(moving, allowed, np.inf)) * moving
         step = self.variables.step[: self.n]
-        lanes.drag = self.shifts.now * np.einsum("il,il->l", step, step)
+        lanes.held_back = self.shifts.in_use * np.einsum("il,il->l", step, step)
         least = _LEAST_CENTRING * aims[0] * moving
         barrier.advance(self.variables, self.rows, self._direction, np.array([*lengths, least]))
         for blocks, lane in self._with_blocks(moving):
@@ -227,7 +229,7 @@ class _Lanes:
         self.exact_cost, self.stuck = np.zeros((2, LANES), bool)
         self.tolerances = np.zeros((3, LANES))  # of the slope, the rows and the centring
         self.target, self.n_bounds, self.steps, self.short_steps = np.zeros((4, LANES))
-        self.recentring, self.last_centre, self.drag = np.zeros((3, LANES))
+        self.recentring, self.last_centre, self.held_back = np.zeros((3, LANES))
 
     def begin(self, lane: int, number: int, job: Job, n_bounds: int) -> None:
         wanted = job.tolerances
@@ -235,7 +237,7 @@ class _Lanes:
         self.tolerances[:, lane] = wanted.gradient, wanted.violation, wanted.centring
         self.target[lane], self.exact_cost[lane] = wanted.barrier, wanted.exact_cost
         self.recentring[lane] = self.last_centre[lane] = job.first_barrier
-        self.steps[lane] = self.short_steps[lane] = self.stuck[lane] = self.drag[lane] = 0
+        self.steps[lane] = self.short_steps[lane] = self.stuck[lane] = self.held_back[lane] = 0
 
     def ended(self, errors: Floats) -> tuple[Mask, Mask]:
         """Those that are solved, and those that have failed."""

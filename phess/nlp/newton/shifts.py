@@ -17,7 +17,7 @@ class Shifts:
     """One for each lane. A shift for each hour alone takes up to twice the steps."""
 
     def __init__(self) -> None:
-        self._next, self._last, self._age = np.zeros((3, LANES))
+        self.in_use, self._next, self._last, self._age = np.zeros((4, LANES))
 
     def reset(self, lane: int) -> None:
         self._next[lane] = self._last[lane] = 0
@@ -42,5 +42,5 @@ class Shifts:
         self._last = np.where(shift > 0, shift, self._last)
         self._age = np.where(raised, 0, self._age + 1)
         self._next = shift * (self._age < _LINGERS) / _DECAY
-        self.now = shift
+        self.in_use = shift
         return right

@@ -18,9 +18,9 @@ _TALLEST = 800
 _TALL = 250  # rows, from which its columns go there: 200 to 300 do alike
 _WIDEST_TALL = 250  # columns: BLAS multiplies far faster than the product can be scattered
 _TALL_ZEROS = 16  # columns' worth that may be added to widen such a panel, for the same reason
-# Halves may be 50% out of balance, and each cut is the best of three. Against METIS's defaults
-# that saves up to a quarter of the arithmetic; more of either saves less than it costs.
-_DISSECTION = {"ufactor": 500, "nseps": 3}
+# Halves may be 20% out of balance. From 24 to 2,000 buses, more of that or the best of several cuts
+# saves a tenth of the arithmetic at most, and takes twice as long to find.
+_DISSECTION = {"ufactor": 200, "nseps": 1}
 
 
 class Supernodes(NamedTuple):
@@ -43,6 +43,11 @@ class Loading(NamedTuple):
     entry_start: Indices  # for each supernode, where its own begin in the two lists below
     entries: Places  # in the matrix
     places: Places  # in the panels
+
+    def places_of(self, entries: Indices) -> Indices:
+        places = np.empty(len(self.entries), np.intp)
+        places[self.entries] = self.places
+        return places[entries]
 
 
 def elimination_order(
