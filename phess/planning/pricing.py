@@ -101,7 +101,7 @@ class Prices:
         if (returns > least_return).any():
             ranked = np.argsort(-returns, kind="stable")
             ranked = ranked[returns[ranked] > (1 - TUNING.return_accuracy) * least_return]
-            if len(ranked) > count:
+            if len(ranked) > TUNING.rounds * count:  # most of them will never be needed
                 ranked = spread_out(self.engine, self.master, ranked)
             added[ranked[:count]] = True
         return added, shapes

@@ -60,7 +60,7 @@ class _Vectors(types.Type):
     pass
 
 
-_vector, _vectors = _Vector("vector"), _Vectors("vectors")
+VECTOR, _vectors = _Vector("vector"), _Vectors("vectors")
 
 
 @register_model(_Vector)
@@ -106,7 +106,7 @@ def _prefetch(_: Any, vectors: Any, index: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        address = builder.bitcast(_address(context, builder, signature, values), cgutils.voidptr_t)
+        address = builder.bitcast(address_of(context, builder, signature, values), cgutils.voidptr_t)
         builder.call(function, [address, *map(cgutils.int32_t, (1, 3, 1))])
         return context.get_dummy_value()
 
@@ -117,7 +117,7 @@ prefetch: Any = intrinsic(_prefetch)
 
 
 def _as_vector(context: Any, builder: Any, kind: Any, value: Any) -> Any:
-    if kind == _vector:
+    if kind == VECTOR:
         return value
     number = context.cast(builder, value, kind, types.float64)
     first = builder.insert_element(ir.Constant(_LLVM_VECTOR, None), number, ir.IntType(32)(0))
@@ -125,19 +125,19 @@ def _as_vector(context: Any, builder: Any, kind: Any, value: Any) -> Any:
     return builder.shuffle_vector(first, first, everywhere)
 
 
-def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+def address_of(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     index = context.cast(builder, values[1], signature.args[1], types.intp)
     return builder.gep(values[0], [index], source_etype=_LLVM_VECTOR)
 
 
 @type_callable(operator.getitem)
 def _type_load(_: Any) -> Any:
-    return lambda vectors, index: _vector if vectors == _vectors else None
+    return lambda vectors, index: VECTOR if vectors == _vectors else None
 
 
 @lower_builtin(operator.getitem, _Vectors, types.Integer)
 def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    return builder.load(_address(context, builder, signature, values), align=8, typ=_LLVM_VECTOR)
+    return builder.load(address_of(context, builder, signature, values), align=8, typ=_LLVM_VECTOR)
 
 
 @type_callable(operator.setitem)
@@ -148,7 +148,7 @@ def _type_store(_: Any) -> Any:
 @lower_builtin(operator.setitem, _Vectors, types.Integer, types.Any)
 def _store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     vector = _as_vector(context, builder, signature.args[2], values[2])
-    builder.store(vector, _address(context, builder, signature, values), align=8)
+    builder.store(vector, address_of(context, builder, signature, values), align=8)
     return context.get_dummy_value()
 
 
@@ -156,7 +156,7 @@ def _define(function: Any, count: int, emit: Callable[..., Any]) -> None:
     """Give `function` its meaning on vectors, among which a number stands for all lanes."""
 
     def result(*kinds: Any) -> Any:
-        return _vector if _vector in kinds or function is spread else None
+        return VECTOR if VECTOR in kinds or function is spread else None
 
     typers: dict[int, Any] = {
         1: lambda a: result(a),

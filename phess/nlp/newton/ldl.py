@@ -9,6 +9,7 @@ from phess.nlp.newton.job import LANES
 from phess.nlp.newton.lanes import if_positive, inlined, kernel, prefetch, spread, view, zeros
 from phess.nlp.newton.symbolic import Loading, Supernodes
 from phess.nlp.newton.tall_panels import TallPanels
+from phess.nlp.newton.wide import RUN, folded, nothing, plus_product, run_at
 
 EVERY_LANE = np.ones(LANES, bool)
 
@@ -63,33 +64,61 @@ def _dot(left: Any, a: int, right: Any, b: int, count: int) -> Any:
 
 
 @inlined
+def _total(run: Any, left: Any, a: int, right: Any, b: int, count: int) -> Any:
+    """Of a dot product's runs, and of the last term if it was left over."""
+    total = folded(run)
+    return total + left[a + count - 1] * right[b + count - 1] if count % RUN else total
+
+
+@inlined
 def _four_dots(left: Any, a: int, right: Any, b: int, stride: int, count: int) -> Any:
     """Against four rows at once, since one sum alone waits on each addition."""
-    s0 = s1 = s2 = s3 = spread(0.0)
-    for p in range(count):
-        x = left[a + p]
-        s0 += x * right[b + p]
-        s1 += x * right[b + stride + p]
-        s2 += x * right[b + 2 * stride + p]
-        s3 += x * right[b + 3 * stride + p]
-    return s0, s1, s2, s3
+    s0 = s1 = s2 = s3 = nothing()
+    for p in range(0, count - RUN + 1, RUN):
+        x = run_at(left, a + p)
+        s0 = plus_product(s0, x, run_at(right, b + p))
+        s1 = plus_product(s1, x, run_at(right, b + stride + p))
+        s2 = plus_product(s2, x, run_at(right, b + 2 * stride + p))
+        s3 = plus_product(s3, x, run_at(right, b + 3 * stride + p))
+    return (
+        _total(s0, left, a, right, b, count),
+        _total(s1, left, a, right, b + stride, count),
+        _total(s2, left, a, right, b + 2 * stride, count),
+        _total(s3, left, a, right, b + 3 * stride, count),
+    )
+
+
+@inlined
+def _plus_three(sums: Any, x: Any, r0: Any, r1: Any, r2: Any) -> Any:
+    return plus_product(sums[0], x, r0), plus_product(sums[1], x, r1), plus_product(sums[2], x, r2)
+
+
+@inlined
+def _three_totals(sums: Any, left: Any, a: int, right: Any, b: int, width: int) -> Any:
+    return (
+        _total(sums[0], left, a, right, b, width),
+        _total(sums[1], left, a, right, b + width, width),
+        _total(sums[2], left, a, right, b + 2 * width, width),
+    )
 
 
 @inlined
 def _twelve_dots(left: Any, a: int, right: Any, b: int, width: int) -> Any:
     """Four rows against three: as many sums as AVX2 has registers for."""
-    s0 = s1 = s2 = t0 = t1 = t2 = u0 = u1 = u2 = v0 = v1 = v2 = spread(0.0)
-    for p in range(width):
-        r0, r1, r2 = right[b + p], right[b + width + p], right[b + 2 * width + p]
-        x = left[a + p]
-        s0, s1, s2 = s0 + x * r0, s1 + x * r1, s2 + x * r2
-        x = left[a + width + p]
-        t0, t1, t2 = t0 + x * r0, t1 + x * r1, t2 + x * r2
-        x = left[a + 2 * width + p]
-        u0, u1, u2 = u0 + x * r0, u1 + x * r1, u2 + x * r2
-        x = left[a + 3 * width + p]
-        v0, v1, v2 = v0 + x * r0, v1 + x * r1, v2 + x * r2
-    return (s0, s1, s2), (t0, t1, t2), (u0, u1, u2), (v0, v1, v2)
+    s = t = u = v = nothing(), nothing(), nothing()
+    for p in range(0, width - RUN + 1, RUN):
+        r0, r1 = run_at(right, b + p), run_at(right, b + width + p)
+        r2 = run_at(right, b + 2 * width + p)
+        s = _plus_three(s, run_at(left, a + p), r0, r1, r2)
+        t = _plus_three(t, run_at(left, a + width + p), r0, r1, r2)
+        u = _plus_three(u, run_at(left, a + 2 * width + p), r0, r1, r2)
+        v = _plus_three(v, run_at(left, a + 3 * width + p), r0, r1, r2)
+    return (
+        _three_totals(s, left, a, right, b, width),
+        _three_totals(t, left, a + width, right, b, width),
+        _three_totals(u, left, a + 2 * width, right, b, width),
+        _three_totals(v, left, a + 3 * width, right, b, width),
+    )
 
 
 @inlined

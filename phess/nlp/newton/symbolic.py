@@ -11,7 +11,7 @@ from phess.nlp.newton.lanes import kernel
 
 Places = NDArray[np.uint32]  # half the memory traffic of `Indices`
 
-_WIDEST = 32  # columns in a supernode: a wider panel falls out of the fastest caches
+_WIDEST = 48  # columns in a supernode: a wider panel falls out of the fastest caches
 # A factor with a column of this many rows ends in BLAS. That is then as fast on four lanes in turn
 # as our kernels are on all at once, and faster where some are not in use.
 _TALLEST = 800
