@@ -1,6 +1,7 @@
 """Among many scenarios, a few go first: to find the sites, or to see if a second look may pay."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -8,13 +9,15 @@ from phess.core.arrays import Floats, Indices, Mask
 from phess.core.errors import SolveError
 from phess.core.ranks import Team
 from phess.data.scenario_set import ScenarioSet
+from phess.model.master import Master
 from phess.planning.baseline import Baseline
-from phess.planning.evaluate import Proposal, operations
+from phess.planning.evaluate import Proposal, gathered, operations
 from phess.planning.incumbent import Incumbent
+from phess.planning.operation import Operation
 from phess.planning.pricing import Prices, priced_sites
 from phess.planning.relaxed_start import as_ac_point
 from phess.planning.search import Search
-from phess.planning.sites_on_demand import first_sites, missing_sites
+from phess.planning.sites_on_demand import far_from_paying, first_sites, missing_sites
 from phess.solvers.compiled import Compiled
 from phess.solvers.hedging.start import from_sample
 from phess.solvers.sizing import SilentMonitor, Sizing, SizingProblem
@@ -42,9 +45,13 @@ def sized_on_a_sample(search: Search, problem: SizingProblem) -> Sizing | None:
     sample = replace(days.take(chosen.tolist()), probabilities=weights)
     search.monitor.say(f"Finding the sites on {len(sample)} of the scenarios")
     with engine.phases.timing("sample"):
-        found = engine.team.run_on_first(
-            len(sample), lambda team: _rough(search, problem, sample, team)
-        )
+        own = {
+            k: replace(baseline.operations[s], state=problem.starts[s])
+            for k, s in enumerate(chosen.tolist())
+            if s in problem.starts
+        }
+        rough = partial(_rough, search, problem.master, sample, engine.team.collect(own))
+        found = engine.team.run_on_first(len(sample), rough)
     if found is None:
         return None
     sites, values, barrier = found
@@ -90,17 +97,19 @@ def strata(figures: Floats, probabilities: Floats, count: int) -> tuple[Indices,
 
 
 def _rough(
-    whole: Search, problem: SizingProblem, sample: ScenarioSet, team: Team
+    whole: Search, master: Master, sample: ScenarioSet, done: dict[int, Operation], team: Team
 ) -> tuple[Mask, Floats, float] | None:
-    """The sites, the plan and the barrier. None if it was stopped, or came to no such plan."""
-    engine = whole.engine.with_scenarios(sample, team)
-    master = replace(problem.master, link_of=np.zeros(len(sample), np.intp))
-    parts = (
-        SilentMonitor(whole.monitor),
-        Baseline(whole.baseline.evaluate),
-        Incumbent(engine, master),
-    )
-    search, own = Search(engine, master, "ph", *parts), SizingProblem(master, pauses=True)
+    """The sites, the plan and the barrier. None if it was stopped, or came to no such plan.
+
+    On the root, `done` has the sample with nothing new.
+    """
+    engine = replace(whole.engine.with_scenarios(sample, team), empty_days=whole.engine.empty_days)
+    master = replace(master, link_of=np.zeros(len(sample), np.intp))
+    baseline, monitor = Baseline(whole.baseline.evaluate), SilentMonitor(whole.monitor)
+    evaluated = gathered(engine, master, np.zeros(len(master.lower)), team.scatter(done))
+    baseline.offer(evaluated)
+    search = Search(engine, master, "ph", monitor, baseline, Incumbent(engine, master))
+    own = SizingProblem(master, starts=evaluated.states, pauses=True)
     sites, sizing = first_sites(search, own), None
     try:
         while True:
@@ -110,5 +119,7 @@ def _rough(
             sites |= added
     except SolveError:
         return None  # the whole study will name the scenario
-    is_rough = sizing.position and (sizing.is_paused or sizing.status == "converged")
-    return (sites, sizing.values, sizing.barrier) if is_rough else None
+    if not (sizing.position and (sizing.is_paused or sizing.status == "converged")):
+        return None
+    sites &= ~far_from_paying(engine, sizing)
+    return sites, sizing.values * (master.at_sites(sites) | ~master.is_rating), sizing.barrier

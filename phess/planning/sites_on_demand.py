@@ -8,6 +8,7 @@ from phess.core.arrays import Floats, Mask
 from phess.model.master import Master
 from phess.planning.pricing import Prices, priced_sites
 from phess.planning.search import Search
+from phess.solvers.engine import Engine
 from phess.solvers.scales import Scales
 from phess.solvers.sizing import Sizing, SizingProblem
 from phess.solvers.tuning import TUNING
@@ -56,6 +57,15 @@ def missing_sites(search: Search, master: Master, sites: Mask, sizing: Sizing) -
     if sizing.is_paused:  # the barrier builds too much, and lowers returns by twice its bias
         least_return -= 2 * Scales(engine, sizing.master).bias(sizing.values, sizing.barrier)
     return Prices.at(engine, master, found).sites_to_add(sites, least_return)[0]
+
+
+def far_from_paying(engine: Engine, sizing: Sizing) -> Mask:
+    """The sites that only the barrier keeps in a rough sizing. The best is never among them."""
+    scales, master = Scales(engine, sizing.master), sizing.master
+    shortfalls = scales.shortfalls(sizing.values, sizing.barrier)
+    may_go = priced_sites(master) & ~master.sites_of(master.lower)
+    least = max(scales.bias(sizing.values, sizing.barrier), shortfalls[may_go].min(initial=1))
+    return may_go & (shortfalls > least + TUNING.return_accuracy)
 
 
 def mean_plan(search: Search, master: Master, guesses: Mapping[int, Floats]) -> Floats:

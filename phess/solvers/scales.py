@@ -72,6 +72,12 @@ class Scales:
         """
         return float(np.maximum(self._terms, 1) @ self.master.is_free) * barrier / self.size(values)
 
+    def shortfalls(self, values: Floats, barrier: float) -> Floats:
+        """The share of each site's cost that the barrier pays, and its earnings don't."""
+        master = self.master
+        push = master.by_site(np.maximum(self._terms, 1) * master.is_free) * barrier
+        return push / np.maximum(master.by_site(self.price * values), 1e-300)
+
     def trace(self, values: Floats, barrier: float) -> Mask:
         """The ratings that are no larger than the barrier would make an unwanted one."""
         master, inflation = self.master, TUNING.trace_inflation

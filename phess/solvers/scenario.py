@@ -47,9 +47,9 @@ class ScenarioSolver:
         self.study, self.compiled, program = study, compiled, compiled.program
         self.uses_newton, self.clock, self.journal = uses_newton, clock, journal
         self.sparsity = Sparsity(program)
-        self.batches = Batches(
-            self.sparsity, () if compiled.cones else compiled.links, compiled.blocks
-        )
+        dense = () if compiled.cones else compiled.links
+        are_many = len(study.scenarios) >= TUNING.many_scenarios
+        self.batches = Batches(self.sparsity, dense, compiled.blocks, are_many)
         self.limits, self.unit_times = BranchLimits(compiled), UnitTimes(compiled)
         self.bus_load_pu = average_bus_load_mw(study) / study.network.base_mva
         self.typical_price = typical_price(study)  # $/MWh

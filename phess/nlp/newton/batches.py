@@ -38,10 +38,17 @@ class _SetUp:
 
 class Batches:
     def __init__(
-        self, sparsity: Sparsity, dense: Sequence[int] | Indices = (), blocks: Blocks = ()
+        self,
+        sparsity: Sparsity,
+        dense: Sequence[int] | Indices = (),
+        blocks: Blocks = (),
+        are_many: bool = False,
     ) -> None:
-        """A penalty with a matrix may have only free columns, from among the `dense` ones."""
-        self.sparsity, self.dense, self.blocks = sparsity, dense, blocks
+        """A penalty with a matrix may have only free columns, from among the `dense` ones.
+
+        Where the jobs `are_many`, a longer search for the order of the pivots pays.
+        """
+        self.sparsity, self.dense, self.blocks, self.are_many = sparsity, dense, blocks, are_many
         self._kept: dict[tuple[int, bytes], KktPattern] = {}
         self._set_up: _SetUp | None = None
 
@@ -89,7 +96,7 @@ class Batches:
             self.release()
             layout = Layout(self.sparsity, objective, free, rows)
             dense = np.flatnonzero(np.isin(layout.columns, self.dense))
-            known = KktPattern(layout, dense, self.blocks)
+            known = KktPattern(layout, dense, self.blocks, self.are_many)
         self._kept[key] = known
         return True
 

@@ -32,7 +32,9 @@ class KktPattern:
     The `dense` columns of the layout all touch each other, and are eliminated last.
     """
 
-    def __init__(self, layout: Layout, dense: Indices, blocks: Blocks = ()) -> None:
+    def __init__(
+        self, layout: Layout, dense: Indices, blocks: Blocks = (), is_thorough: bool = False
+    ) -> None:
         n, stays = len(layout.columns), ~_is_eliminated(layout)
         self.size, self.n_rows = n + int(stays.sum()), int(stays.sum())
         unknown = np.concatenate([np.arange(n), n + np.cumsum(stays) - 1])
@@ -46,7 +48,8 @@ class KktPattern:
         )
         leaders = np.arange(self.size)
         leaders[unknown[n + steep.places(layout)]] = steep.columns
-        self.place = np.argsort(elimination_order(first, second, self.size, dense, leaders))
+        order = elimination_order(first, second, self.size, dense, leaders, is_thorough)
+        self.place = np.argsort(order)
         diagonal = np.arange(self.size) * (self.size + 1)
         self._keys = distinct(np.append(diagonal, self._key(self.place[first], self.place[second])))
         rows, columns = np.divmod(self._keys, self.size)

@@ -94,31 +94,76 @@ def _plus_three(sums: Any, x: Any, r0: Any, r1: Any, r2: Any) -> Any:
 
 
 @inlined
-def _three_totals(sums: Any, left: Any, a: int, right: Any, b: int, width: int) -> Any:
+def _three_totals(sums: Any, left: Any, a: int, right: Any, b: Any, count: int) -> Any:
     return (
-        _total(sums[0], left, a, right, b, width),
-        _total(sums[1], left, a, right, b + width, width),
-        _total(sums[2], left, a, right, b + 2 * width, width),
+        _total(sums[0], left, a, right, b[0], count),
+        _total(sums[1], left, a, right, b[1], count),
+        _total(sums[2], left, a, right, b[2], count),
     )
 
 
 @inlined
-def _twelve_dots(left: Any, a: int, right: Any, b: int, width: int) -> Any:
+def _twelve_dots(left: Any, a: Any, right: Any, b: Any, count: int) -> Any:
     """Four rows against three: as many sums as AVX2 has registers for."""
     s = t = u = v = nothing(), nothing(), nothing()
-    for p in range(0, width - RUN + 1, RUN):
-        r0, r1 = run_at(right, b + p), run_at(right, b + width + p)
-        r2 = run_at(right, b + 2 * width + p)
-        s = _plus_three(s, run_at(left, a + p), r0, r1, r2)
-        t = _plus_three(t, run_at(left, a + width + p), r0, r1, r2)
-        u = _plus_three(u, run_at(left, a + 2 * width + p), r0, r1, r2)
-        v = _plus_three(v, run_at(left, a + 3 * width + p), r0, r1, r2)
+    for p in range(0, count - RUN + 1, RUN):
+        r0, r1, r2 = run_at(right, b[0] + p), run_at(right, b[1] + p), run_at(right, b[2] + p)
+        s = _plus_three(s, run_at(left, a[0] + p), r0, r1, r2)
+        t = _plus_three(t, run_at(left, a[1] + p), r0, r1, r2)
+        u = _plus_three(u, run_at(left, a[2] + p), r0, r1, r2)
+        v = _plus_three(v, run_at(left, a[3] + p), r0, r1, r2)
     return (
-        _three_totals(s, left, a, right, b, width),
-        _three_totals(t, left, a + width, right, b, width),
-        _three_totals(u, left, a + 2 * width, right, b, width),
-        _three_totals(v, left, a + 3 * width, right, b, width),
+        _three_totals(s, left, a[0], right, b, count),
+        _three_totals(t, left, a[1], right, b, count),
+        _three_totals(u, left, a[2], right, b, count),
+        _three_totals(v, left, a[3], right, b, count),
     )
+
+
+@inlined
+def _four_rows(at: int, width: int, row: int, end: int) -> Any:
+    """Where they begin. The last before `end` stands in for any beyond it."""
+    first, last = at + row * width, at + (end - 1) * width
+    return first, min(first + width, last), min(first + 2 * width, last), min(first + 3 * width, last)
+
+
+@inlined
+def _one_column(panels: Any, at: int, j: int, end: int, width: int, scaled: Any) -> Any:
+    """Down to the row `end`. Returns one over its pivot."""
+    own = j * width
+    inverse = 1.0 / (panels[at + own + j] - _dot(scaled, own, panels, at + own, j))
+    i = j + 1
+    while i + 4 <= end:
+        sums = _four_dots(scaled, own, panels, at + i * width, width, j)
+        for k in range(4):
+            entry = (i + k) * width + j
+            scaled[entry] = value = panels[at + entry] - sums[k]
+            panels[at + entry] = value * inverse
+        i += 4
+    for row in range(i * width, end * width, width):
+        scaled[row + j] = value = panels[at + row + j] - _dot(scaled, own, panels, at + row, j)
+        panels[at + row + j] = value * inverse
+    return inverse
+
+
+@inlined
+def _three_columns(
+    panels: Any, at: int, j: int, height: int, width: int, scaled: Any, inverses: Any
+) -> None:
+    """Below their own three rows, which are done."""
+    own = j * width, (j + 1) * width, (j + 2) * width
+    d10, d20, d21 = scaled[own[1] + j], scaled[own[2] + j], scaled[own[2] + j + 1]
+    for i in range(j + 3, height, 4):
+        sums = _twelve_dots(panels, _four_rows(at, width, i, height), scaled, own, j)
+        for k in range(4):
+            if i + k < height:
+                entry = (i + k) * width + j
+                scaled[entry] = value = panels[at + entry] - sums[k][0]
+                panels[at + entry] = l0 = value * inverses[0]
+                scaled[entry + 1] = value = panels[at + entry + 1] - sums[k][1] - l0 * d10
+                panels[at + entry + 1] = l1 = value * inverses[1]
+                value = panels[at + entry + 2] - sums[k][2] - l0 * d20 - l1 * d21
+                scaled[entry + 2], panels[at + entry + 2] = value, value * inverses[2]
 
 
 @inlined
@@ -127,23 +172,11 @@ def _eliminate(
 ) -> None:
     """Turn a panel into L, and leave L·D in `scaled`."""
     for j in range(width):
-        own = j * width
-        inverse = 1.0 / (panels[at + own + j] - _dot(scaled, own, panels, at + own, j))
-        pivots[first + j] = inverse
-        i = j + 1
-        while i + 4 <= height:
-            sums = _four_dots(scaled, own, panels, at + i * width, width, j)
-            for k in range(4):
-                entry = (i + k) * width + j
-                scaled[entry] = value = panels[at + entry] - sums[k]
-                panels[at + entry] = value * inverse
-            i += 4
-        for rest in range(i, height):
-            entry = rest * width + j
-            scaled[entry] = value = panels[at + entry] - _dot(
-                scaled, own, panels, at + rest * width, j
-            )
-            panels[at + entry] = value * inverse
+        end = j - j % 3 + 3
+        pivots[first + j] = _one_column(panels, at, j, end if end <= width else height, width, scaled)
+        if j + 1 == end:
+            inverses = pivots[first + j - 2], pivots[first + j - 1], pivots[first + j]
+            _three_columns(panels, at, j - 2, height, width, scaled, inverses)
 
 
 @inlined
@@ -153,23 +186,20 @@ def _update(
     """Take L·D·Lᵀ of the `count` rows below a supernode from the panels to its right."""
     below = width * width
     for i in range(0, count, 4):
-        upper, j = done + i * (i + 1) // 2, 0
+        upper, rows = done + i * (i + 1) // 2, _four_rows(below, width, i, count)
         starts = upper, upper + i + 1, upper + 2 * i + 3, upper + 3 * i + 6
-        while j + 2 <= i < count - 3:
-            for start in starts:
-                prefetch(panels, targets[start + j])
-                prefetch(panels, targets[start + j + 2])
-            sums = _twelve_dots(scaled, below + i * width, panels, at + below + j * width, width)
+        for j in range(0, min(i + 4, count), 3):
+            is_whole = j + 2 <= i < count - 3
+            if is_whole:
+                for start in starts:
+                    prefetch(panels, targets[start + j])
+                    prefetch(panels, targets[start + j + 2])
+            columns = _four_rows(at + below, width, j, count)
+            sums = _twelve_dots(scaled, rows, panels, columns, width)
             for row in range(4):
                 for k in range(3):
-                    panels[targets[starts[row] + j + k]] -= sums[row][k]
-            j += 3
-        for row in range(i, min(i + 4, count)):
-            for column in range(j, row + 1):
-                product = _dot(
-                    scaled, below + row * width, panels, at + below + column * width, width
-                )
-                panels[targets[done + row * (row + 1) // 2 + column]] -= product
+                    if is_whole or j + k <= i + row < count:
+                        panels[targets[starts[row] + j + k]] -= sums[row][k]
 
 
 @inlined
@@ -226,15 +256,26 @@ def _backward(supernodes: Any, factor: Any, inverse_pivots: Any, right_side: Any
     for node in range(nodes.first_tall[0] - 1, -1, -1):
         first, at, rows = nodes.first[node], nodes.panel_start[node], nodes.row_start[node]
         width, height = nodes.first[node + 1] - first, nodes.row_start[node + 1] - rows
+        for j in range(first, first + width):
+            x[j] *= pivots[j]
         if width == 1:  # most are, and their sum can stay in a register
-            total = x[first] * pivots[first]
+            total = x[first]
             for i in range(1, height):
                 total -= panels[at + i] * x[nodes.rows[rows + i]]
             x[first] = total
             continue
-        for j in range(first, first + width):
-            x[j] *= pivots[j]
-        for i in range(height - 1, 0, -1):
+        in_fours = height - (height - width) % 4
+        for i in range(width, in_fours, 4):
+            k0, k1 = x[nodes.rows[rows + i]], x[nodes.rows[rows + i + 1]]
+            k2, k3 = x[nodes.rows[rows + i + 2]], x[nodes.rows[rows + i + 3]]
+            for j in range(width):
+                own = at + i * width + j
+                total = panels[own] * k0 + panels[own + width] * k1
+                x[first + j] -= total + panels[own + 2 * width] * k2 + panels[own + 3 * width] * k3
+        for i in range(in_fours, height):
             known = x[nodes.rows[rows + i]]
-            for j in range(i if i < width else width):
+            for j in range(width):
                 x[first + j] -= panels[at + i * width + j] * known
+        for i in range(width - 1, 0, -1):
+            for j in range(i):
+                x[first + j] -= panels[at + i * width + j] * x[first + i]

@@ -18,9 +18,8 @@ _TALLEST = 800
 _TALL = 250  # rows, from which its columns go there: 200 to 300 do alike
 _WIDEST_TALL = 250  # columns: BLAS multiplies far faster than the product can be scattered
 _TALL_ZEROS = 16  # columns' worth that may be added to widen such a panel, for the same reason
-# Halves may be 20% out of balance. From 24 to 2,000 buses, more of that or the best of several cuts
-# saves a tenth of the arithmetic at most, and takes twice as long to find.
-_DISSECTION = {"ufactor": 200, "nseps": 1}
+_IMBALANCE = 200  # of two halves, in thousandths: 30 and 900 both give far more arithmetic
+_THOROUGH_CUTS = 8  # to choose each from: up to a quarter less arithmetic, in five times as long
 
 
 class Supernodes(NamedTuple):
@@ -51,7 +50,12 @@ class Loading(NamedTuple):
 
 
 def elimination_order(
-    rows: Indices, columns: Indices, size: int, last: Indices, leaders: Indices | None = None
+    rows: Indices,
+    columns: Indices,
+    size: int,
+    last: Indices,
+    leaders: Indices | None = None,
+    is_thorough: bool = False,
 ) -> Indices:
     """Nested dissection, rearranged so that columns that may share a supernode are neighbours.
 
@@ -68,7 +72,7 @@ def elimination_order(
     order = np.arange(size)
     if graph.nnz:
         adjacency = pymetis.CSRAdjacency(graph.indptr, graph.indices)
-        options = pymetis.Options(**_DISSECTION)
+        options = pymetis.Options(ufactor=_IMBALANCE, nseps=_THOROUGH_CUTS if is_thorough else 1)
         weights = np.maximum(np.bincount(leaders, minlength=size), 1)
         found = pymetis.nested_dissection(adjacency=adjacency, vweights=weights, options=options)
         order = np.array(found[0], np.intp)

@@ -89,8 +89,7 @@ class _Loop(PH):
         return 0.0
 
     def Compute_Xbar(self, *_: Any) -> None:
-        with self.engine.phases.timing("master"):
-            self.hedging.update()
+        self.hedging.update()
 
     def Update_W(self, *_: Any) -> None:
         """W moves with x̄, since both follow from the master's solve."""

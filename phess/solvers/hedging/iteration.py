@@ -76,7 +76,8 @@ class Hedging:
         worth = old.multipliers + _times(old.rho, own - old.centres)  # minus each cost's slope
         rho = self.penalties.following(old)
         model = self._model(old.values, own, worth, rho)
-        values = engine.team.on_root(lambda: model.minimiser(self.master, old.schedule.barrier))
+        with engine.phases.timing("master"):
+            values = engine.team.on_root(lambda: model.minimiser(self.master, old.schedule.barrier))
         distance = self._seen(values) - own
         pull = _times(rho, distance)
         progress = self._progress(values, distance, pull)
