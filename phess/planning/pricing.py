@@ -43,6 +43,7 @@ class Prices:
     markets: Mapping[int, tuple[Floats, float]]  # this rank's market prices and cost weights
     rows: Floats  # the multipliers of the master's rows, in $
     at_the_margin: Floats | None = None  # each variable's worth, where the master has ties
+    built: Floats | None = None  # the plan that has these prices
 
     @staticmethod
     def at(engine: Engine, master: Master, found: EvaluatedPlan | Sizing) -> "Prices":
@@ -61,13 +62,13 @@ class Prices:
             own = {s: (weights[s] * one.market_prices, weights[s]) for s, one in done}
             links = {s: weights[s] * one.link_prices for s, one in done}
         if not has_ties:
-            return Prices(engine, master, own, np.zeros(len(master.row_lower)))
+            return Prices(engine, master, own, np.zeros(len(master.row_lower)), None, found.values)
         paid = (
             engine.expected({s: one @ master.link(s) for s, one in links.items()})
             * engine.compiled.cost_unit
         )
         y = engine.team.on_root(lambda: row_prices(master, found.values, moving, paid))
-        return Prices(engine, master, own, y, paid - y @ master.rows)
+        return Prices(engine, master, own, y, paid - y @ master.rows, found.values)
 
     def worth(self, values: Floats, error: float = 0.0) -> Floats:
         """Expected $ for each unit of each rating, at the sites that `values` builds.
@@ -123,13 +124,15 @@ class Prices:
         the best `count` of those.
         Earnings are concave in the ratings, so tangents close in on the peak (Kelley, 1960).
         """
-        master, unknown = self.master, sites
-        found, ceiling, peak = np.zeros(len(sites)), np.zeros(len(sites)), _Peak(master, sites)
+        master, unknown, peak = self.master, sites, _Peak(self.master, sites, self.built)
+        found, ceiling, shapes = np.zeros(len(sites)), np.zeros(len(sites)), peak.shapes
+        stride = TUNING.first_stride if self.built is not None and self.built.any() else 1
         for _ in range(TUNING.tangents if sites.any() else 0):
-            worth = self.worth(peak.shapes * master.at_sites(unknown), accuracy**2)
-            found = np.maximum(found, master.by_site(worth * peak.shapes))
+            worth = self.worth(shapes * master.at_sites(unknown), accuracy**2)
+            found = np.maximum(found, master.by_site(worth * shapes))
             with self.engine.phases.timing("pricing"):
                 ceiling = peak.under(worth, unknown)
+            shapes, stride = shapes + stride * (peak.shapes - shapes), 1
             if threshold is None:
                 enough = found.max() * (1 + accuracy) + 1e-9
             else:
@@ -141,16 +144,28 @@ class Prices:
         return ceiling, peak.shapes
 
 
+def _like_those_built(master: Master, built: Floats, own: Mask) -> Floats:
+    """For each of `own`, that rating's total over the sites of its kind, or else its usual size."""
+    ratings = np.flatnonzero(master.is_rating)
+    ratings = ratings[np.argsort(master.site[ratings], kind="stable")]
+    site = master.site[ratings]
+    places = master.site_kinds[site], np.arange(len(site)) - np.searchsorted(site, site)
+    totals = np.zeros(len(built))
+    totals[ratings] = sparse.coo_array((built[ratings].clip(0), places)).toarray()[places]
+    return np.where(master.at_sites(master.sites_of(totals * own)), totals, master.usual)
+
+
 class _Peak:
     """The best split of a dollar among each site's ratings, as far as the tangents tell."""
 
-    def __init__(self, master: Master, sites: Mask) -> None:
+    def __init__(self, master: Master, sites: Mask, built: Floats | None) -> None:
         self.master, own = master, master.at_sites(sites) & master.is_rating & (master.upper > 0)
         outlay = master.at_sites(master.by_site(master.prices * master.usual * own))
         # The floor keeps the split finite where one rating is free.
         prices = np.maximum(master.prices, TUNING.trace_share * outlay / master.usual)
         self.per_dollar = np.divide(1, prices, where=own, out=np.zeros(len(own)))
-        self.shapes = master.usual * own / np.where(own, outlay, 1)
+        shapes = (master.usual if built is None else _like_those_built(master, built, own)) * own
+        self.shapes = shapes / np.where(own, master.at_sites(master.by_site(prices * shapes)), 1)
         places = master.site[own], np.flatnonzero(own)
         self.members = sparse.csr_array((np.ones(own.sum()), places), (len(sites), len(own)))
         # A row keeps a site's shape if it holds however large the site is.

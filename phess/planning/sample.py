@@ -1,5 +1,6 @@
 """Among many scenarios, a few go first: to find the sites, or to see if a second look may pay."""
 
+import math
 from dataclasses import replace
 from functools import partial
 
@@ -27,18 +28,19 @@ from phess.solvers.tuning import TUNING
 def sized_on_a_sample(search: Search, problem: SizingProblem) -> Sizing | None:
     """A sizing of all the scenarios that has yet to begin, or None where a sample can't help."""
     engine, master = search.engine, problem.master
-    days, is_priced = engine.study.scenarios, master.at_sites(priced_sites(master))
+    days, priced = engine.study.scenarios, priced_sites(master)
     if not (
         search.method == "ph"
         and _are_many(days)
-        and priced_sites(master).sum() > TUNING.few_sites
+        and priced.sum() > TUNING.few_sites
         and master.is_plain
         and not (master.is_tie | master.is_threshold).any()
         and not (search.incumbent.evaluations or search.baseline.is_known)
         and (baseline := search.baseline.find(engine, search.monitor.say, problem.starts))
     ):
         return None
-    usual = master.usual * is_priced
+    every = math.ceil(priced.sum() / TUNING.sites_at_a_time)  # a few tell the days apart
+    usual = master.usual * master.at_sites(priced & (np.cumsum(priced) % every == 0))
     worth = Prices.at(engine, master, baseline).link_worth(usual, TUNING.return_accuracy)
     earned = engine.by_scenario({s: own @ (master.link(s) @ usual) for s, own in worth.items()})
     chosen, weights = strata(earned, days.probabilities, TUNING.sample)

@@ -60,6 +60,7 @@ class Tuning:
     many_scenarios: int = 60  # with fewer, a sample costs more than it saves
     rough_bias: float = 0.04  # of hedging's barrier, at which the returns are as near as the next
     return_accuracy: float = 0.04  # ranks the sites that pay; one this near paying soon will
+    first_stride: float = 0.3  # from the shape of a plan, since one tangent peaks at a corner
     trace_inflation: float = 100.0  # the barrier's push on a site that is 1% too dear
 
     # The search.
