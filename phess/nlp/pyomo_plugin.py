@@ -34,7 +34,8 @@ from phess.core.arrays import Floats
 from phess.nlp import ipopt, options
 from phess.nlp.compiler import Compiler
 from phess.nlp.derivatives import row_excess
-from phess.nlp.problem import Layout, Nlp, Point
+from phess.nlp.layout import Layout
+from phess.nlp.problem import Nlp, Point
 from phess.nlp.sparsity import Sparsity
 
 SOLVER_NAME = "phess_ipopt"

@@ -90,7 +90,7 @@ class Prices:
 
     def link_worth(self, values: Floats, error: float) -> dict[int, Floats]:
         engine = self.engine
-        with engine.phases.timing("pricing"), engine.team.together():
+        with engine.phases.timing("pricing"), engine.team.together(), engine.solver.batches.aside():
             return dict(_Trading(engine, self.master, values, error).worth(self.markets))
 
     def sites_to_add(self, within: Mask, least_return: float) -> tuple[Mask, Floats]:
@@ -248,8 +248,6 @@ class _Trading:
                     len(compiled.links),
                 )
                 yield scenario, (gain[compiled.links] + rest) * self.is_open * compiled.cost_unit
-        if len(self.columns):
-            solver.batches.forget_last()
 
     def _job(self, scenario: int, cost: Floats, running: Floats) -> Job:
         solver, compiled = self.engine.solver, self.engine.compiled

@@ -17,10 +17,11 @@ from phess.model.scenario_data import scenario_data
 from phess.nlp import ipopt, options
 from phess.nlp.curvature import schur_complement
 from phess.nlp.derivatives import jacobian_at, row_excess, value_at
+from phess.nlp.layout import Layout
 from phess.nlp.newton.batches import Batches
 from phess.nlp.newton.job import Job
 from phess.nlp.options import Accuracy
-from phess.nlp.problem import Layout, Nlp, Point
+from phess.nlp.problem import Nlp, Point
 from phess.nlp.program import Expressions
 from phess.nlp.sparsity import Sparsity
 from phess.solvers.branch_limits import BranchLimits

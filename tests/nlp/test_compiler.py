@@ -12,7 +12,8 @@ from phess.model.scenario_data import scenario_data
 from phess.model.subproblem import build_subproblem
 from phess.nlp.compiler import Compiler
 from phess.nlp.derivatives import value_at
-from phess.nlp.problem import Layout, Nlp, Penalty
+from phess.nlp.layout import Layout
+from phess.nlp.problem import Nlp, Penalty
 from phess.nlp.sparsity import Sparsity
 from phess.nlp.stacked import Stacked
 from phess.solvers.engine import Engine

@@ -9,6 +9,7 @@ from scipy import linalg, sparse
 
 from phess.nlp import ipopt, options
 from phess.nlp.compiler import Compiler
+from phess.nlp.layout import Layout
 from phess.nlp.newton import symbolic
 from phess.nlp.newton.batches import Batches
 from phess.nlp.newton.job import LANES, Job
@@ -16,7 +17,7 @@ from phess.nlp.newton.lanes import inlined, view
 from phess.nlp.newton.ldl import Ldl
 from phess.nlp.newton.symbolic import elimination_order
 from phess.nlp.newton.trigonometry import cos, sin
-from phess.nlp.problem import Layout, Nlp, Penalty, Point
+from phess.nlp.problem import Nlp, Penalty, Point
 from phess.nlp.sparsity import Sparsity
 from tests.studies import five_bus_file, phess, read_json
 

@@ -1,6 +1,7 @@
 """Jobs on one program, with the analyses that they share kept from one batch to the next."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -10,8 +11,8 @@ from phess.core.arrays import Indices, Mask
 from phess.core.heap import trim_heap
 from phess.nlp.conic import Blocks
 from phess.nlp.derivatives import tape_of
+from phess.nlp.layout import Layout
 from phess.nlp.newton.job import Job, Outcome
-from phess.nlp.problem import Layout
 from phess.nlp.program import Expressions
 from phess.nlp.sparsity import Sparsity
 
@@ -19,7 +20,6 @@ if TYPE_CHECKING:
     from phess.nlp.newton.kkt import KktPattern
     from phess.nlp.newton.method import Newton
 
-_KEPT = 2  # sizing takes turns with pricing and the evaluations
 _MOST_MASKED = 1.1  # beyond this, masked rows slow a batch by more than a new set-up takes
 
 
@@ -49,7 +49,7 @@ class Batches:
         Where the jobs `are_many`, a longer search for the order of the pivots pays.
         """
         self.sparsity, self.dense, self.blocks, self.are_many = sparsity, dense, blocks, are_many
-        self._kept: dict[tuple[int, bytes], KktPattern] = {}
+        self._last: dict[tuple[int, bytes], KktPattern] = {}  # one at most
         self._set_up: _SetUp | None = None
 
     def solve(
@@ -67,7 +67,7 @@ class Batches:
             return [Outcome(None, 0)] * len(jobs)
         from phess.nlp.newton.method import Newton
 
-        pattern = self._kept[_key(objective, free, rows)]
+        pattern = self._last[_key(objective, free, rows)]
         used = np.logical_or.reduce([job.kept for job in jobs])
         if self._set_up is None or not self._set_up.suits(pattern, used):
             self.release()
@@ -88,23 +88,24 @@ class Batches:
         # Imported here because numba is slow to load, and Ipopt alone has no need of it.
         from phess.nlp.newton.kkt import KktPattern
 
-        key = _key(objective, free, rows)
-        known = self._kept.pop(key, None)
-        while len(self._kept) >= _KEPT:
-            del self._kept[next(iter(self._kept))]
-        if known is None:
+        if (key := _key(objective, free, rows)) not in self._last:
+            self._last.clear()
             self.release()
             layout = Layout(self.sparsity, objective, free, rows)
             dense = np.flatnonzero(np.isin(layout.columns, self.dense))
-            known = KktPattern(layout, dense, self.blocks, self.are_many)
-        self._kept[key] = known
+            self._last[key] = KktPattern(layout, dense, self.blocks, self.are_many)
         return True
 
-    def forget_last(self) -> None:
-        """For a problem that won't come again, so that the next doesn't crowd out one that will."""
-        if self._kept:
-            self._kept.popitem()
-        self.release()
+    @contextmanager
+    def aside(self) -> Iterator[None]:
+        """For a problem that won't come again, between batches of one that will."""
+        last, self._last = self._last, {}
+        try:
+            yield
+        finally:
+            if self._last:
+                self.release()
+            self._last = last
 
 
 def _key(objective: Expressions, *masks: Mask) -> tuple[int, bytes]:

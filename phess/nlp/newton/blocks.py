@@ -10,9 +10,9 @@ import numpy as np
 
 from phess.core.arrays import Floats, Indices
 from phess.nlp.conic import Blocks
+from phess.nlp.layout import Layout
 from phess.nlp.newton.job import LANES
 from phess.nlp.newton.lanes import inlined, kernel, zeros
-from phess.nlp.problem import Layout
 
 _FIRST_MARGIN = 0.05  # on the diagonal of the first X, times the square root of the barrier
 _TO_THE_BOUNDARY = 0.9  # nearer than this, the next steps are short

@@ -6,10 +6,10 @@ import numpy as np
 from scipy import sparse
 
 from phess.nlp.derivatives import Operation, functions_of, tape_of
+from phess.nlp.layout import Layout
 from phess.nlp.newton.lanes import inlined, kernel, spread, sqrt, view, zeros
 from phess.nlp.newton.sums import Affine, Products, add_products, apply_affine, places
 from phess.nlp.newton.trigonometry import cos, sin
-from phess.nlp.problem import Layout
 
 _BLOCK = 16  # terms to an instruction: spreads its decoding, and the registers still fit the cache
 
@@ -26,8 +26,8 @@ class Functions:
         n_columns, n_rows = len(layout.columns), len(layout.row_numbers)
         self._inputs = zeros(program.n_columns + program.n_terms)
         self.x, self._terms = np.split(self._inputs, [program.n_columns])  # held columns too
-        self._gradients = zeros(len(layout.gradients_used))
-        self._hessians = zeros(len(layout.hessians_used))
+        self._gradients = zeros(len(layout.gradient_column))
+        self._hessians = zeros(len(layout.hessian_term))
         self.rows, self.cost_slope = zeros(n_rows), zeros(n_columns)
         self.jacobian, self._term_weights = zeros(len(layout.jacobian.rows)), zeros(program.n_terms)
 
@@ -45,9 +45,9 @@ class Functions:
             at_gradient += group.columns.size
             at_hessian += len(group.numbers) * n_entries
 
-        rows, count = layout.rows, len(layout.gradients_used)
+        rows, count = layout.rows, len(layout.gradient_column)
         self._rows = Affine.of(rows.constant, sparse.hstack([rows.linear, rows.nonlinear]))
-        self._jacobian = Affine.of(layout.jacobian.constant, layout.jacobian_gather)
+        self._jacobian = Affine.of(layout.jacobian_constant, layout.jacobian_gather)
         in_cost = np.flatnonzero(layout.gradient_cost)
         of_terms = sparse.csr_array(
             (layout.gradient_cost[in_cost], (layout.gradient_column[in_cost], in_cost)),

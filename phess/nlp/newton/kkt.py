@@ -13,6 +13,7 @@ import numpy as np
 
 from phess.core.arrays import Floats, Indices, Mask, distinct
 from phess.nlp.conic import Blocks
+from phess.nlp.layout import Layout
 from phess.nlp.newton.blocks import BlockBarrier, pairs_in
 from phess.nlp.newton.functions import Functions, hessian_products
 from phess.nlp.newton.lanes import kernel, larger, spread, view, zeros
@@ -20,7 +21,6 @@ from phess.nlp.newton.ldl import Ldl
 from phess.nlp.newton.pivot_pairs import PivotPairs, Tilt
 from phess.nlp.newton.sums import Products, add_products, places
 from phess.nlp.newton.symbolic import elimination_order, find_supernodes, plan_loading
-from phess.nlp.problem import Layout
 
 _LONGEST_ELIMINATED = 8  # entries in a row: a longer one would fill in more than it saves
 _REFINEMENTS = 2  # a factorisation that needs more is too poor to mend

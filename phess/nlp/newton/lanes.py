@@ -106,7 +106,9 @@ def _prefetch(_: Any, vectors: Any, index: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        address = builder.bitcast(address_of(context, builder, signature, values), cgutils.voidptr_t)
+        address = builder.bitcast(
+            address_of(context, builder, signature, values), cgutils.voidptr_t
+        )
         builder.call(function, [address, *map(cgutils.int32_t, (1, 3, 1))])
         return context.get_dummy_value()
 

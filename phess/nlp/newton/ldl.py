@@ -124,7 +124,12 @@ def _twelve_dots(left: Any, a: Any, right: Any, b: Any, count: int) -> Any:
 def _four_rows(at: int, width: int, row: int, end: int) -> Any:
     """Where they begin. The last before `end` stands in for any beyond it."""
     first, last = at + row * width, at + (end - 1) * width
-    return first, min(first + width, last), min(first + 2 * width, last), min(first + 3 * width, last)
+    return (
+        first,
+        min(first + width, last),
+        min(first + 2 * width, last),
+        min(first + 3 * width, last),
+    )
 
 
 @inlined
@@ -173,7 +178,9 @@ def _eliminate(
     """Turn a panel into L, and leave L·D in `scaled`."""
     for j in range(width):
         end = j - j % 3 + 3
-        pivots[first + j] = _one_column(panels, at, j, end if end <= width else height, width, scaled)
+        pivots[first + j] = _one_column(
+            panels, at, j, end if end <= width else height, width, scaled
+        )
         if j + 1 == end:
             inverses = pivots[first + j - 2], pivots[first + j - 1], pivots[first + j]
             _three_columns(panels, at, j - 2, height, width, scaled, inverses)

@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 
 from phess.core.arrays import Floats, Mask
+from phess.nlp.layout import Layout
 from phess.nlp.newton import barrier
 from phess.nlp.newton.blocks import BlockBarrier
 from phess.nlp.newton.functions import Functions
@@ -17,7 +18,7 @@ from phess.nlp.newton.kkt import Kkt, KktPattern
 from phess.nlp.newton.lanes import zeros
 from phess.nlp.newton.shifts import Shifts
 from phess.nlp.newton.sums import Products, add_products, places
-from phess.nlp.problem import Layout, Penalty, Point
+from phess.nlp.problem import Penalty, Point
 
 _MOST_STEPS = 200  # twice what PGLib's hardest cases take; Ipopt's steps cost several times more
 _TO_THE_BOUNDARY = 0.995  # 0.98 and 0.99 take as many steps, and fail a little more often
@@ -40,7 +41,9 @@ class Newton:
     """For jobs whose free columns and kept rows are among the layout's."""
 
     def __init__(self, pattern: KktPattern, layout: Layout) -> None:
-        self.layout, self.functions = layout, Functions(layout)
+        # The rest of the layout is large, and the kernels have their own form of it.
+        self._sparsity, self._column_place = layout.sparsity, layout.column_place
+        self._row_numbers, self.functions = layout.row_numbers, Functions(layout)
         self.kkt = Kkt(pattern, layout, self.functions)
         self.shifts = Shifts()
         self.n, m = len(layout.columns), len(layout.row_numbers)
@@ -92,10 +95,10 @@ class Newton:
 
     def _load(self, lane: int, job: Job) -> int:
         """Returns the number of bounds."""
-        layout, start, v, n = self.layout, job.start, self.variables, self.n
-        program, columns, rows = layout.sparsity.program, layout.columns, layout.row_numbers
+        start, v, n = job.start, self.variables, self.n
+        program, columns, rows = self._sparsity.program, self._columns, self._row_numbers
         is_free = job.upper - job.lower > _NARROWEST
-        kept = (job.kept & (layout.sparsity.incidence @ is_free > 0))[rows]
+        kept = (job.kept & (self._sparsity.incidence @ is_free))[rows]
         y, x = start.y[rows] * kept, np.where(is_free, start.x, job.lower)
         lower = np.concatenate([job.lower[columns], program.row_lower[rows]])
         upper = np.concatenate([job.upper[columns], program.row_upper[rows]])
@@ -119,7 +122,7 @@ class Newton:
         slope[:] = rho[:] = 0
         if penalty is not None:
             inside, x = is_free[penalty.columns], self.functions.x[penalty.columns, lane]
-            at = self.layout.column_place[penalty.columns[inside]]
+            at = self._column_place[penalty.columns[inside]]
             slope[at] = penalty.slope(np.where(inside, 0, x))[inside]
             if penalty.rho is not None:
                 at = np.searchsorted(self._dense, at)
@@ -131,7 +134,7 @@ class Newton:
         """From the last step's factor. Only a penalty with a matrix asks for it."""
         if penalty is None or penalty.rho is None:
             return None
-        at = np.searchsorted(self._dense, self.layout.column_place[penalty.columns])
+        at = np.searchsorted(self._dense, self._column_place[penalty.columns])
         return self.kkt.schur_complement(lane)[np.ix_(at, at)]
 
     def _measure(self, lanes: "_Lanes") -> None:
@@ -210,14 +213,11 @@ class Newton:
         return _TO_THE_BOUNDARY / np.maximum(self._figures[:2], _TO_THE_BOUNDARY)
 
     def _point(self, lane: int) -> Point:
-        layout, v, x = self.layout, self.variables, self.functions.x[:, lane].copy()
-        y = np.zeros(layout.sparsity.program.n_rows)
-        y[layout.row_numbers] = self.rows.y[:, lane]
+        v, x = self.variables, self.functions.x[:, lane].copy()
+        y = np.zeros(self._sparsity.program.n_rows)
+        y[self._row_numbers] = self.rows.y[:, lane]
         z = np.zeros((2, len(x)), np.float32)  # these only ever start another solve
-        z[0, layout.columns], z[1, layout.columns] = (
-            v.z_lower[: self.n, lane],
-            v.z_upper[: self.n, lane],
-        )
+        z[:, self._columns] = v.z_lower[: self.n, lane], v.z_upper[: self.n, lane]
         return Point(x, y, *z)
 
 

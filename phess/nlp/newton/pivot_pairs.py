@@ -14,9 +14,9 @@ import numpy as np
 
 from phess.core.arrays import Floats, Indices
 from phess.nlp.derivatives import jacobian_at
+from phess.nlp.layout import Layout
 from phess.nlp.newton.lanes import zeros
 from phess.nlp.newton.sums import Products, add_products
-from phess.nlp.problem import Layout
 
 _STEEP = 300  # a slope whose square, over the regularisation, is rounded by a thousandth
 
