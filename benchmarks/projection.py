@@ -13,6 +13,7 @@ from typing import Any
 
 from phess.nlp.newton.job import LANES
 from phess.present.terminal.summary import table
+from phess.solvers.tuning import TUNING
 
 # The phases that the ranks share. Any other is serial, like start-up and the mean day.
 IN_LANES = ("sizing", "evaluation", "nothing_new", "bound")
@@ -35,6 +36,7 @@ class Profile:
     serial: float
     per_slot: float
     per_scenario: float
+    per_sampled_slot: float  # a sample is shared too, but soon has a rank for each of its scenarios
 
     @staticmethod
     def of(
@@ -45,15 +47,18 @@ class Profile:
         ranks = min(result["ranks"], count)
         in_lanes, others = (sum(phases.get(n, 0) for n in some) for some in (IN_LANES, ONE_BY_ONE))
         others -= min(written / WRITTEN_BYTES_PER_SECOND, phases.get("tables", 0))
-        serial = (whole_seconds or result["seconds"]) - in_lanes - others
+        sample = phases.get("sample", 0)
+        serial = (whole_seconds or result["seconds"]) - in_lanes - others - sample
         slots, own = lane_slots(count, ranks), math.ceil(count / ranks)
-        return Profile(count, serial, in_lanes / slots, others / own)
+        sampled = lane_slots(TUNING.sample, ranks)
+        return Profile(count, serial, in_lanes / slots, others / own, sample / sampled)
 
     def seconds(self, ranks: int, slowest: float = 1) -> float:
         """With the `slowest` solve over the mean one, begun last."""
         slots = lane_slots(self.scenarios, ranks) + LANES * (slowest - 1)
         own = math.ceil(self.scenarios / ranks)
-        return self.serial + slots * self.per_slot + own * self.per_scenario
+        sample = lane_slots(TUNING.sample, ranks) * self.per_sampled_slot
+        return self.serial + sample + slots * self.per_slot + own * self.per_scenario
 
     def efficiency(self, ranks: int, slowest: float = 1) -> float:
         return self.seconds(1, slowest) / (ranks * self.seconds(ranks, slowest))

@@ -31,7 +31,7 @@ class Layout:
         self.sparsity, self._free = sparsity, free
         self.columns = np.flatnonzero(free)
         self.row_numbers = np.flatnonzero(kept & (sparsity.incidence @ free))
-        self.column_place = np.cumsum(free, dtype=np.int32) - 1
+        self.column_place: Narrow = np.cumsum(free, dtype=np.int32) - 1
         self.cost_constant = float(objective.constant[0])
         self.cost_linear = objective.linear.toarray()[0]
         self.cost_terms = objective.nonlinear.toarray()[0]

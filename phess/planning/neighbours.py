@@ -22,5 +22,5 @@ def _voltages_at(engine: Engine, master: Master) -> sparse.csr_array:
     columns, ratings = balances[:, within.places], np.flatnonzero(master.is_rating)
     links = columns @ sparse.eye_array(len(compiled.links), format="csr")[within.link]
     sites = sparse.eye_array(len(master.site_names), format="csr")[master.site[ratings]]
-    at_sites = links @ sum(master.link_matrices)[:, ratings] @ sites
+    at_sites = links @ sum(master.link_matrices[1:], master.link_matrices[0])[:, ratings] @ sites
     return (at_sites.T @ balances[:, compiled.columns["vm"].places[:, 0]]).tocsr()

@@ -88,7 +88,7 @@ class Prices:
             worth = np.where(is_tied, self.at_the_margin, worth)
         return np.where(master.is_rating, worth, 0.0)
 
-    def link_worth(self, values: Floats, error: float) -> dict[int, Floats]:
+    def link_worth(self, values: Floats, error: float = 0.0) -> dict[int, Floats]:
         engine = self.engine
         with engine.phases.timing("pricing"), engine.team.together(), engine.solver.batches.aside():
             return dict(_Trading(engine, self.master, values, error).worth(self.markets))
@@ -215,7 +215,7 @@ class _Trading:
         # The barrier adds its own size to the earnings, once for each limit of a site.
         outlays = master.by_site(master.prices * self.shapes) / compiled.cost_unit
         terms = master.by_site(compiled.barrier_terms @ master.link(0) * self.is_in).max(initial=1)
-        allowed = error * outlays[master.sites_of(self.is_in)].min(initial=np.inf) / terms
+        allowed = (error * outlays)[master.sites_of(self.is_in)].min(initial=np.inf) / terms
         self.accuracy = replace(FINAL, barrier=np.clip(allowed, FINAL.barrier, LOOSE.barrier))
         self.is_open = links = master.links_of(self.is_in)
         self.columns, self.rows = compiled.within.of(links), compiled.site_rows.of(links)

@@ -27,7 +27,7 @@ def warm_start(
         closed = TUNING.loose_barrier * abs(point.x[task.idle]).max(initial=0)
         return point, float(np.clip(closed, TUNING.near_barrier, TUNING.loose_barrier))
     gain, penalty = 0.0, task.penalty
-    if penalty and penalty.rho is not None:
+    if penalty and penalty.rho is not None and penalty.centre is not None:
         distance = penalty.centre - point.x[penalty.columns]
         gain = float(distance @ penalty.rho @ distance)
     return point, max(accuracy.barrier / 2, min(TUNING.barrier_per_gain * gain, TUNING.far_barrier))

@@ -1,5 +1,7 @@
 """Sites on demand against carrying them all, and the quick proofs against the slow ones."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -7,9 +9,11 @@ import phess
 from benchmarks.awkward.generator import generate
 from phess.core.ranks import Team
 from phess.planning.bound import lower_bound
+from phess.planning.neighbours import spread_out
 from phess.planning.planner import Planner
 from phess.planning.pricing import Prices
 from phess.planning.sample import strata
+from phess.planning.sites_on_demand import far_from_paying
 from phess.solvers.engine import Engine
 from phess.solvers.tuning import TUNING
 from tests.studies import case_file, five_bus, read_json
@@ -61,6 +65,38 @@ def test_earnings_agree_with_the_simplex_method(tmp_path):
             )[0]
         )
     assert returns[0] == pytest.approx(returns[1], rel=1e-3, abs=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_return_is_the_same_from_any_first_shape(seed, tmp_path):
+    engine = Engine.start(Team(), five_bus(tmp_path, *["storage.min_hours=2"] * (seed % 2)))
+    prices = Prices.at(engine, engine.master, Planner(engine).nothing_new)
+    random = np.random.default_rng(seed)
+    built = random.lognormal(size=len(prices.built)) * (random.random(len(prices.built)) < 0.5)
+    right, found = (
+        one.returns(np.ones(5, bool), 1e-4, threshold=0)[0]
+        for one in (prices, replace(prices, built=built))
+    )
+    assert found == pytest.approx(right, rel=1e-3, abs=1e-3)
+
+
+def test_the_sites_that_only_the_barrier_keeps_are_those_with_low_returns(tmp_path):
+    engine = Engine.start(Team(), five_bus(tmp_path, "solver.bound=false"))
+    checked = Planner(engine).find_plan()
+    sizing, is_built = checked.sizing, engine.master.sites_of(checked.evaluated.values)
+    returns = Prices.at(engine, engine.master, sizing).returns(np.ones(5, bool), 1e-4, 0)[0]
+    is_far = far_from_paying(engine, sizing)
+    assert is_far[returns < 0.9].all() and is_far.any()
+    assert not is_far[is_built].any() and is_built.any()
+
+
+def test_a_site_goes_after_others_if_a_better_one_is_nearby(tmp_path):
+    """Buses 1, 2 and 5 are neighbours, and 14 and 8 are three branches or more from them."""
+    storage = "[storage]\npower_cost_per_mw_day = 3\nenergy_cost_per_mwh_day = 3\n"
+    study = phess.load_study(case_file(tmp_path, "pglib_opf_case14_ieee", (0.5, 1), storage))
+    engine = Engine.start(Team(), study)
+    buses = spread_out(engine, engine.master, np.array([1, 2, 5, 14, 8]) - 1) + 1
+    assert buses.tolist() == [1, 14, 8, 2, 5]
 
 
 @pytest.mark.parametrize("keys", [[], ["risk.cvar_weight=1"], ["storage.min_hours=2"]])

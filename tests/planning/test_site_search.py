@@ -37,6 +37,19 @@ def test_no_sites(tmp_path):
     assert phess.solve(five_bus(tmp_path, "storage.max_sites=0")).storage == ()
 
 
+def test_a_resumed_search_keeps_its_doubt_about_a_choice(tmp_path):
+    limits = [f"--set={key}" for key in (*SPREAD, "storage.max_sites=2")]
+    command = ["run", five_bus_file(tmp_path), "--out", tmp_path, "--resume", *limits]
+    with_failing_sizings = (
+        "from phess.planning import whole_plans; from phess.errors import SolveError\n"
+        "def fail(*_): raise SolveError('No sizing.')\n"
+        "whole_plans.sized_plans = fail; from phess.cli import main; main()"
+    )
+    for python in (("-c", with_failing_sizings), ("-m", "phess")):
+        run(*command, python=python, code=4)
+        assert read_json(tmp_path / "result.json")["status"] == "not_verified"
+
+
 def test_a_stopped_run_keeps_to_the_limits_and_a_resumed_one_reuses_its_search(tmp_path):
     limits = [f"--set={key}" for key in (*SPREAD, "storage.max_sites=2")]
     command = ["run", five_bus_file(tmp_path), "--out", tmp_path, "--resume", *limits]
