@@ -34,5 +34,5 @@ def break_even_factor(engine: Engine, no_storage: EvaluatedPlan | Sizing) -> flo
     sites = master.sites_of(is_open)
     if not sites.any() or (sites & ~priced_sites(master)).any():
         return None
-    returns = Prices.at(engine, engine.master, no_storage).returns(sites, _ACCURACY)[0]
+    returns = Prices.at(engine, engine.master, no_storage).returns(sites, _ACCURACY)
     return float(returns.max()) if returns.max() > _ACCURACY else 0.0

@@ -97,11 +97,12 @@ class Prices:
         """The best of those outside `within`, if any returns over `least_return`, and shapes."""
         outside = priced_sites(self.master) & ~within
         count = max(TUNING.sites_at_a_time, within.sum())
-        returns, shapes = self.returns(outside, TUNING.return_accuracy, least_return, count)
-        added = np.zeros(len(outside), bool)
-        if (returns > least_return).any():
-            ranked = np.argsort(-returns, kind="stable")
-            ranked = ranked[returns[ranked] > (1 - TUNING.return_accuracy) * least_return]
+        least, most, shapes = self._between(outside, TUNING.return_accuracy, least_return, count)
+        added, may_pay = np.zeros(len(outside), bool), most > least_return
+        if may_pay.any():
+            is_near = may_pay | (least > (1 - TUNING.return_accuracy) * least_return)
+            ranked = np.argsort(-most, kind="stable")
+            ranked = ranked[is_near[ranked]]
             if len(ranked) > TUNING.rounds * count:  # most of them will never be needed
                 ranked = spread_out(self.engine, self.master, ranked)
             added[ranked[:count]] = True
@@ -115,14 +116,20 @@ class Prices:
         gains = master.by_site((self.worth(shapes) - master.prices) * values * dropped)
         return float(gains.clip(min=0).sum())
 
-    def returns(
-        self, sites: Mask, accuracy: float, threshold: float | None = None, count: int | None = None
-    ) -> tuple[Floats, Floats]:
-        """The most that a dollar of investment earns at each site, and ratings that come near it.
+    def returns(self, sites: Mask, accuracy: float, threshold: float | None = None) -> Floats:
+        """The most that a dollar of investment earns at each site.
 
-        The largest is found to within `accuracy`; with a `threshold`, each that is above it, or
-        the best `count` of those.
-        Earnings are concave in the ratings, so tangents close in on the peak (Kelley, 1960).
+        The largest is found to within `accuracy`; with a `threshold`, each that is above it.
+        """
+        return self._between(sites, accuracy, threshold, None)[1]
+
+    def _between(
+        self, sites: Mask, accuracy: float, threshold: float | None, count: int | None
+    ) -> tuple[Floats, Floats, Floats]:
+        """The least and the most that each return can be, and ratings that come near it.
+
+        With a `count`, only so many of the best need be accurate. Earnings are concave in the
+        ratings, so tangents close in on the peak (Kelley, 1960).
         """
         master, unknown, peak = self.master, sites, _Peak(self.master, sites, self.built)
         found, ceiling, shapes = np.zeros(len(sites)), np.zeros(len(sites)), peak.shapes
@@ -141,7 +148,7 @@ class Prices:
                 enough = np.maximum(to_beat, found * (1 + slack))
             if not (unknown := ceiling > enough).any():
                 break
-        return ceiling, peak.shapes
+        return found, ceiling, peak.shapes
 
 
 def _like_those_built(master: Master, built: Floats, own: Mask) -> Floats:

@@ -65,7 +65,7 @@ def cuts_at(prices: Prices, evaluated: EvaluatedPlan, closed: Mask) -> list[Cut]
     unknown = master.at_sites(master.tied_sites & ~master.sites_of(values))
     anything = abs(evaluated.objective) / (TUNING.small_share * master.usual)
     own = np.where(unknown, master.prices + closed * anything, own) * master.is_rating
-    returns = prices.returns(sites, TUNING.tiny_share, threshold=0)[0]
+    returns = prices.returns(sites, TUNING.tiny_share, threshold=0)
     best = np.where(master.at_sites(sites), master.at_sites(returns) * master.prices, own)
     rest = evaluated.objective - evaluated.investment_cost + own @ values
     mixed = np.where(master.at_sites(master.sites_of(values)), own, best)

@@ -25,7 +25,9 @@ class Tuning:
     near_barrier: float = 1e-5  # from the same scenario's, at nearly the same ratings
 
     # One scenario's solve.
-    batch: int = 32  # at a time: enough to keep the lanes full, and few enough to hold their bounds
+    batch: int = (
+        64  # at a time: lanes then stand empty 3% of the time, and the bounds fit in memory
+    )
     ipopt_steps: int = 300  # five times a cold start's: one that needs more is best begun again
     rounding: float = 1e-8  # of the steepest cost: ten times what rounding leaves in a slope
     near_limit: float = 0.75  # of a branch's limit: one is then seldom first met by breaking it
@@ -56,7 +58,7 @@ class Tuning:
     # Sites.
     few_sites: int = 32  # up to here, a second round of sizing costs more than carrying them all
     sites_at_a_time: int = 24  # few enough to cost little, and enough that two rounds usually do
-    sample: int = 12  # scenarios that go first: they give nearly the plan of a year
+    sample: int = 16  # scenarios that go first: nearly the plan of a year, in whole sets of lanes
     many_scenarios: int = 60  # with fewer, a sample costs more than it saves
     rough_bias: float = 0.04  # of hedging's barrier, at which the returns are as near as the next
     return_accuracy: float = 0.04  # ranks the sites that pay; one this near paying soon will

@@ -62,7 +62,7 @@ def test_earnings_agree_with_the_simplex_method(tmp_path):
         returns.append(
             Prices.at(engine, engine.master, no_storage).returns(
                 np.ones(5, bool), 1e-4, threshold=0
-            )[0]
+            )
         )
     assert returns[0] == pytest.approx(returns[1], rel=1e-3, abs=1e-3)
 
@@ -74,7 +74,7 @@ def test_a_return_is_the_same_from_any_first_shape(seed, tmp_path):
     random = np.random.default_rng(seed)
     built = random.lognormal(size=len(prices.built)) * (random.random(len(prices.built)) < 0.5)
     right, found = (
-        one.returns(np.ones(5, bool), 1e-4, threshold=0)[0]
+        one.returns(np.ones(5, bool), 1e-4, threshold=0)
         for one in (prices, replace(prices, built=built))
     )
     assert found == pytest.approx(right, rel=1e-3, abs=1e-3)
@@ -84,7 +84,7 @@ def test_the_sites_that_only_the_barrier_keeps_are_those_with_low_returns(tmp_pa
     engine = Engine.start(Team(), five_bus(tmp_path, "solver.bound=false"))
     checked = Planner(engine).find_plan()
     sizing, is_built = checked.sizing, engine.master.sites_of(checked.evaluated.values)
-    returns = Prices.at(engine, engine.master, sizing).returns(np.ones(5, bool), 1e-4, 0)[0]
+    returns = Prices.at(engine, engine.master, sizing).returns(np.ones(5, bool), 1e-4, 0)
     is_far = far_from_paying(engine, sizing)
     assert is_far[returns < 0.9].all() and is_far.any()
     assert not is_far[is_built].any() and is_built.any()

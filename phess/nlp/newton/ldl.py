@@ -271,15 +271,7 @@ def _backward(supernodes: Any, factor: Any, inverse_pivots: Any, right_side: Any
                 total -= panels[at + i] * x[nodes.rows[rows + i]]
             x[first] = total
             continue
-        in_fours = height - (height - width) % 4
-        for i in range(width, in_fours, 4):
-            k0, k1 = x[nodes.rows[rows + i]], x[nodes.rows[rows + i + 1]]
-            k2, k3 = x[nodes.rows[rows + i + 2]], x[nodes.rows[rows + i + 3]]
-            for j in range(width):
-                own = at + i * width + j
-                total = panels[own] * k0 + panels[own + width] * k1
-                x[first + j] -= total + panels[own + 2 * width] * k2 + panels[own + 3 * width] * k3
-        for i in range(in_fours, height):
+        for i in range(width, height):  # in the order of the memory, which is then fetched ahead
             known = x[nodes.rows[rows + i]]
             for j in range(width):
                 x[first + j] -= panels[at + i * width + j] * known
