@@ -103,7 +103,9 @@ def _optimum(
 ) -> Proposals[Sized]:
     """Size, and price the sites, until the plan costs what the sizing estimated."""
     engine, master, incumbent, best = search.engine, problem.master, search.incumbent, None
-    pauses, sizing = may_pause(search, sizing), sizing or sized_on_a_sample(search, problem)
+    sampled = None if sizing else sized_on_a_sample(search, problem)
+    # A sample has had its pauses, and more of them mostly add sites that are never built.
+    pauses, sizing = not sampled and may_pause(search, sizing), sizing or sampled
     sites = sizing.master.sites_of(sizing.master.upper) if sizing else first_sites(search, problem)
     is_finished = sizing is not None and _is_finished(search, sizing, master)
     was_dropped, narrowed, promised = np.zeros(len(sites), bool), master, np.inf

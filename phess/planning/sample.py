@@ -112,13 +112,14 @@ def _rough(
     baseline.offer(evaluated)
     search = Search(engine, master, "ph", monitor, baseline, Incumbent(engine, master))
     own = SizingProblem(master, starts=evaluated.states, pauses=True)
-    sites, sizing = first_sites(search, own), None
+    # A sample misjudges returns, and a site costs far less to try here than in all the scenarios.
+    sites, sizing, doubt = first_sites(search, own), None, TUNING.return_accuracy
     try:
         while True:
             sizing = search.size(replace(own, master=master.only_at(sites)), sizing)
-            if not (added := missing_sites(search, master, sites, sizing)).any():
+            if not (added := missing_sites(search, master, sites, sizing, doubt)).any():
                 break
-            sites |= added
+            sites, doubt = sites | added, 0.0
     except SolveError:
         return None  # the whole study will name the scenario
     if not (sizing.position and (sizing.is_paused or sizing.status == "converged")):

@@ -40,8 +40,13 @@ def may_pause(search: Search, earlier: Sizing | None) -> bool:
     return Scales(search.engine, earlier.master).bias(earlier.values, barrier) > TUNING.rough_bias
 
 
-def missing_sites(search: Search, master: Master, sites: Mask, sizing: Sizing) -> Mask:
-    """Those left out that would pay, by so much that moving the whole plan there would show."""
+def missing_sites(
+    search: Search, master: Master, sites: Mask, sizing: Sizing, doubt: float = 0.0
+) -> Mask:
+    """Those left out that would pay, by so much that moving the whole plan there would show.
+
+    Their returns may be higher by `doubt` than they seem.
+    """
     engine = search.engine
     is_ready = sizing.is_paused or sizing.status == "converged"
     if not (is_ready and (priced_sites(master) & ~sites).any()):
@@ -53,7 +58,7 @@ def missing_sites(search: Search, master: Master, sites: Mask, sizing: Sizing) -
     baseline = search.baseline.evaluated
     cost = engine.cost_scale(sizing.estimate or (baseline.objective if baseline else 0))
     margin = TUNING.rounds * TUNING.noticeable * cost / investment
-    least_return = 1 + min(margin, TUNING.tolerance) * bool(sizing.states)
+    least_return = 1 + min(margin, TUNING.tolerance) * bool(sizing.states) - doubt
     if sizing.is_paused:  # the barrier builds too much, and lowers returns by twice its bias
         least_return -= 2 * Scales(engine, sizing.master).bias(sizing.values, sizing.barrier)
     return Prices.at(engine, master, found).sites_to_add(sites, least_return)[0]
