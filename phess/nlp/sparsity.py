@@ -5,6 +5,7 @@ Those derivatives lie in two flat arrays, gradients and Hessians, group after gr
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -35,9 +36,13 @@ class Pattern:
 
     def places_of(self, rows: Narrow, columns: Narrow) -> Narrow:
         """Of these entries, which must all be among its own."""
+        return narrow(self._numbered[rows, columns] if len(rows) else rows)
+
+    @cached_property
+    def _numbered(self) -> csr_array:
+        starts = narrow(np.searchsorted(self.rows, np.arange(self.shape[0] + 1, dtype=np.int32)))
         numbers = np.arange(len(self.rows), dtype=np.int32)
-        numbered = csr_array((numbers, (self.rows, self.columns)), self.shape)
-        return narrow(numbered[rows, columns]) if len(rows) else numbers[:0]
+        return csr_array((numbers, self.columns, starts), self.shape)
 
 
 class Sparsity:

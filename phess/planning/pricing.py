@@ -34,6 +34,10 @@ def priced_sites(master: Master) -> Mask:
     return master.sites_of(costs) & ~master.sites_of(-costs) & ~master.tied_sites
 
 
+def most_to_add(within: Mask) -> int:
+    return max(TUNING.sites_at_a_time, int(within.sum()))
+
+
 @dataclass(frozen=True, eq=False)
 class Prices:
     """Every rank calls each method."""
@@ -96,7 +100,7 @@ class Prices:
     def sites_to_add(self, within: Mask, least_return: float) -> tuple[Mask, Floats]:
         """The best of those outside `within`, if any returns over `least_return`, and shapes."""
         outside = priced_sites(self.master) & ~within
-        count = max(TUNING.sites_at_a_time, within.sum())
+        count = most_to_add(within)
         least, most, shapes = self._between(outside, TUNING.return_accuracy, least_return, count)
         added, may_pay = np.zeros(len(outside), bool), most > least_return
         if may_pay.any():

@@ -17,7 +17,7 @@ from phess.model.stores import Stores
 from phess.nlp.options import FINAL, PROOF
 from phess.planning.directions import Directions, idle_flows
 from phess.planning.evaluate import EvaluatedPlan, Proposal, with_loose_ties
-from phess.planning.pricing import Prices, priced_sites
+from phess.planning.pricing import Prices, most_to_add, priced_sites
 from phess.planning.relaxed_start import as_ac_point
 from phess.planning.sample import may_gain_from_relaxation, sized_on_a_sample
 from phess.planning.search import Proposals, Search
@@ -125,7 +125,7 @@ def _optimum(
             if sizing.estimate is not None and sizing.estimate <= least:
                 break  # dropping sites has lost nothing, so there is none to bring back
             added = missing_sites(search, master, sites, sizing)
-            pauses = sizing.is_paused and bool(added.any())
+            pauses = sizing.is_paused and bool(added.sum() >= most_to_add(sites))  # more may wait
             if added.any():
                 search.begin(f"More sites would pay: adding {added.sum()} to the {sites.sum()}")
             elif not sizing.is_paused:

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from phess.core.arrays import Floats, Indices, Mask, distinct
+from phess.core.arrays import Floats, Indices, Mask
 from phess.nlp.conic import Blocks
 from phess.nlp.layout import Layout
 from phess.nlp.newton.blocks import BlockBarrier, pairs_in
@@ -21,6 +21,7 @@ from phess.nlp.newton.ldl import Ldl
 from phess.nlp.newton.pivot_pairs import PivotPairs, Tilt
 from phess.nlp.newton.sums import Products, add_products, places
 from phess.nlp.newton.symbolic import elimination_order, find_supernodes, plan_loading
+from phess.nlp.sparsity import Narrow, Pattern, marked, narrow
 
 _LONGEST_ELIMINATED = 8  # entries in a row: a longer one would fill in more than it saves
 _REFINEMENTS = 2  # a factorisation that needs more is too poor to mend
@@ -50,12 +51,14 @@ class KktPattern:
         leaders[unknown[n + steep.places(layout)]] = steep.columns
         order = elimination_order(first, second, self.size, dense, leaders, is_thorough)
         self.place = np.argsort(order)
-        diagonal = np.arange(self.size) * (self.size + 1)
-        self._keys = distinct(np.append(diagonal, self._key(self.place[first], self.place[second])))
-        rows, columns = np.divmod(self._keys, self.size)
+        ends = (np.append(self.place[side], np.arange(self.size)) for side in (first, second))
+        self._lower = Pattern.of(marked(*_in_lower_triangle(*ends), (self.size, self.size)))
+        rows, columns = self._lower.rows.astype(np.intp), self._lower.columns.astype(np.intp)
         self.nodes = find_supernodes(rows, columns, self.size)
         self.loading = plan_loading(self.nodes, rows, columns)
-        self.rows, self.columns = places(rows), places(columns)
+        self.rows, self.columns = (
+            s.view(np.uint32) for s in (self._lower.rows, self._lower.columns)
+        )
         self.dense, self.dense_entries = dense, self.entries(*(self.place[part] for part in block))
         self.blocks, self.block_entries = (
             blocks,
@@ -63,10 +66,7 @@ class KktPattern:
         )
 
     def entries(self, rows: Indices, columns: Indices) -> Indices:
-        return np.searchsorted(self._keys, self._key(rows, columns))
-
-    def _key(self, rows: Indices, columns: Indices) -> Indices:
-        return np.maximum(rows, columns) * self.size + np.minimum(rows, columns)
+        return self._lower.places_of(*_in_lower_triangle(rows, columns)).astype(np.intp)
 
 
 class Kkt:
@@ -153,6 +153,10 @@ class Kkt:
                 break
             ldl.solve(self._rest, poor)
             solution[: self.pattern.size] += poor * self._rest[: self.pattern.size]
+
+
+def _in_lower_triangle(rows: Indices, columns: Indices) -> tuple[Narrow, Narrow]:
+    return narrow(np.maximum(rows, columns)), narrow(np.minimum(rows, columns))
 
 
 def _is_eliminated(layout: Layout) -> Mask:

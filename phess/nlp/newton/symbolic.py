@@ -141,7 +141,8 @@ def _starts(sizes: Indices) -> Indices:
 def _by_rows(rows: Indices, columns: Indices, size: int) -> tuple[Indices, Indices]:
     """The lower triangle: where each row starts, and the columns."""
     high, low = np.maximum(rows, columns), np.minimum(rows, columns)
-    return _starts(np.bincount(high, minlength=size)), low[np.argsort(high, kind="stable")]
+    lower = sparse.csr_array((np.ones(len(high), bool), (high, low)), (size, size))
+    return lower.indptr.astype(np.intp), lower.indices.astype(np.intp)
 
 
 def _tree(lower: tuple[Indices, Indices]) -> tuple[Indices, Indices]:
