@@ -149,11 +149,13 @@ class _Lagrangian:
             return risk_weights(self.evaluated.dispatch_costs, self.evaluated.probabilities, risk)
         own = {s: engine.solver.cost_weight(state) for s, state in self.sizing.states.items()}
         tail = np.clip(engine.by_scenario(own) - (1 - weight), 0, most)
-        mean = engine.study.scenarios.probabilities @ tail
-        if mean > weight:
-            tail *= weight / mean
-        elif mean < weight:
-            tail += (most - tail) * (weight - mean) / (most - mean)
+        # Hedging leaves the mean a little off. The cheapest give first, and the dearest take first.
+        probabilities, costs = self.evaluated.probabilities, self.evaluated.dispatch_costs
+        lacking = weight - probabilities @ tail
+        order = np.argsort(-np.sign(lacking) * costs, kind="stable")
+        room = (probabilities * (most - tail if lacking > 0 else tail))[order]
+        moved = (abs(lacking) - (np.cumsum(room) - room)).clip(0, room)
+        tail[order] += np.sign(lacking) * moved / probabilities[order]
         return 1 - weight + tail
 
     def listed_prices(self) -> Floats:

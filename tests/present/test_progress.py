@@ -37,7 +37,7 @@ def test_a_pass_is_timed_by_the_batches_that_have_ended(now):
     progress.follow(lambda: Standing(2_500.0, 0.012_341, builds=True))
     said = []
     with phases.timing("bound"):
-        for _ in phases.counting(batches(128)):
+        for _ in phases.counting(batches(4 * TUNING.batch)):
             now[0] += 20
             said.append(progress.console.status())
             now[0] += 80
@@ -51,7 +51,7 @@ def test_a_pass_is_timed_by_the_batches_that_have_ended(now):
 
 def test_an_estimate_that_has_run_out_is_withdrawn(now):
     progress, phases = watching()
-    for seconds, _ in zip((10, 11), phases.counting(batches(64)), strict=True):
+    for seconds, _ in zip((10, 11), phases.counting(batches(2 * TUNING.batch)), strict=True):
         now[0] += seconds
         last = progress.console.status()
     assert last.endswith("50% of this pass over the scenarios")
