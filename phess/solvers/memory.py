@@ -10,9 +10,16 @@ from phess.core.memory_limits import memory_limits
 from phess.core.ranks import Team
 from phess.data.study import Study
 
-# Fitted to studies of 24 to 500 buses, in bytes; an element is a bus, branch, unit or site.
+# Fitted to studies of 24 to 2,000 buses, in bytes; an element is a bus, branch, unit or site.
 _PER_RANK = 220e6
-_PER_ELEMENT_HOUR = {"model": 18e3, "extensive": 5.5e3, "hedging": 280, "tightening": 38e3}
+_PER_ELEMENT_HOUR = {
+    "model": 6e3,
+    "bound": 9e3,
+    "tightening": 29e3,
+    "extensive": 5.5e3,
+    "hedging": 280,
+}
+_PER_COMMITTED_HOUR = 80e3  # of a unit, whose up and down times fill the factor
 _PER_EVALUATED_HOUR = 700  # of each scenario, whose totals are kept and whose solution is not
 # These also count what the libraries map and never touch: VmPeak and VmData less VmHWM, in bytes.
 _PROCESS_LIMITS = {
@@ -40,9 +47,10 @@ def estimated_bytes(study: Study, method: str, rank: int, ranks: int) -> float:
     each = size * _PER_ELEMENT_HOUR["hedging"]
     if method == "evaluate" and not study.settings.ties_days:  # ties are found by hedging
         each = study.scenarios.steps * _PER_EVALUATED_HOUR
-    return (
-        _PER_RANK + size * (_PER_ELEMENT_HOUR["model"] + whole) + each * count / min(ranks, count)
-    )
+    proves = method != "evaluate" and study.settings.solver.bound
+    once = size * (_PER_ELEMENT_HOUR["model"] + proves * _PER_ELEMENT_HOUR["bound"] + whole)
+    committed = sum(bool(unit.commit) for unit in study.network.generators) * study.scenarios.steps
+    return _PER_RANK + once + committed * _PER_COMMITTED_HOUR + each * count / min(ranks, count)
 
 
 def peak_bytes(study: Study, ranks: int) -> float:
