@@ -15,6 +15,7 @@ from phess.nlp.sparsity import (
     gradient_terms,
     hessian_columns,
     hessian_terms,
+    in_lower_triangle,
     marked,
     narrow,
 )
@@ -97,4 +98,4 @@ class Layout:
         first, second = hessian_columns(self.terms)
         numbers = narrow(np.flatnonzero(self._free[first] & self._free[second]))
         first, second = self.column_place[first[numbers]], self.column_place[second[numbers]]
-        return numbers, np.maximum(first, second), np.minimum(first, second)
+        return numbers, *in_lower_triangle(first, second)

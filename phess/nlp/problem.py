@@ -89,7 +89,7 @@ class Nlp:
     def move_to(self, x: Floats) -> None:
         layout = self.layout
         self.whole_x[layout.columns] = x
-        self._terms = term_values(self.layout.terms, len(layout.cost_terms), self.whole_x)
+        self._terms = term_values(layout.terms, len(layout.cost_terms), self.whole_x)
         self._derivatives = None
 
     def objective(self) -> float:
@@ -106,18 +106,15 @@ class Nlp:
 
     def gradient(self) -> Floats:
         layout, penalty = self.layout, self._penalty
-        gradient = layout.cost_linear + np.bincount(
-            self.layout.gradient_column,
-            self.layout.gradient_cost * self._differentiate()[0],
-            len(self.whole_x),
-        )
+        slopes = layout.gradient_cost * self._differentiate()[0]
+        of_terms = np.bincount(layout.gradient_column, slopes, len(self.whole_x))
+        gradient = layout.cost_linear + of_terms
         gradient[penalty.columns] += penalty.slope(self.whole_x[penalty.columns])
         return gradient[layout.columns]
 
     def jacobian(self) -> Floats:
-        return (
-            self.layout.jacobian_constant + self.layout.jacobian_gather @ self._differentiate()[0]
-        )
+        layout = self.layout
+        return layout.jacobian_constant + layout.jacobian_gather @ self._differentiate()[0]
 
     def hessian(self, objective_weight: float, y: Floats) -> Floats:
         layout = self.layout

@@ -81,6 +81,11 @@ def marked(rows: Narrow, columns: Narrow, shape: tuple[int, int]) -> csr_array:
     return csr_array((np.ones(len(rows), bool), (rows, columns)), shape)
 
 
+def in_lower_triangle(rows: Narrow, columns: Narrow) -> tuple[Narrow, Narrow]:
+    """The same entries of a symmetric matrix."""
+    return narrow(np.maximum(rows, columns)), narrow(np.minimum(rows, columns))
+
+
 def narrow(indices: NDArray[np.integer[Any]]) -> Narrow:
     return indices.astype(np.int32, copy=False)
 

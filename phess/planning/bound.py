@@ -21,7 +21,7 @@ from phess.nlp.options import FINAL
 from phess.planning.convex_costs import NotConvexError, with_quadratic_costs
 from phess.planning.evaluate import EvaluatedPlan
 from phess.planning.pricing import Prices, priced_sites
-from phess.planning.risk import risk_weights
+from phess.planning.risk import dearest_first, risk_weights
 from phess.planning.tightening import Tightening
 from phess.solvers.compiled import compile_study
 from phess.solvers.engine import Engine
@@ -151,12 +151,10 @@ class _Lagrangian:
         tail = np.clip(engine.by_scenario(own) - (1 - weight), 0, most)
         # Hedging leaves the mean a little off. The cheapest give first, and the dearest take first.
         probabilities, costs = self.evaluated.probabilities, self.evaluated.dispatch_costs
-        lacking = weight - probabilities @ tail
-        order = np.argsort(-np.sign(lacking) * costs, kind="stable")
-        room = (probabilities * (most - tail if lacking > 0 else tail))[order]
-        moved = (abs(lacking) - (np.cumsum(room) - room)).clip(0, room)
-        tail[order] += np.sign(lacking) * moved / probabilities[order]
-        return 1 - weight + tail
+        lacking = weight - float(probabilities @ tail)
+        sign, room = np.sign(lacking), probabilities * (most - tail if lacking > 0 else tail)
+        moved = sign * dearest_first(abs(lacking), room, sign * costs)
+        return np.asarray(1 - weight + tail + moved / probabilities)
 
     def listed_prices(self) -> Floats:
         own = self.scales.link_prices(self.engine.local, self.cost)
@@ -188,7 +186,8 @@ class _Lagrangian:
             if not np.isfinite(total):
                 return None, {}
             markets = {s: (proof.market_prices, self.weights[s]) for s, proof in proofs.items()}
-            prices = Prices(engine, self.master, markets, y * engine.compiled.cost_unit)
+            rows, no_plan = y * engine.compiled.cost_unit, np.zeros(len(master.lower))
+            prices = Prices(engine, self.master, markets, rows, no_plan)
             added, shapes = prices.sites_to_add(self.sites, 1)
             if not added.any():
                 self.gaps = self._gaps(proofs, feasible)

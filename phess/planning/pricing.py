@@ -46,8 +46,8 @@ class Prices:
     master: Master
     markets: Mapping[int, tuple[Floats, float]]  # this rank's market prices and cost weights
     rows: Floats  # the multipliers of the master's rows, in $
+    built: Floats  # the plan that has these prices, or zeros if they are a relaxation's
     at_the_margin: Floats | None = None  # each variable's worth, where the master has ties
-    built: Floats | None = None  # the plan that has these prices
 
     @staticmethod
     def at(engine: Engine, master: Master, found: EvaluatedPlan | Sizing) -> "Prices":
@@ -66,13 +66,13 @@ class Prices:
             own = {s: (weights[s] * one.market_prices, weights[s]) for s, one in done}
             links = {s: weights[s] * one.link_prices for s, one in done}
         if not has_ties:
-            return Prices(engine, master, own, np.zeros(len(master.row_lower)), None, found.values)
+            return Prices(engine, master, own, np.zeros(len(master.row_lower)), found.values)
         paid = (
             engine.expected({s: one @ master.link(s) for s, one in links.items()})
             * engine.compiled.cost_unit
         )
         y = engine.team.on_root(lambda: row_prices(master, found.values, moving, paid))
-        return Prices(engine, master, own, y, paid - y @ master.rows, found.values)
+        return Prices(engine, master, own, y, found.values, paid - y @ master.rows)
 
     def worth(self, values: Floats, error: float = 0.0) -> Floats:
         """Expected $ for each unit of each rating, at the sites that `values` builds.
@@ -137,7 +137,7 @@ class Prices:
         """
         master, unknown, peak = self.master, sites, _Peak(self.master, sites, self.built)
         found, ceiling, shapes = np.zeros(len(sites)), np.zeros(len(sites)), peak.shapes
-        stride = TUNING.first_stride if self.built is not None and self.built.any() else 1
+        stride = TUNING.first_stride if self.built.any() else 1
         for _ in range(TUNING.tangents if sites.any() else 0):
             worth = self.worth(shapes * master.at_sites(unknown), accuracy**2)
             found = np.maximum(found, master.by_site(worth * shapes))
@@ -169,13 +169,13 @@ def _like_those_built(master: Master, built: Floats, own: Mask) -> Floats:
 class _Peak:
     """The best split of a dollar among each site's ratings, as far as the tangents tell."""
 
-    def __init__(self, master: Master, sites: Mask, built: Floats | None) -> None:
+    def __init__(self, master: Master, sites: Mask, built: Floats) -> None:
         self.master, own = master, master.at_sites(sites) & master.is_rating & (master.upper > 0)
         outlay = master.at_sites(master.by_site(master.prices * master.usual * own))
         # The floor keeps the split finite where one rating is free.
         prices = np.maximum(master.prices, TUNING.trace_share * outlay / master.usual)
         self.per_dollar = np.divide(1, prices, where=own, out=np.zeros(len(own)))
-        shapes = (master.usual if built is None else _like_those_built(master, built, own)) * own
+        shapes = _like_those_built(master, built, own) * own
         self.shapes = shapes / np.where(own, master.at_sites(master.by_site(prices * shapes)), 1)
         places = master.site[own], np.flatnonzero(own)
         self.members = sparse.csr_array((np.ones(own.sum()), places), (len(sites), len(own)))

@@ -8,11 +8,14 @@ from phess.data.settings import RiskSettings
 
 def tail_weights(costs: Floats, probabilities: Floats, alpha: float) -> Floats:
     """Factors on the probabilities that put all weight on the dearest 1 − alpha of them."""
-    order = np.argsort(-costs, kind="stable")
-    dearer = np.cumsum(probabilities[order]) - probabilities[order]
-    weights = np.empty(len(costs))
-    weights[order] = np.clip((1 - alpha - dearer) / probabilities[order], 0, 1) / (1 - alpha)
-    return weights
+    return dearest_first(1 - alpha, probabilities, costs) / probabilities / (1 - alpha)
+
+
+def dearest_first(amount: float, room: Floats, costs: Floats) -> Floats:
+    """How much of `amount` each scenario takes, if the dearest fill their `room` first."""
+    order, taken = np.argsort(-costs, kind="stable"), np.empty(len(costs))
+    taken[order] = (amount - (np.cumsum(room[order]) - room[order])).clip(0, room[order])
+    return taken
 
 
 def risk_weights(costs: Floats, probabilities: Floats, risk: RiskSettings) -> Floats:

@@ -122,4 +122,6 @@ class Search:
         from phess.solvers.hedging.driver import hedge  # the extensive form needs no mpi-sppy
 
         position = first_position(engine, problem, earlier)
+        if earlier and earlier.is_paused:
+            earlier.drop_states()  # the new position has them, and nothing else will need them
         return hedge(Hedging(engine, problem, position, self.monitor, checkpoints), self.extension)

@@ -35,7 +35,7 @@ class Scales:
             self._usual_outlay[self._is_paid].min(initial=np.inf)
         )
         of_rows = (master.row_lower < master.row_upper) @ (master.rows != 0).astype(float)
-        self._terms = engine.compiled.barrier_terms @ self.mean_link + of_rows
+        self._terms = np.maximum(engine.compiled.barrier_terms @ self.mean_link + of_rows, 1)
 
     @property
     def least_link_price(self) -> float:
@@ -70,18 +70,18 @@ class Scales:
 
         Each of its terms that tightens as a rating shrinks pushes it up by barrier / rating.
         """
-        return float(np.maximum(self._terms, 1) @ self.master.is_free) * barrier / self.size(values)
+        return float(self._terms @ self.master.is_free) * barrier / self.size(values)
 
     def shortfalls(self, values: Floats, barrier: float) -> Floats:
         """The share of each site's cost that the barrier pays, and its earnings don't."""
         master = self.master
-        push = master.by_site(np.maximum(self._terms, 1) * master.is_free) * barrier
+        push = master.by_site(self._terms * master.is_free) * barrier
         return push / np.maximum(master.by_site(self.price * values), 1e-300)
 
     def trace(self, values: Floats, barrier: float) -> Mask:
         """The ratings that are no larger than the barrier would make an unwanted one."""
         master, inflation = self.master, TUNING.trace_inflation
-        outlay, push = self.price * values, np.maximum(self._terms, 1) * barrier
+        outlay, push = self.price * values, self._terms * barrier
         # The barrier alone takes a rating at most half way to its maximum.
         wanted = (master.lower > 0) | (values > 0.9 * master.upper)
         # One rating of a site is seldom as near to paying as a whole site can be.

@@ -63,6 +63,12 @@ class Sizing:
     position: Position | None = None
     is_paused: bool = False
 
+    def drop_states(self) -> None:
+        """They are nearly all of its memory."""
+        self.states.clear()
+        if self.position:
+            self.position.states.clear()
+
 
 @dataclass(frozen=True)
 class Standing:

@@ -25,9 +25,7 @@ class Tuning:
     near_barrier: float = 1e-5  # from the same scenario's, at nearly the same ratings
 
     # One scenario's solve.
-    batch: int = (
-        64  # at a time: lanes then stand empty 3% of the time, and the bounds fit in memory
-    )
+    batch: int = 64  # at a time: lanes stand empty only at its end, and its bounds fit in memory
     ipopt_steps: int = 300  # five times a cold start's: one that needs more is best begun again
     rounding: float = 1e-8  # of the steepest cost: ten times what rounding leaves in a slope
     near_limit: float = 0.75  # of a branch's limit: one is then seldom first met by breaking it

@@ -24,6 +24,12 @@ _MOST_MASKED = 1.1  # beyond this, masked rows slow a batch by more than a new s
 
 
 @dataclass(frozen=True, eq=False)
+class _Analysis:
+    key: tuple[int, bytes]  # of the objective, the columns and the rows
+    pattern: "KktPattern"
+
+
+@dataclass(frozen=True, eq=False)
 class _SetUp:
     """Only one is held at a time, since it is most of a run's memory."""
 
@@ -49,7 +55,7 @@ class Batches:
         Where the jobs `are_many`, a longer search for the order of the pivots pays.
         """
         self.sparsity, self.dense, self.blocks, self.are_many = sparsity, dense, blocks, are_many
-        self._last: dict[tuple[int, bytes], KktPattern] = {}  # one at most
+        self._last: _Analysis | None = None
         self._set_up: _SetUp | None = None
 
     def solve(
@@ -63,11 +69,10 @@ class Batches:
         """`free` and `rows` cover any job's. They alone set the order of the pivots, so a job's
         result is the same in any batch. Only short inequalities may be missing from all the jobs.
         """
-        if not (jobs and self.analyse(objective, free, rows)):
+        if not (jobs and (pattern := self.analyse(objective, free, rows))):
             return [Outcome(None, 0)] * len(jobs)
         from phess.nlp.newton.method import Newton
 
-        pattern = self._last[_key(objective, free, rows)]
         used = np.logical_or.reduce([job.kept for job in jobs])
         if self._set_up is None or not self._set_up.suits(pattern, used):
             self.release()
@@ -81,32 +86,29 @@ class Batches:
         self._set_up = None
         trim_heap()
 
-    def analyse(self, objective: Expressions, free: Mask, rows: Mask) -> bool:
-        """Do ahead what a batch needs first. False where the method can't take the problem."""
+    def analyse(self, objective: Expressions, free: Mask, rows: Mask) -> "KktPattern | None":
+        """Do ahead what a batch needs first. None where the method can't take the problem."""
         if not (free.any() and all(map(tape_of, self.sparsity.program.terms))):
-            return False
+            return None
         # Imported here because numba is slow to load, and Ipopt alone has no need of it.
         from phess.nlp.newton.kkt import KktPattern
 
-        if (key := _key(objective, free, rows)) not in self._last:
-            self._last.clear()
+        key = id(objective), np.packbits(np.concatenate([free, rows])).tobytes()
+        if self._last is None or self._last.key != key:
+            self._last = None
             self.release()
             layout = Layout(self.sparsity, objective, free, rows)
             dense = np.flatnonzero(np.isin(layout.columns, self.dense))
-            self._last[key] = KktPattern(layout, dense, self.blocks, self.are_many)
-        return True
+            self._last = _Analysis(key, KktPattern(layout, dense, self.blocks, self.are_many))
+        return self._last.pattern
 
     @contextmanager
     def aside(self) -> Iterator[None]:
         """For a problem that won't come again, between batches of one that will."""
-        last, self._last = self._last, {}
+        last, self._last = self._last, None
         try:
             yield
         finally:
             if self._last:
                 self.release()
             self._last = last
-
-
-def _key(objective: Expressions, *masks: Mask) -> tuple[int, bytes]:
-    return id(objective), np.packbits(np.concatenate(masks)).tobytes()

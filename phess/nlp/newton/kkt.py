@@ -21,7 +21,7 @@ from phess.nlp.newton.ldl import Ldl
 from phess.nlp.newton.pivot_pairs import PivotPairs, Tilt
 from phess.nlp.newton.sums import Products, add_products, places
 from phess.nlp.newton.symbolic import elimination_order, find_supernodes, plan_loading
-from phess.nlp.sparsity import Narrow, Pattern, marked, narrow
+from phess.nlp.sparsity import Pattern, in_lower_triangle, marked
 
 _LONGEST_ELIMINATED = 8  # entries in a row: a longer one would fill in more than it saves
 _REFINEMENTS = 2  # a factorisation that needs more is too poor to mend
@@ -52,7 +52,7 @@ class KktPattern:
         order = elimination_order(first, second, self.size, dense, leaders, is_thorough)
         self.place = np.argsort(order)
         ends = (np.append(self.place[side], np.arange(self.size)) for side in (first, second))
-        self._lower = Pattern.of(marked(*_in_lower_triangle(*ends), (self.size, self.size)))
+        self._lower = Pattern.of(marked(*in_lower_triangle(*ends), (self.size, self.size)))
         rows, columns = self._lower.rows.astype(np.intp), self._lower.columns.astype(np.intp)
         self.nodes = find_supernodes(rows, columns, self.size)
         self.loading = plan_loading(self.nodes, rows, columns)
@@ -66,7 +66,7 @@ class KktPattern:
         )
 
     def entries(self, rows: Indices, columns: Indices) -> Indices:
-        return self._lower.places_of(*_in_lower_triangle(rows, columns)).astype(np.intp)
+        return self._lower.places_of(*in_lower_triangle(rows, columns)).astype(np.intp)
 
 
 class Kkt:
@@ -153,10 +153,6 @@ class Kkt:
                 break
             ldl.solve(self._rest, poor)
             solution[: self.pattern.size] += poor * self._rest[: self.pattern.size]
-
-
-def _in_lower_triangle(rows: Indices, columns: Indices) -> tuple[Narrow, Narrow]:
-    return narrow(np.maximum(rows, columns)), narrow(np.minimum(rows, columns))
 
 
 def _is_eliminated(layout: Layout) -> Mask:

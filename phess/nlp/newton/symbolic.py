@@ -8,6 +8,7 @@ from scipy import sparse
 
 from phess.core.arrays import Indices, Mask
 from phess.nlp.newton.lanes import kernel
+from phess.nlp.sparsity import in_lower_triangle, marked
 
 Places = NDArray[np.uint32]  # half the memory traffic of `Indices`
 
@@ -140,8 +141,7 @@ def _starts(sizes: Indices) -> Indices:
 
 def _by_rows(rows: Indices, columns: Indices, size: int) -> tuple[Indices, Indices]:
     """The lower triangle: where each row starts, and the columns."""
-    high, low = np.maximum(rows, columns), np.minimum(rows, columns)
-    lower = sparse.csr_array((np.ones(len(high), bool), (high, low)), (size, size))
+    lower = marked(*in_lower_triangle(rows, columns), (size, size))
     return lower.indptr.astype(np.intp), lower.indices.astype(np.intp)
 
 
@@ -189,9 +189,9 @@ def _postorder(parent: Any, by_length: Any, descendants: Any, offset: Any, place
 
 
 @kernel
-def _mark_ancestors(parent: Any, marked: Any) -> None:
+def _mark_ancestors(parent: Any, is_marked: Any) -> None:
     for column in range(len(parent)):
-        marked[parent[column]] |= marked[column]
+        is_marked[parent[column]] |= is_marked[column]
 
 
 @kernel

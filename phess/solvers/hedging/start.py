@@ -98,8 +98,4 @@ def _from_earlier(
             rho[:, now[:, None], now] = old.rho[:, then[:, None], then]
     elif old.rho.size:
         rho = old.rho[:, then[:, None], then]
-    states = dict(old.states)
-    if earlier.is_paused:  # nothing else will need them, and they are large
-        earlier.states.clear()
-        old.states.clear()
-    return Position(schedule, old.values, links, states, centres, multipliers, rho)
+    return Position(schedule, old.values, links, dict(old.states), centres, multipliers, rho)
