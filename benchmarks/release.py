@@ -13,6 +13,8 @@ from typing import NamedTuple
 
 from benchmarks.measure import SHARED, Failed, Measurement, interleaved, phess
 from benchmarks.projection import Profile
+from benchmarks.real_grid import Year
+from phess.nlp.newton.job import LANES
 from phess.present.terminal.summary import table
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -152,10 +154,12 @@ def ten_ranks(bench: Bench) -> Iterator[Check]:
 
 def year_on_92(bench: Bench) -> Iterator[Check]:
     now = bench.run("now", "gmlc_year_bound", bench.study(YEAR))
-    profile = Profile.of(now.result, now.seconds, now.table_bytes)
-    print(*profile.describe([92]), sep="\n")
+    with tempfile.TemporaryDirectory() as folder:
+        days = Year(Path(bench.study(YEAR)), Path(folder)).days(LANES * CORES)
+        few = bench.run("now", "one_set_of_lanes", *days, repeats=bench.repeats)
+    profile = Profile.of(now, few)
+    print(*profile.describe([12, 23, 46, 92]), sep="\n")
     yield at_least("projected efficiency", profile.efficiency(92), 0.6, ".0%")
-    yield Check("if the slowest solve takes twice the mean", f"{profile.efficiency(92, 2):.0%}")
 
 
 def case10000(bench: Bench) -> Iterator[Check]:

@@ -141,9 +141,10 @@ def main() -> None:
     lines = [line for title, runs in series.items() for line in describe_runs(title, runs)]
     if copy:
         lines += describe_ceiling(strong[1], copy, ranks[-1])
-    fewest = strong[ranks[0]]
-    profile = Profile.of(fewest.result, fewest.seconds, fewest.table_bytes)
-    lines += [*profile.describe(sorted({*ranks, math.ceil(options.days / LANES)})), ""]
+    if options.days > LANES * ranks[-1]:
+        few = traced(days(LANES * ranks[-1], sampled=True)[1], ranks[-1])
+        counts = sorted({*ranks, *(math.ceil(options.days / each) for each in (LANES, 50))})
+        lines += [*Profile.of(strong[ranks[-1]], few).describe(counts), ""]
     if options.more_days:
         lines += describe_growth(options.days, options.more_days, ranks[-1])
     lines += describe_stock(min(ranks[-1], STOCK_DAYS), options.sampled)

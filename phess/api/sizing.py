@@ -14,6 +14,7 @@ from phess.core.errors import InputError
 from phess.core.ranks import Team
 from phess.model.master import Label
 from phess.present.terminal.progress import Progress
+from phess.present.terminal.time_left import RestOfRun
 from phess.results import run
 from phess.solvers.clock import Clock
 from phess.solvers.hedging.extension import Extension
@@ -104,10 +105,12 @@ def size(
                 Checkpoints(engine, saving.folder, saving.resume),
                 True,
             )
+        settings = call.study.settings
+        progress.rest_of_run = RestOfRun(settings.ties_days, settings.solver.bound)
         checked = planner.find_plan(method, checkpoints=checkpoints, extension=extension)
         call.console.enter("Writing the tables")
         with engine.phases.timing("tables"):
-            if call.study.settings.output.hourly:
+            if settings.output.hourly:
                 write_hourly(engine, checked.evaluated, folder)
             overview = collect_overview(engine, checked.evaluated, planner.baseline.evaluated)
             team.on_root(lambda: overview.write(folder) if overview else None)

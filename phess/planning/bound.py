@@ -55,7 +55,7 @@ def relax(engine: Engine, voltages: VoltageBuilder = add_cone_voltages) -> Relax
     parts, own = (convex, engine.assets, engine.master, engine.compiled.cost_unit), engine.solver
     with engine.phases.timing("building_the_model"):
         compiled = engine.team.on_root(lambda: compile_study(*parts, voltages))
-        solver = ScenarioSolver(convex, compiled, own.uses_newton, own.clock)
+        solver = ScenarioSolver(convex, compiled, own.uses_newton, own.clock, engine.workload)
     solver.unit_times.in_use = own.unit_times.in_use  # each follows the other
     return Relaxation(solver, own.journal and own.journal.for_model(compiled))
 
@@ -323,7 +323,8 @@ class _Lagrangian:
         rest, start = {s: prices for s, prices in own.items() if s not in proofs}, None
         prices = engine.expected(own)
         with engine.phases.timing("mean_day"), engine.team.together():
-            if rest:
+            # One set of lanes takes fewer steps from cold than it and the mean day do in turn.
+            if rest and not engine.workload.fits_the_lanes:
                 start = self.relaxation.mean_day(master.link_range(None), prices)
         return proofs | self._proofs(self.relaxation, master, rest, start)
 

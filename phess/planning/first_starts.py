@@ -19,8 +19,7 @@ def first_starts(engine: Engine, fixed: Master) -> dict[int, State]:
     if (mean_day := engine.mean_day_start(Task(None, fixed.link_range(None)))) is None:
         return {}
     is_large = engine.compiled.program.n_columns >= TUNING.fewest_columns
-    are_many = len(engine.study.scenarios) >= TUNING.many_scenarios
-    if is_large and are_many and engine.solver.uses_newton:
+    if is_large and engine.workload.repays_preparing and engine.solver.uses_newton:
         return _from_similar_days(engine, fixed, mean_day)
     return dict.fromkeys(engine.local, mean_day)
 

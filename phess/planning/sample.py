@@ -31,7 +31,7 @@ def sized_on_a_sample(search: Search, problem: SizingProblem) -> Sizing | None:
     days, priced = engine.study.scenarios, priced_sites(master)
     if not (
         search.method == "ph"
-        and _are_many(days)
+        and engine.workload.repays_preparing
         and priced.sum() > TUNING.few_sites
         and master.is_plain
         and not (master.is_tie | master.is_threshold).any()
@@ -67,7 +67,7 @@ def may_gain_from_relaxation(search: Search, relaxed: Compiled) -> bool:
     """Whether a start from it finds cheaper dispatches on the days with the largest gaps."""
     engine, incumbent = search.engine, search.incumbent
     days, bound, best = engine.study.scenarios, incumbent.bound, incumbent.unrestricted
-    if not _are_many(days) or best is None or bound.gaps is None:
+    if not engine.workload.are_many or best is None or bound.gaps is None:
         return True
     worst = np.argsort(-days.probabilities * bound.gaps, kind="stable")[: TUNING.sample]
     own = [s for s in engine.local if s in worst]
@@ -80,10 +80,6 @@ def may_gain_from_relaxation(search: Search, relaxed: Compiled) -> bool:
     # As if every day gained the same share of its gap.
     share = best.expect(gains.clip(0)) / (days.probabilities * bound.gaps)[worst].sum()
     return bool(share * best.expect(bound.gaps) > incumbent.share(TUNING.noticeable))
-
-
-def _are_many(days: ScenarioSet) -> bool:
-    return len(days) >= TUNING.many_scenarios
 
 
 def strata(figures: Floats, probabilities: Floats, count: int) -> tuple[Indices, Floats]:

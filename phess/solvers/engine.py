@@ -28,6 +28,7 @@ from phess.solvers.linear_solver import check_linear_solver
 from phess.solvers.scenario import ScenarioSolver
 from phess.solvers.task import State, Task
 from phess.solvers.tuning import TUNING
+from phess.solvers.workload import Workload
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +68,8 @@ class Engine:
             journal = (
                 Journal(journal_folder, study, compiled, len(local)) if journal_folder else None
             )
-            solver = ScenarioSolver(study, compiled, uses_newton, clock or Clock(), journal)
+            clock, workload = clock or Clock(), Workload(len(study.scenarios), team.size)
+            solver = ScenarioSolver(study, compiled, uses_newton, clock, workload, journal)
         return Engine(team, solver, assets, master, local, phases)
 
     @property
@@ -77,6 +79,10 @@ class Engine:
     @property
     def compiled(self) -> Compiled:
         return self.solver.compiled
+
+    @property
+    def workload(self) -> Workload:
+        return Workload(len(self.study.scenarios), self.team.size)
 
     def cost_scale(self, cost: float) -> float:
         """What a share of `cost` is taken of, in $. Costs and revenues may cancel; errors don't."""

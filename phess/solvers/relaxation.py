@@ -12,7 +12,6 @@ from phess.data.study import Study
 from phess.model.master import LinkRange
 from phess.nlp import conic
 from phess.nlp.conic import Affine, Box, ConePoint, ConeProgram
-from phess.nlp.newton.job import LANES
 from phess.nlp.options import LOOSE, PROOF
 from phess.nlp.problem import Penalty, Point
 from phess.solvers.journal import Journal
@@ -92,10 +91,9 @@ class Relaxation:
     def mean_day(self, limits: LinkRange, prices: Floats) -> State | None:
         """The mean scenario, solved loosely, as a start for the others.
 
-        It is solved once, since days differ by more than plans do. Scenarios that all fit in the
-        lanes start cold, which takes fewer steps than the mean one and they do in turn.
+        It is solved once, since days differ by more than plans do.
         """
-        if self._mean_day is None and len(self.solver.study.scenarios) > LANES:
+        if self._mean_day is None:
             task = Task(None, limits, Penalty(self.compiled.links, prices), stands_alone=True)
             self._mean_day = self.solver.solve_batch([(task, None)], LOOSE, fall_back=False).get(0)
         return self._mean_day

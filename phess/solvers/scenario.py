@@ -34,6 +34,7 @@ from phess.solvers.task import State, Task, batches
 from phess.solvers.tuning import TUNING
 from phess.solvers.unit_times import UnitTimes
 from phess.solvers.warm_start import adapted, is_of, warm_start
+from phess.solvers.workload import Workload
 
 
 class ScenarioSolver:
@@ -43,14 +44,14 @@ class ScenarioSolver:
         compiled: Compiled,
         uses_newton: bool,
         clock: Clock,
+        workload: Workload,
         journal: Journal | None = None,
     ) -> None:
         self.study, self.compiled, program = study, compiled, compiled.program
         self.uses_newton, self.clock, self.journal = uses_newton, clock, journal
         self.sparsity = Sparsity(program)
         dense = () if compiled.cones else compiled.links
-        are_many = len(study.scenarios) >= TUNING.many_scenarios
-        self.batches = Batches(self.sparsity, dense, compiled.blocks, are_many)
+        self.batches = Batches(self.sparsity, dense, compiled.blocks, workload.repays_preparing)
         self.limits, self.unit_times = BranchLimits(compiled), UnitTimes(compiled)
         self.bus_load_pu = average_bus_load_mw(study) / study.network.base_mva
         self.typical_price = typical_price(study)  # $/MWh

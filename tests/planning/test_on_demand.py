@@ -16,6 +16,7 @@ from phess.planning.sample import strata
 from phess.planning.sites_on_demand import far_from_paying
 from phess.solvers.engine import Engine
 from phess.solvers.tuning import TUNING
+from phess.solvers.workload import Workload
 from tests.studies import case_file, five_bus, read_json
 from tests.studies import phess as run
 
@@ -118,12 +119,46 @@ def test_strata_keep_the_mean_and_all_the_probability(seed):
     assert weights @ figures[chosen] == pytest.approx(probabilities @ figures, rel=0.1)
 
 
+def test_a_sample_goes_first_only_where_each_rank_has_many_scenarios():
+    def most_ranks(scenarios):
+        return sum(Workload(scenarios, ranks).repays_preparing for ranks in range(1, 400))
+
+    assert [most_ranks(count) for count in (59, 60, 366)] == [0, 4, 24]
+
+
+def test_the_ranks_have_no_say_in_how_a_small_study_is_solved():
+    assert not any(Workload(8, ranks).fits_the_lanes for ranks in range(1, 9))
+    assert [Workload(366, ranks).fits_the_lanes for ranks in (91, 92)] == [False, True]
+
+
+def test_ranks_that_need_no_sample_find_the_same_plan_and_bound(tmp_path):
+    storage = "[storage]\npower_cost_per_mw_day = 3\nenergy_cost_per_mwh_day = 3\n"
+    study = case_file(tmp_path, "pglib_opf_case39_epri", extra=storage)
+    write_loads(tmp_path, 8)
+    program = (
+        "from phess.solvers.tuning import TUNING; from phess.cli import main;"
+        "TUNING.sample, TUNING.many_scenarios = 4, 8; main()"
+    )
+    results = []
+    for ranks in (1, 2):
+        out = tmp_path / str(ranks)
+        run("run", study, "--out", out, ranks=ranks, python=("-c", program))
+        results.append(read_json(out / "result.json"))
+    assert ["sample" in result["phases"] for result in results] == [True, False]
+    for key in ("expected_cost", "lower_bound"):
+        assert results[1][key] == pytest.approx(results[0][key], rel=1e-4)
+
+
+def write_loads(folder, days):
+    loads = np.random.default_rng(0).uniform(0.85, 1, (days, 3)) * [0.6, 0.8, 1]
+    rows = (f"d{s},{t},{load}\n" for (s, t), load in np.ndenumerate(loads))
+    (folder / "hours.csv").write_text("scenario,hour,load\n" + "".join(rows))
+
+
 def test_a_sample_changes_only_where_hedging_starts(tmp_path):
     storage = "[storage]\npower_cost_per_mw_day = 3\nenergy_cost_per_mwh_day = 3\n"
     study = case_file(tmp_path, "pglib_opf_case39_epri", extra=storage)
-    loads = np.random.default_rng(0).uniform(0.85, 1, (60, 3)) * [0.6, 0.8, 1]
-    rows = (f"d{s},{t},{load}\n" for (s, t), load in np.ndenumerate(loads))
-    (tmp_path / "hours.csv").write_text("scenario,hour,load\n" + "".join(rows))
+    write_loads(tmp_path, 60)
     run("run", study, "--out", tmp_path, "--set", "solver.bound=false", ranks=3)
     shared, loaded = read_json(tmp_path / "result.json"), phess.load_study(study)
     alone = phess.solve(loaded)

@@ -11,7 +11,7 @@ import phess
 from phess.core.phases import Phases
 from phess.present.terminal import console
 from phess.present.terminal.progress import Progress
-from phess.present.terminal.time_left import duration, iterations_left
+from phess.present.terminal.time_left import RestOfRun, duration, iterations_left
 from phess.solvers.sizing import Standing, Step
 from phess.solvers.task import batches
 from phess.solvers.tuning import TUNING
@@ -71,6 +71,42 @@ def test_hedging_is_timed_by_its_falling_residual(now, capsys, tolerance, left):
     assert progress.console.status().endswith("up to 60 s left in this round" if left else "so far")
 
 
+def test_the_rest_of_a_run_is_timed_by_its_iterations(now):
+    progress, phases = watching()
+    progress.rest_of_run = RestOfRun(ties_days=False, has_bound=True)
+    progress.follow(lambda: None)
+
+    def left():
+        return progress.console.status().partition("so far, ")[2].partition(" left in the run")[0]
+
+    with phases.timing("nothing_new"):
+        assert not left()
+    with phases.timing("sizing"):
+        for iteration, residual in enumerate((0.3, 0.6, 0.3, 0.15)):
+            assert not left()
+            now[0] += 60
+            progress.step(Step(iteration, residual, 1.0, 1e-3, 5.0, 20.0))
+        # The round has 2 to 9 minutes left, the evaluation 1 to 4, and the bounds 6 to 32.
+        assert left() == "9 to 45 min"
+    with phases.timing("evaluation"):
+        now[0] += 120
+        assert left() == "6 to 34 min"
+    with phases.timing("bound"):
+        now[0] += 600
+    with phases.timing("bound"):
+        assert left() == "up to 22 min"
+        now[0] += 1_500
+        assert not left()
+
+
+def test_another_round_brings_another_evaluation():
+    rest = RestOfRun(ties_days=False, has_bound=False)
+    for phase in ("sizing", "evaluation", "sizing"):
+        rest.begin(phase, 0)
+    assert rest.left(0, 10, None, 0) is None
+    assert rest.left(0, 10, (5, 50), 0) == (5 + 10 + 10, 50 + 40 + 60)
+
+
 def test_a_residual_that_stalls_gives_no_estimate():
     assert iterations_left([0.3, 0.29, 0.28, 0.27], 0.01) is None
 
@@ -98,6 +134,7 @@ def test_a_run_shows_its_storage_and_its_best_cost(tmp_path, capsys, monkeypatch
     assert f"  So far: best cost {result.objective:,.2f} $\n" in capsys.readouterr().out
     halfway = {line.partition(":")[0].strip() for line in statuses if "50% of this pass" in line}
     assert halfway >= {"Evaluating the plan", "Evaluating nothing new", "Proving a lower bound"}
+    assert any("left in the run" in line for line in statuses)
 
 
 def test_a_terminal_has_a_live_line_that_leaves_nothing_behind(monkeypatch):

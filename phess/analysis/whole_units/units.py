@@ -62,8 +62,8 @@ class Units:
 
     def holding(self, commitments: Mapping[int, Commitment]) -> Engine:
         """The engine in which these scenarios' units are held in every solve."""
-        own = self.engine.solver
-        solver = _HoldingSolver(own.study, own.compiled, own.uses_newton, own.clock)
+        own, workload = self.engine.solver, self.engine.workload
+        solver = _HoldingSolver(own.study, own.compiled, own.uses_newton, own.clock, workload)
         solver.held = {s: self.held(commitment) for s, commitment in commitments.items()}
         return replace(self.engine, solver=solver)
 

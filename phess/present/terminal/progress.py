@@ -11,7 +11,14 @@ from phess.core.phases import Phases
 from phess.present.tables.csv_file import write_csv
 from phess.present.terminal.console import Console
 from phess.present.terminal.summary import gap_at_most
-from phess.present.terminal.time_left import duration, iterations_left, left_in_pass, span
+from phess.present.terminal.time_left import (
+    RestOfRun,
+    Span,
+    duration,
+    iterations_left,
+    left_in_pass,
+    span,
+)
 from phess.solvers.sizing import Monitor, Standing, Step
 
 _HEADING = "iteration     primal       dual    barrier   storage MW          MWh   seconds"
@@ -43,8 +50,9 @@ class Progress(Monitor):
         self._standing: Callable[[], Standing | None] | None = None
         self._said_best: str | None = None
         self._round: list[tuple[float, float]] = []  # each iteration's residual, and its end
-        self._round_ends: tuple[float, float] | None = None  # at the soonest, and at the latest
-        self._step_seconds = 0.0
+        self._round_ends: Span | None = None
+        self._step_seconds = self._mean_step_seconds = 0.0
+        self.rest_of_run: RestOfRun | None = None  # where the command is one search
 
     def watch(self, phases: Phases, tolerance: float) -> None:
         """`tolerance` is hedging's, and 0 where the iterations are Ipopt's, which have no trend."""
@@ -71,6 +79,8 @@ class Progress(Monitor):
         seconds = now - self.started
         if not self._round:
             self.console.say(_HEADING + "   left in this round" * bool(self._tolerance))
+        else:
+            self._mean_step_seconds = (now - self._round[0][1]) / len(self._round)
         self._round.append((step.primal_residual, now))
         left = self._left_in_round()
         self._round_ends = left and (now + left[0], now + left[1])
@@ -96,10 +106,12 @@ class Progress(Monitor):
     def _begin(self, phase: str) -> None:
         """Outside a search, an analysis has its own words for what it does."""
         self._round_ends = None
+        if self.rest_of_run:
+            self.rest_of_run.begin(phase, time.monotonic())
         if self._standing and phase in _PHASES:
             self.console.enter(_PHASES[phase])
 
-    def _left_in_round(self) -> tuple[float, float] | None:
+    def _left_in_round(self) -> Span | None:
         residuals = [residual for residual, _ in self._round]
         if not (counts := self._tolerance and iterations_left(residuals, self._tolerance)):
             return None
@@ -107,13 +119,17 @@ class Progress(Monitor):
 
     def _time_left(self) -> str | None:
         now, current, ends = time.monotonic(), self._phases.current_pass, self._round_ends
-        parts = []
+        in_round = (ends[0] - now, ends[1] - now) if ends and now < ends[1] else None
+        in_pass, parts = (current and left_in_pass(current, now)) or 0.0, []
         if current and current.done:
             parts.append(f"{current.done / current.total:.0%} of this pass over the scenarios")
-            if left := left_in_pass(current, now):
-                parts.append(f"about {duration(left)} left in it")
-        if ends and now < ends[1]:
-            parts.append(f"{span(ends[0] - now, ends[1] - now)} left in this round")
+        if in_pass:
+            parts.append(f"about {duration(in_pass)} left in it")
+        rest = self.rest_of_run if self._standing and self._tolerance else None
+        if in_run := rest and rest.left(now, self._mean_step_seconds, in_round, in_pass):
+            parts.append(f"{span(*in_run)} left in the run if it needs no further round")
+        elif in_round:
+            parts.append(f"{span(*in_round)} left in this round")
         return ", ".join(parts) or None
 
     def _best_so_far(self) -> str | None:

@@ -10,6 +10,50 @@ _FEWEST_ITERATIONS = 3  # two falls of the residual: one alone is often a fluke
 # the bundled examples and RTS-GMLC, that leaves it between the tolerance and this share of it.
 _DEEPEST = 1 / 30
 _SLOWEST_FALL = 0.85  # in an iteration: a residual that keeps more has no trend to go by
+# What follows hedging, in the time of one of its iterations. These are the least and the most
+# that were seen on grids of 24 to 2,000 buses.
+_EVALUATION = (1, 4)
+_NOTHING_NEW = (1, 6)
+_TIED_NOTHING_NEW = (3, 30)  # where days are tied, it takes iterations of its own
+_BOUNDS = (6, 32)  # the most is where many scenarios need the tighter one
+
+Span = tuple[float, float]  # the soonest and the latest
+
+
+class RestOfRun:
+    """The phases that every run has after hedging. Further rounds can't be foreseen."""
+
+    def __init__(self, ties_days: bool, has_bound: bool) -> None:
+        # Replaced whole, since another thread reads them.
+        self._ahead: dict[str, Span] = {
+            "nothing_new": _TIED_NOTHING_NEW if ties_days else _NOTHING_NEW,
+            **({"bound": _BOUNDS} if has_bound else {}),
+        }
+        self._current: tuple[Span, float] | None = None  # with the time that it began
+
+    def begin(self, phase: str, now: float) -> None:
+        if phase == "sizing":
+            self._ahead, self._current = self._ahead | {"evaluation": _EVALUATION}, None
+        elif phase in self._ahead:
+            self._current = self._ahead[phase], now
+            # The bound is last. Spare ranks may have evaluated nothing new unseen.
+            self._ahead = {k: v for k, v in self._ahead.items() if phase not in (k, "bound")}
+
+    def left(
+        self, now: float, iteration: float, in_round: Span | None, in_pass: float
+    ) -> Span | None:
+        """In seconds, like the arguments. None once the phase in hand has outlasted its most."""
+        in_hand, ahead = in_round, self._ahead.values()
+        if (current := self._current) and iteration:
+            (fewest, most), began = current
+            in_hand = began + fewest * iteration - now, began + most * iteration - now
+        if not in_hand or max(in_hand[1], in_pass) <= 0:
+            return None
+        soonest, latest = (
+            max(in_hand[end], in_pass) + iteration * sum(counts[end] for counts in ahead)
+            for end in (0, 1)
+        )
+        return soonest, latest
 
 
 def left_in_pass(current: Pass, now: float) -> float | None:
