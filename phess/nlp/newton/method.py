@@ -170,7 +170,7 @@ class Newton:
         parts = self._diagonal, self._curving_multipliers(), self._rho_triangle, self.blocks
         factor = partial(self.kkt.factor, lanes.busy, *parts)
         is_met = self._errors[:3] <= lanes.tolerances
-        self.shifts.settle(is_met[0] & is_met[2])
+        self.shifts.settle(is_met[0] & is_met[2], self._errors[1])
         moving = self.shifts.find(lanes.busy, self._diagonal[: self.n], factor)
         lanes.stuck = lanes.busy & ~moving
         if not moving.any():

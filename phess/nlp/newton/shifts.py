@@ -18,17 +18,23 @@ class Shifts:
 
     def __init__(self) -> None:
         self.in_use, self._next, self._last, self._age = np.zeros((4, LANES))
+        self._violations = np.full(LANES, np.inf)  # before the last step, if it was to settle
 
     def reset(self, lane: int) -> None:
         self._next[lane] = self._last[lane] = 0
+        self._violations[lane] = np.inf
 
-    def settle(self, lanes: Mask) -> None:
+    def settle(self, lanes: Mask, violations: Floats) -> None:
         """For those whose slope is small enough, and that have only their rows left to meet.
 
         Where prices are near zero the cost is flat, and each long step along it breaks the rows
-        again. So a shift that is in use grows, until the step does little but mend them.
+        again. So a shift grows, until the step does little but mend them. Where none is in use,
+        one begins once the rows have got worse, since such steps can go round in a circle.
         """
+        begins = lanes & (self._next == 0) & (violations > self._violations)
         self._next = np.where(lanes & (self._next > 0), _GROWTH * self._last, self._next)
+        self._next[begins], self._age[begins] = _FIRST, 0
+        self._violations = np.where(lanes, violations, np.inf)
 
     def find(self, lanes: Mask, diagonal: Floats, factor: Callable[[], Mask]) -> Mask:
         """Shift `diagonal` until `factor` has the inertia of a minimum. Returns where it has."""
