@@ -12,8 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
+from phess.core.arrays import Floats
 from phess.core.heap import trim_heap
-from phess.nlp.derivatives import functions_of
+from phess.nlp.derivatives import functions_of, jacobian_at
 from phess.nlp.program import Program, TermGroup
 
 # In 32 bits, since these lists are most of a large model's memory. Widen them before multiplying.
@@ -55,6 +56,18 @@ class Sparsity:
         self.incidence = rows.linear.astype(bool) + rows.nonlinear.astype(bool) @ of_terms
         self.incidence.sum_duplicates()
         trim_heap()
+
+    @cached_property
+    def steepness(self) -> Floats:
+        """Each column's largest slope in any equation, at the program's start."""
+        program = self.program
+        equations = program.rows[np.flatnonzero(program.row_lower == program.row_upper)]
+        slopes, largest = (
+            jacobian_at(program, equations, program.start),
+            np.zeros(program.n_columns),
+        )
+        np.maximum.at(largest, slopes.indices, abs(slopes.data))
+        return largest
 
 
 def gradient_terms(terms: Sequence[TermGroup]) -> Narrow:

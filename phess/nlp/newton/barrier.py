@@ -69,12 +69,15 @@ def _softness(v: Any, i: int, below: Any, above: Any) -> Any:
 
 
 @kernel
-def recentre(variables: Any, first: int, last: int, barriers: Any) -> None:
-    """Move each variable only as far from its bound as its multiplier asks. 0 changes nothing."""
+def recentre(variables: Any, scales: Any, first: int, last: int, barriers: Any) -> None:
+    """Move each variable only as far from its bound as its multiplier asks. 0 changes nothing.
+
+    A range counts for no more than its variable's entry in `scales`.
+    """
     v, barrier = view(variables), view(barriers)[0]
     share = smaller(sqrt(barrier), _DEEPEST)
     for i in range(first, last):
-        depth = share * smaller(v.upper[i] - v.lower[i], 1.0)
+        depth = share * smaller(v.upper[i] - v.lower[i], scales[i])
         least = v.lower[i] + smaller(depth, barrier / larger(v.z_lower[i], _TINY))
         most = v.upper[i] - smaller(depth, barrier / larger(v.z_upper[i], _TINY))
         v.value[i] = smaller(larger(v.value[i], least), most)

@@ -34,6 +34,10 @@ _NARROWEST = 1e-9
 # While the Hessian is shifted, the barrier stays above this share of what the shift held back. A
 # descent from a saddle takes hundreds of steps at a low barrier. 1 and 0.003 take half more.
 _HOLD = 0.1
+# Re-centring moves a column less in proportion, if its slope in an equation is steeper than this.
+# A voltage beside a very short line would break its balance by hundreds of per unit. At 1, some
+# stay so near their limits that they jam.
+_STEEP = 30
 _LINEAR_ERROR = 0.1  # of the errors that a step is to remove
 
 
@@ -53,6 +57,8 @@ class Newton:
         self.variables = barrier.Variables(*map(zeros, sizes))
         self.rows = barrier.Rows(self.functions.rows, zeros(m), zeros(m))
         self._columns, jacobian = places(layout.columns), layout.jacobian
+        steepness = np.append(layout.sparsity.steepness[layout.columns], np.zeros(m))
+        self._scales = 1 / np.maximum(steepness / _STEEP, 1)
         self._by_multipliers = Products.of(
             jacobian.columns, range(len(jacobian.rows)), jacobian.rows
         )
@@ -141,13 +147,13 @@ class Newton:
         v, rows, functions, n = self.variables, self.rows, self.functions, self.n
         recentring = lanes.recentring.any()
         if recentring:
-            barrier.recentre(v, 0, n, lanes.recentring[None])
+            barrier.recentre(v, self._scales, 0, n, lanes.recentring[None])
         barrier.place_columns(v, self._columns, functions.x)
         functions.evaluate()
         if recentring:
             for lane in np.flatnonzero(lanes.recentring * (lanes.steps == 0)).tolist():
                 np.copyto(v.value[n:, lane], rows.value[:, lane], where=v.free[n:, lane] > 0)
-            barrier.recentre(v, n, len(v.value), lanes.recentring[None])
+            barrier.recentre(v, self._scales, n, len(v.value), lanes.recentring[None])
             lanes.recentring[:] = 0
         pull = np.einsum("lij,jl->il", self._rho, v.value[self._dense])
         v.penalty_slope[self._dense] = self._slope_at_zero + pull
