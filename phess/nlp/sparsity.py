@@ -62,10 +62,8 @@ class Sparsity:
         """Each column's largest slope in any equation, at the program's start."""
         program = self.program
         equations = program.rows[np.flatnonzero(program.row_lower == program.row_upper)]
-        slopes, largest = (
-            jacobian_at(program, equations, program.start),
-            np.zeros(program.n_columns),
-        )
+        slopes = jacobian_at(program, equations, program.start)
+        largest = np.zeros(program.n_columns)
         np.maximum.at(largest, slopes.indices, abs(slopes.data))
         return largest
 

@@ -161,8 +161,9 @@ def _like_those_built(master: Master, built: Floats, own: Mask) -> Floats:
     ratings = ratings[np.argsort(master.site[ratings], kind="stable")]
     site = master.site[ratings]
     places = master.site_kinds[site], np.arange(len(site)) - np.searchsorted(site, site)
-    totals = np.zeros(len(built))
-    totals[ratings] = sparse.coo_array((built[ratings].clip(0), places)).toarray()[places]
+    totals, by_kind = np.zeros(len(built)), np.zeros([side.max(initial=0) + 1 for side in places])
+    np.add.at(by_kind, places, built[ratings].clip(0))
+    totals[ratings] = by_kind[places]
     return np.where(master.at_sites(master.sites_of(totals * own)), totals, master.usual)
 
 

@@ -10,11 +10,11 @@ _FEWEST_ITERATIONS = 3  # two falls of the residual: one alone is often a fluke
 # the bundled examples and RTS-GMLC, that leaves it between the tolerance and this share of it.
 _DEEPEST = 1 / 30
 _SLOWEST_FALL = 0.85  # in an iteration: a residual that keeps more has no trend to go by
-# What follows hedging, in the time of one of its iterations. These are the least and the most
-# that were seen on grids of 24 to 2,000 buses.
+# What follows hedging, in the time of one of its iterations. Each range is rounded from runs on
+# 24 to 2,000 buses.
 _EVALUATION = (1, 4)
 _NOTHING_NEW = (1, 6)
-_TIED_NOTHING_NEW = (3, 30)  # where days are tied, it takes iterations of its own
+_TIED_NOTHING_NEW = (3, 30)  # where days are tied, it is a round of hedging by itself
 _BOUNDS = (6, 32)  # the most is where many scenarios need the tighter one
 
 Span = tuple[float, float]  # the soonest and the latest
