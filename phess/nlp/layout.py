@@ -89,9 +89,13 @@ class Layout:
 
     @cached_property
     def hessian_gather(self) -> csr_array:
-        numbers, rows, columns = self._second_derivatives()
         shape = len(self.hessian.rows), len(self.hessian_term)
-        return marked(self.hessian.places_of(rows, columns), numbers, shape).astype(float)
+        return marked(*self.hessian_parts(), shape).astype(float)
+
+    def hessian_parts(self) -> tuple[Narrow, Narrow]:
+        """Entries, and the second derivative that each takes, in the order of the derivatives."""
+        numbers, rows, columns = self._second_derivatives()
+        return self.hessian.places_of(rows, columns), numbers
 
     def _second_derivatives(self) -> tuple[Narrow, Narrow, Narrow]:
         """Those along two free columns, and the row and column of each."""

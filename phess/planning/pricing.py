@@ -274,7 +274,8 @@ class _Trading:
         return Job(lower, upper, kept, penalty, start, TUNING.far_barrier, wanted)
 
     def _by_newton(self, jobs: list[Job]) -> list[Floats | None]:
-        solver, free = self.engine.solver, np.isin(range(len(jobs[0].lower)), self.columns)
+        solver, free = self.engine.solver, np.zeros(len(jobs[0].lower), bool)
+        free[self.columns] = True
         if not (solver.uses_newton and free.any()):
             return [None if free.any() else np.zeros(len(self.rows))] * len(jobs)
         objective = solver.compiled.operating

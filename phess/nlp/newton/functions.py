@@ -71,8 +71,8 @@ class Functions:
 
 def hessian_products(layout: Layout, entries: np.ndarray) -> Products:
     """Given the place of each entry of the layout's Hessian."""
-    gather = layout.hessian_gather.tocoo()
-    return Products.of(entries[gather.row], gather.col, layout.hessian_term[gather.col])
+    own, numbers = layout.hessian_parts()
+    return Products.of(entries[own], numbers, layout.hessian_term[numbers])
 
 
 @kernel

@@ -101,7 +101,7 @@ view: Any = intrinsic(_view)
 
 
 def _prefetch(_: Any, vectors: Any, index: Any) -> Any:
-    """Start to bring a vector into the cache, to be written soon."""
+    """Start to bring a vector into the cache. An index outside the array does no harm."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])

@@ -12,6 +12,7 @@ from phess.nlp.newton.tall_panels import TallPanels
 from phess.nlp.newton.wide import RUN, folded, nothing, plus_product, run_at
 
 EVERY_LANE = np.ones(LANES, bool)
+_AHEAD = 128  # entries: a processor doesn't foresee a walk back through the panels. 384 does alike
 
 
 class Ldl:
@@ -265,16 +266,8 @@ def _backward(supernodes: Any, factor: Any, inverse_pivots: Any, right_side: Any
         width, height = nodes.first[node + 1] - first, nodes.row_start[node + 1] - rows
         for j in range(first, first + width):
             x[j] *= pivots[j]
-        if width == 1:  # most are, and their sum can stay in a register
-            total = x[first]
-            for i in range(1, height):
-                total -= panels[at + i] * x[nodes.rows[rows + i]]
-            x[first] = total
-            continue
-        for i in range(width, height):  # in the order of the memory, which is then fetched ahead
+        for i in range(height - 1, 0, -1):
             known = x[nodes.rows[rows + i]]
-            for j in range(width):
+            for j in range(min(i, width)):
+                prefetch(panels, at + i * width + j - _AHEAD)
                 x[first + j] -= panels[at + i * width + j] * known
-        for i in range(width - 1, 0, -1):
-            for j in range(i):
-                x[first + j] -= panels[at + i * width + j] * x[first + i]

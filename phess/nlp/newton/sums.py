@@ -7,8 +7,10 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from phess.core.arrays import Floats
-from phess.nlp.newton.lanes import kernel, spread, view
+from phess.nlp.newton.lanes import kernel, prefetch, spread, view
 from phess.nlp.newton.symbolic import Places
+
+_AHEAD = 32  # products: their scattered totals then arrive from memory in time
 
 
 def places(indices: ArrayLike) -> Places:
@@ -57,5 +59,7 @@ def apply_affine(affine: Any, values: Any, result: Any) -> None:
 @kernel
 def add_products(products: Any, first: Any, second: Any, total: Any) -> None:
     at, a, b, out = view(products), view(first), view(second), view(total)
-    for k in range(len(products.into)):
+    last = len(products.into) - 1
+    for k in range(last + 1):
+        prefetch(out, at.into[min(k + _AHEAD, last)])
         out[at.into[k]] += a[at.of_first[k]] * b[at.of_second[k]]
