@@ -6,27 +6,34 @@ import pytest
 import phess
 from benchmarks.pglib import STUDY, day
 from phess.core.ranks import Team
-from phess.data.plan import Plan
 from phess.nlp.newton.job import LANES
 from phess.nlp.newton.shifts import Shifts
-from phess.planning.planner import Planner
+from phess.nlp.options import FINAL
+from phess.planning.first_starts import first_starts
 from phess.solvers.engine import Engine
+from phess.solvers.task import Task
+
+
+def solved(study):
+    engine = Engine.start(Team(), study)
+    nothing = engine.master.fixing(engine.master.is_rating, 0 * engine.master.usual)
+    task = Task(0, nothing.link_range(0))
+    return engine.solver, task, engine.solver.solve(task, FINAL, first_starts(engine, nothing)[0])
 
 
 def test_the_newton_method_settles_at_ipopts_cost_and_does_not_slide_on(tmp_path, monkeypatch):
+    """Rounding chooses among local optima here, so Ipopt starts at the one that was found."""
     (tmp_path / "study.toml").write_text(STUDY.format(case="pglib_opf_case89_pegase", minutes=360))
     day(4).to_csv(tmp_path / "day.csv", index=False)
-    study = phess.load_study(tmp_path / "study.toml", "operation.load_scale=0.25")
-
-    def cost_and_solver(**keys):
-        engine = Engine.start(Team(), study, **keys)
-        return Planner(engine).evaluate(Plan()).expected_cost, engine.solver
-
-    cost, settled = cost_and_solver()
-    assert settled.counts["ipopt"] == 0
-    assert cost == pytest.approx(cost_and_solver(ipopt_only=True)[0], rel=1e-6)
+    scales = [f"operation.load_scale={scale}" for scale in (0.23, 0.24, 0.25, 0.26, 0.27)]
+    studies, steps = [phess.load_study(tmp_path / "study.toml", key) for key in scales], 0
+    for solver, task, state in map(solved, studies):
+        assert solver.counts["ipopt"] == 0
+        steps += solver.steps
+        right = solver.operating_cost(solver.by_ipopt(task, FINAL, state))
+        assert solver.operating_cost(state) == pytest.approx(right, rel=1e-6)
     monkeypatch.setattr(Shifts, "settle", lambda *_: None)
-    assert settled.steps < cost_and_solver()[1].steps
+    assert steps < sum(solved(study)[0].steps for study in studies)
 
 
 def test_a_shift_begins_only_where_the_rows_get_worse_while_all_else_is_met():
