@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from phess.inputs.load import load_study
+from phess.solvers.task import Task
 
 MPIEXEC = os.environ.get("PHESS_TEST_MPIEXEC", str(Path(sys.executable).with_name("mpiexec")))
 # Taken before any test starts MPI in this process, which would add its own variables.
@@ -70,6 +71,12 @@ def case_file(folder, case, loads=(1.0,), extra="[storage]\nbuses = []\n"):
     text = f'[network]\ncase = {json.dumps(str(case))}\n[scenarios]\nfile = "hours.csv"\n{extra}'
     (folder / "study.toml").write_text(text)
     return folder / "study.toml"
+
+
+def nothing_new(engine):
+    """The master with every rating at 0, and a task for each of this rank's scenarios."""
+    master = engine.master.fixing(engine.master.is_rating, 0 * engine.master.usual)
+    return master, [Task(s, master.link_range(s)) for s in engine.local]
 
 
 def command(*arguments, ranks=None, python=("-m", "phess")):

@@ -15,6 +15,7 @@ from phess.model.branch_outages import add_branch_switches, add_switched_angle_l
 from phess.model.injections import Injections
 from phess.model.parameters import hourly
 from phess.model.start import starting_voltages
+from phess.model.stiff_branches import add_stiff_flows
 
 Pair = tuple[int, int]
 
@@ -126,7 +127,9 @@ def add_branch_flows(model: pyo.ConcreteModel, network: Network, injections: Inj
                 p_flow[branch.row, end, t] = y_own.real * w + g * w_cos + turn * b * w_sin
                 q_flow[branch.row, end, t] = -y_own.imag * w + -b * w_cos + turn * g * w_sin
                 q_flow[branch.row, end, t] += charging * dark_w(model, bus, t)
-    add_branch_switches(model, network, {"p": p_flow, "q": q_flow})
+    flows = {"p": p_flow, "q": q_flow}
+    add_branch_switches(model, network, flows)
+    add_stiff_flows(model, network, flows, injections.added_ratings)
     index = model.branches * model.ends * model.flow_hours
     model.p_flow = pyo.Expression(index, initialize=p_flow)
     model.q_flow = pyo.Expression(index, initialize=q_flow)

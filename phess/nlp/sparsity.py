@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
+from scipy.sparse import coo_array, csr_array
 
 from phess.core.arrays import Floats
 from phess.core.heap import trim_heap
@@ -19,6 +19,10 @@ from phess.nlp.program import Program, TermGroup
 
 # In 32 bits, since these lists are most of a large model's memory. Widen them before multiplying.
 Narrow = NDArray[np.signedinteger[Any]]
+# Re-centring moves a column less in proportion, if its slope in an equation is steeper than this.
+# A voltage beside a very short line would break its balance by hundreds of per unit. At 1, some
+# stay so near their limits that they jam.
+STEEP = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,13 +62,20 @@ class Sparsity:
         trim_heap()
 
     @cached_property
-    def steepness(self) -> Floats:
-        """Each column's largest slope in any equation, at the program's start."""
+    def steep_slopes(self) -> coo_array:
+        """The equations' slopes above `STEEP`, at the program's start."""
         program = self.program
-        equations = program.rows[np.flatnonzero(program.row_lower == program.row_upper)]
-        slopes = jacobian_at(program, equations, program.start)
-        largest = np.zeros(program.n_columns)
-        np.maximum.at(largest, slopes.indices, abs(slopes.data))
+        equations = np.flatnonzero(program.row_lower == program.row_upper)
+        slopes = jacobian_at(program, program.rows[equations], program.start).tocoo()
+        steep = abs(slopes.data) > STEEP
+        places = narrow(equations[slopes.row[steep]]), slopes.col[steep]
+        return coo_array((slopes.data[steep], places), self.incidence.shape)
+
+    @cached_property
+    def steepness(self) -> Floats:
+        """Each column's largest slope in any equation, as a multiple of `STEEP`. At least 1."""
+        largest = np.ones(self.program.n_columns)
+        np.maximum.at(largest, self.steep_slopes.col, abs(self.steep_slopes.data) / STEEP)
         return largest
 
 

@@ -51,6 +51,9 @@ def _worst_violations(study: Study, compiled: Compiled, x: Floats) -> list[str]:
             limit = 2 * program.row_upper[row] * base
             flow = limit * math.sqrt(1 + excess[row] / program.row_upper[row])
             lines.append(f"branch row {key[0]}{hour}: {flow:.4g} MVA against rateA {limit:.4g}")
+        elif name == "flow_equation":
+            amount = f"{abs(excess[row]) * base:.3g} {'MW' if key[2] == 'p' else 'MVAr'}"
+            lines.append(f"branch row {key[0]}{hour}: {amount} more than rateA lets it carry")
         elif name == "angle_limit":
             beyond = math.degrees(abs(excess[row]))
             lines.append(f"buses {key[0]} and {key[1]}{hour}: {beyond:.3g}° past the angle limit")

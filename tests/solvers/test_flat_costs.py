@@ -11,22 +11,32 @@ from phess.nlp.newton.shifts import Shifts
 from phess.nlp.options import FINAL
 from phess.planning.first_starts import first_starts
 from phess.solvers.engine import Engine
-from phess.solvers.task import Task
+from tests.studies import nothing_new
+
+
+def light_load(folder, scale):
+    (folder / "study.toml").write_text(STUDY.format(case="pglib_opf_case89_pegase", minutes=360))
+    day(4).to_csv(folder / "day.csv", index=False)
+    return phess.load_study(folder / "study.toml", f"operation.load_scale={scale}")
 
 
 def solved(study):
     engine = Engine.start(Team(), study)
-    nothing = engine.master.fixing(engine.master.is_rating, 0 * engine.master.usual)
-    task = Task(0, nothing.link_range(0))
-    return engine.solver, task, engine.solver.solve(task, FINAL, first_starts(engine, nothing)[0])
+    master, (task,) = nothing_new(engine)
+    return engine.solver, task, engine.solver.solve(task, FINAL, first_starts(engine, master)[0])
+
+
+@pytest.mark.parametrize("scale", [0.24, 0.27])
+def test_the_newton_method_finds_the_cost_of_ipopt_from_a_cold_start(scale, tmp_path):
+    solver, task, state = solved(light_load(tmp_path, scale))
+    assert solver.counts["ipopt"] == 0
+    right = solver.operating_cost(solver.by_ipopt(task, FINAL))
+    assert solver.operating_cost(state) == pytest.approx(right, rel=1e-6)
 
 
 def test_the_newton_method_settles_at_ipopts_cost_and_does_not_slide_on(tmp_path, monkeypatch):
-    """Rounding chooses among local optima here, so Ipopt starts at the one that was found."""
-    (tmp_path / "study.toml").write_text(STUDY.format(case="pglib_opf_case89_pegase", minutes=360))
-    day(4).to_csv(tmp_path / "day.csv", index=False)
-    scales = [f"operation.load_scale={scale}" for scale in (0.23, 0.24, 0.25, 0.26, 0.27)]
-    studies, steps = [phess.load_study(tmp_path / "study.toml", key) for key in scales], 0
+    """At 0.25 rounding chooses among local optima, so Ipopt starts at the one that was found."""
+    studies, steps = [light_load(tmp_path, scale) for scale in (0.23, 0.24, 0.25, 0.26, 0.27)], 0
     for solver, task, state in map(solved, studies):
         assert solver.counts["ipopt"] == 0
         steps += solver.steps

@@ -7,9 +7,8 @@ import phess
 from phess.core.ranks import Team
 from phess.nlp.options import FINAL
 from phess.solvers.engine import Engine
-from phess.solvers.task import Task
 from phess.solvers.tuning import TUNING
-from tests.studies import case_file, read_json, write_days
+from tests.studies import case_file, nothing_new, read_json, write_days
 from tests.studies import phess as run
 
 # The first unit runs all day, the second covers the peak, and the third is never needed.
@@ -33,8 +32,7 @@ def three_units(folder, seed, up_hours=6, days=4):
 
 
 def nothing_new_costs(engine):
-    nothing = engine.master.fixing(engine.master.is_rating, 0 * engine.master.usual)
-    tasks = [Task(s, nothing.link_range(s)) for s in engine.local]
+    _, tasks = nothing_new(engine)
     states = engine.solver.solve_all(tasks, FINAL, [None] * len(tasks))
     return np.array([engine.solver.operating_cost(state) for state in states])
 

@@ -1,4 +1,4 @@
-"""A warm start beside a very short line, where centring a voltage again breaks the balances."""
+"""The Newton method beside a very short line, whose balances are steep in the voltages."""
 
 import numpy as np
 import pytest
@@ -6,10 +6,11 @@ import pytest
 import phess
 from phess.core.ranks import Team
 from phess.nlp.newton import method
+from phess.nlp.newton.pivot_pairs import PivotPairs
 from phess.nlp.options import FINAL, LOOSE
+from phess.nlp.sparsity import Sparsity
 from phess.solvers.engine import Engine
-from phess.solvers.task import Task
-from tests.studies import case_file
+from tests.studies import case_file, nothing_new
 
 # Losses hold bus 1 at its highest voltage. Bus 2, at the other end of the short line, has room.
 CASE = """function mpc = grid
@@ -23,27 +24,37 @@ mpc.gencost = [2 0 0 2 30 0];
 """
 
 
-@pytest.mark.parametrize("reactance", [1e-4, 1e-5])
-def test_centring_breaks_a_balance_by_no_more_however_short_the_line(
-    reactance, tmp_path, monkeypatch
-):
-    study = phess.load_study(case_file(tmp_path, CASE.format(reactance=reactance)))
+def test_centring_breaks_a_balance_by_no_more_however_short_the_line(tmp_path, monkeypatch):
     violations, ended = [], method._Lanes.ended
 
     def noting(lanes, errors):
         violations.append(errors[1, 0])
         return ended(lanes, errors)
 
-    def first_violation():
+    def first_violation(reactance):
+        study = phess.load_study(case_file(tmp_path, CASE.format(reactance=reactance)))
         engine = Engine.start(Team(), study)
-        task = Task(0, engine.master.link_range(0))
-        start = engine.solver.solve(task, FINAL)
+        solver, (_, (task,)) = engine.solver, nothing_new(engine)
+        start = solver.solve(task, FINAL)
         violations.clear()
-        engine.solver.solve(task, LOOSE, start)
-        return violations[0]
+        loose = solver.solve(task, LOOSE, start)
+        first, again = violations[0], solver.solve(task, FINAL, loose)
+        right = solver.operating_cost(solver.by_ipopt(task, FINAL))
+        assert solver.operating_cost(again) == pytest.approx(right, rel=1e-6)
+        return first
 
     monkeypatch.setattr(method._Lanes, "ended", noting)
-    most = 0.1 * method._STEEP  # a column moves by a tenth of its range at most
-    assert first_violation() <= 1.1 * most
-    monkeypatch.setattr(method, "_STEEP", np.inf)
-    assert first_violation() > 10 * most
+    short, shorter = first_violation(1e-4), first_violation(1e-5)
+    assert shorter == pytest.approx(short, rel=0.1)
+    monkeypatch.setattr(Sparsity, "steepness", property(lambda s: np.ones(s.program.n_columns)))
+    assert first_violation(1e-5) > 10 * shorter
+
+
+def test_both_angles_of_a_short_line_to_a_leaf_have_a_row_to_pivot_with(tmp_path):
+    """The balance at bus 3 is as steep in the angle of bus 2 as in its own."""
+    case = CASE.format(reactance=1e-3).replace("0.02 0.08 0 150", "0 1e-3 0 150")
+    engine = Engine.start(Team(), phess.load_study(case_file(tmp_path, case)))
+    solver, (_, (task,)) = engine.solver, nothing_new(engine)
+    layout = solver.problem(task, np.ones(solver.limits.count, bool)).layout
+    paired = layout.columns[PivotPairs.of(layout).columns]
+    assert set(engine.compiled.columns["va"].places[1:].ravel()) <= set(paired)

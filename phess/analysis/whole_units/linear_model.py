@@ -22,7 +22,7 @@ _TANGENTS = 12  # to a cost curve: they are then within 0.2% of its square term
 _ANGLE_REACH = 1.0  # radians: no flow needs more, and it keeps the program bounded
 _STEEPER = 100.0  # than its own prices, for a step that could not be run: no saving outweighs that
 _NO_PRICE = 1e-4  # of the typical price: what the barrier leaves of a multiplier that is zero
-_NETWORK = ("vm", "va", "switched_flow", "blocked_flow")
+_NETWORK = ("vm", "va", "switched_flow", "blocked_flow", "stiff_flow")
 
 Rows = tuple[sparse.csr_array, Floats]  # with their upper limits
 

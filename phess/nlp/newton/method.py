@@ -34,10 +34,6 @@ _NARROWEST = 1e-9
 # While the Hessian is shifted, the barrier stays above this share of what the shift held back. A
 # descent from a saddle takes hundreds of steps at a low barrier. 1 and 0.003 take half more.
 _HOLD = 0.1
-# Re-centring moves a column less in proportion, if its slope in an equation is steeper than this.
-# A voltage beside a very short line would break its balance by hundreds of per unit. At 1, some
-# stay so near their limits that they jam.
-_STEEP = 30
 _LINEAR_ERROR = 0.1  # of the errors that a step is to remove
 
 
@@ -57,8 +53,7 @@ class Newton:
         self.variables = barrier.Variables(*map(zeros, sizes))
         self.rows = barrier.Rows(self.functions.rows, zeros(m), zeros(m))
         self._columns, jacobian = places(layout.columns), layout.jacobian
-        steepness = np.append(layout.sparsity.steepness[layout.columns], np.zeros(m))
-        self._scales = 1 / np.maximum(steepness / _STEEP, 1)
+        self._scales = 1 / np.append(layout.sparsity.steepness[layout.columns], np.ones(m))
         self._by_multipliers = Products.of(
             jacobian.columns, range(len(jacobian.rows)), jacobian.rows
         )

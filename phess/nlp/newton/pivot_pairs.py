@@ -13,30 +13,34 @@ from dataclasses import dataclass
 import numpy as np
 
 from phess.core.arrays import Floats, Indices
-from phess.nlp.derivatives import jacobian_at
 from phess.nlp.layout import Layout
 from phess.nlp.newton.lanes import zeros
 from phess.nlp.newton.sums import Products, add_products
 
-_STEEP = 300  # a slope whose square, over the regularisation, is rounded by a thousandth
+_NEEDS_A_PAIR = 300  # a slope whose square, over the regularisation, is rounded by a thousandth
 
 
 @dataclass(frozen=True, eq=False)
 class PivotPairs:
     rows: Indices  # of the program
-    columns: Indices  # of the layout: each row's steepest, at the program's start
+    columns: Indices  # of the layout: each row's own
     signs: Floats
 
     @staticmethod
     def of(layout: Layout) -> "PivotPairs":
-        program, rows = layout.sparsity.program, layout.row_numbers
-        rows = rows[(program.row_lower == program.row_upper)[rows]]
-        slopes = jacobian_at(program, program.rows[rows], program.start)[:, layout.columns].tocoo()
-        steep = np.flatnonzero(abs(slopes.data) > _STEEP)
+        """A row takes its steepest column that has no row yet, or else its steepest of all.
+
+        The two angles of a branch are often equally steep, and each needs a row.
+        """
+        slopes = layout.sparsity.steep_slopes
+        steep = np.isin(slopes.row, layout.row_numbers) & np.isin(slopes.col, layout.columns)
+        steep = np.flatnonzero(steep & (abs(slopes.data) > _NEEDS_A_PAIR))
         steep = steep[np.argsort(-abs(slopes.data[steep]), kind="stable")]
-        best = steep[np.unique(slopes.row[steep], return_index=True)[1]]
-        columns = slopes.col[best].astype(np.intp)
-        return PivotPairs(rows[slopes.row[best]], columns, np.sign(slopes.data[best]))
+        rows, columns = slopes.row[steep], slopes.col[steep]
+        choices = np.append(_matching(rows.tolist(), columns.tolist()), np.arange(len(steep)))
+        best = steep[choices[np.unique(rows[choices], return_index=True)[1]]]
+        own = layout.column_place[slopes.col[best]].astype(np.intp)
+        return PivotPairs(slopes.row[best].astype(np.intp), own, np.sign(slopes.data[best]))
 
     def places(self, layout: Layout) -> Indices:
         """Of the rows, among the layout's."""
@@ -50,6 +54,17 @@ class PivotPairs:
         entries = np.flatnonzero(first >= 0)
         entries = np.append(entries, entries[first[entries] == second[entries]])  # twice the slope
         return entries, first[entries], second[entries]
+
+
+def _matching(rows: list[int], columns: list[int]) -> Indices:
+    """The entries that share no row or column with one chosen before them."""
+    chosen: dict[int, int] = {}
+    taken = set()
+    for entry, (row, column) in enumerate(zip(rows, columns, strict=True)):
+        if row not in chosen and column not in taken:
+            chosen[row] = entry
+            taken.add(column)
+    return np.array(list(chosen.values()), np.intp)
 
 
 class Tilt:
