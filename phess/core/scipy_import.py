@@ -5,6 +5,7 @@ import sys
 
 def import_scipy_unnoticed() -> None:
     """Call before either is imported. Pyomo still does so when it first needs SciPy itself."""
+    import numpy  # noqa: F401  # in Pyomo's sight, or it wouldn't know NumPy's numbers
     import pyomo.common.dependencies  # noqa: F401
 
     finders = sys.meta_path[:]

@@ -62,6 +62,11 @@ def test_names_stay_text_in_every_table(tmp_path):
         assert names == {"'=1+1", "<b>x</b>", 'a,"b"'}
 
 
+def test_pyomo_knows_numpys_numbers_when_it_was_imported_first():
+    code = "import pyomo.environ as pyo, phess.model, numpy; pyo.value(numpy.float64(1))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == ""
+
+
 @pytest.mark.parametrize("module", ["phess.cli.run", "phess.api.sizing"])
 def test_a_run_does_without_scipys_statistics(module):
     code = f"import sys, {module}; print('scipy.stats' in sys.modules)"

@@ -33,8 +33,8 @@ class PivotPairs:
         The two angles of a branch are often equally steep, and each needs a row.
         """
         slopes = layout.sparsity.steep_slopes
-        steep = np.isin(slopes.row, layout.row_numbers) & np.isin(slopes.col, layout.columns)
-        steep = np.flatnonzero(steep & (abs(slopes.data) > _NEEDS_A_PAIR))
+        is_in = np.isin(slopes.row, layout.row_numbers) & np.isin(slopes.col, layout.columns)
+        steep = np.flatnonzero(is_in & (abs(slopes.data) > _NEEDS_A_PAIR))
         steep = steep[np.argsort(-abs(slopes.data[steep]), kind="stable")]
         rows, columns = slopes.row[steep], slopes.col[steep]
         choices = np.append(_matching(rows.tolist(), columns.tolist()), np.arange(len(steep)))
