@@ -98,7 +98,10 @@ class Layout:
         return self.hessian.places_of(rows, columns), numbers
 
     def _second_derivatives(self) -> tuple[Narrow, Narrow, Narrow]:
-        """Those along two free columns, and the row and column of each."""
+        """Those along two free columns, and the row and column of each.
+
+        Not kept, since they are large and quick to find again.
+        """
         first, second = hessian_columns(self.terms)
         numbers = narrow(np.flatnonzero(self._free[first] & self._free[second]))
         first, second = self.column_place[first[numbers]], self.column_place[second[numbers]]
