@@ -8,7 +8,7 @@ from phess.core.ranks import Team
 from phess.nlp.newton import method
 from phess.nlp.newton.pivot_pairs import PivotPairs
 from phess.nlp.options import FINAL, LOOSE
-from phess.nlp.sparsity import Sparsity
+from phess.nlp.sparsity import STEEP, Sparsity
 from phess.solvers.engine import Engine
 from tests.studies import case_file, nothing_new
 
@@ -45,9 +45,12 @@ def test_centring_breaks_a_balance_by_no_more_however_short_the_line(tmp_path, m
 
     monkeypatch.setattr(method._Lanes, "ended", noting)
     short, shorter = first_violation(1e-4), first_violation(1e-5)
+    most = 0.1 * STEEP  # a column moves by a tenth of its range at most
+    assert max(short, shorter) <= 1.1 * most
     assert shorter == pytest.approx(short, rel=0.1)
     monkeypatch.setattr(Sparsity, "steepness", property(lambda s: np.ones(s.program.n_columns)))
-    assert first_violation(1e-5) > 10 * shorter
+    assert first_violation(1e-4) > 10 * most
+    assert first_violation(1e-5) > 10 * max(most, shorter)
 
 
 def test_both_angles_of_a_short_line_to_a_leaf_have_a_row_to_pivot_with(tmp_path):
