@@ -75,7 +75,7 @@ def case_file(folder, case, loads=(1.0,), extra="[storage]\nbuses = []\n"):
 
 def nothing_new(engine):
     """The master with every rating at 0, and a task for each of this rank's scenarios."""
-    master = engine.master.fixing(engine.master.is_rating, 0 * engine.master.usual)
+    master = engine.master.without(engine.master.is_rating)
     return master, [Task(s, master.link_range(s)) for s in engine.local]
 
 
